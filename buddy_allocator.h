@@ -1,0 +1,261 @@
+/* buddy: a buddy-system memory allocator. Copy this file and buddy_allocator.c.
+ *
+ * Glossary
+ *   region       the memory that an allocator hands out
+ *   basic block  the smallest piece of it: a power of two, at least 16 bytes
+ *   block        2^order basic blocks, at an offset that is a multiple of its size
+ *   buddies      the two halves of one block
+ *   parked       freed, and kept unmerged for the next request of its size
+ *   refusal      a request for which no block fits, even with everything merged
+ *   metadata     the allocator's records, which lie outside the region
+ *   image        metadata and region in one buffer; it holds no pointers and can move
+ *
+ * An allocator serves one thread at a time. A call that fails leaves every live block as it was.
+ * No call searches a list: each takes a few steps per order, unless it merges the parked blocks
+ * or its comment names another cost.
+ */
+#ifndef BUDDY_ALLOCATOR_H
+#define BUDDY_ALLOCATOR_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define BUDDY_VERSION "1.0.0"
+#define BUDDY_VERSION_NUMBER 10000 /* major * 10000 + minor * 100 + patch */
+
+#define BUDDY_MIN_BASIC_BLOCK_SIZE ((size_t)16)
+#define BUDDY_MAX_BASIC_BLOCK_SIZE ((size_t)1 << 30)
+#define BUDDY_MAX_BASIC_BLOCKS ((uint32_t)1 << 31) /* in one region */
+#define BUDDY_NO_OFFSET UINT64_MAX
+
+typedef struct BuddyAllocator BuddyAllocator;
+
+/* Values never change; new ones are added at the end. */
+typedef enum {
+    BUDDY_OK = 0,
+    BUDDY_ZERO_SIZE,          /* a basic block size or memory size of 0 */
+    BUDDY_TOO_LARGE,          /* a size beyond the limits above, or the address space */
+    BUDDY_NO_MEMORY,          /* libc has no memory for a new allocator */
+    BUDDY_BAD_OPTIONS,        /* an unknown value, or options that exclude each other */
+    BUDDY_BUFFER_TOO_SMALL,   /* no room for the metadata, or for one basic block */
+    BUDDY_REFUSED,            /* no block fits the request */
+    BUDDY_BAD_ALIGNMENT,      /* no power of two, or beyond the region's own */
+    BUDDY_OFFSETS_ONLY,       /* a pointer was asked of an allocator that has none */
+    BUDDY_ALREADY_FREE,       /* wrong pointer: into free memory */
+    BUDDY_INTERIOR_POINTER,   /* wrong pointer: inside a live block */
+    BUDDY_FOREIGN_POINTER,    /* wrong pointer: outside the region, or in a reserved range */
+    BUDDY_BAD_RANGE,          /* outside the region, or not whole basic blocks */
+    BUDDY_RANGE_NOT_FREE,     /* part of the range is live or reserved */
+    BUDDY_RANGE_NOT_RESERVED, /* part of the range is live or free */
+    BUDDY_DAMAGED_LINKS,      /* something wrote into a free block */
+    BUDDY_DAMAGED_METADATA,   /* something wrote into the metadata, or a call was cut off */
+    BUDDY_NOT_AN_IMAGE,
+    BUDDY_IMAGE_TRUNCATED,
+    BUDDY_IMAGE_NEWER,
+    BUDDY_IMAGE_MISALIGNED,
+    BUDDY_IMAGE_OTHER_ENDIAN
+} BuddyStatus;
+
+/* A short phrase for a status. Never NULL. */
+const char *buddy_status_text(BuddyStatus status);
+
+/* ---- Options ---- */
+
+typedef enum {
+    BUDDY_MERGE_DEFAULT = 0, /* deferred, or eager with exact fit */
+    BUDDY_MERGE_DEFERRED,    /* fastest, but one call may merge every parked block */
+    BUDDY_MERGE_EAGER        /* every call is bounded by the number of orders */
+} BuddyMerge;
+
+typedef enum {
+    BUDDY_FIT_POWER_OF_TWO = 0,
+    BUDDY_FIT_EXACT /* a block's unused tail stays free; excludes BUDDY_MERGE_DEFERRED */
+} BuddyFit;
+
+typedef enum {
+    BUDDY_ACCESS_POINTERS = 0, /* ordinary memory; the calls by offset work too */
+    BUDDY_ACCESS_OFFSETS       /* never read or written; excludes `memory` and `alignment` */
+} BuddyAccess;
+
+typedef enum {
+    BUDDY_START_FREE = 0,
+    BUDDY_START_RESERVED /* nothing is usable, or touched, until buddy_unreserve */
+} BuddyStart;
+
+/* What a callback hears: a failed request, a wrong pointer, or damage that was repaired. */
+typedef struct {
+    BuddyStatus status;
+    uint64_t size;       /* of a failed request */
+    uint64_t offset;     /* of a wrong pointer or offset; otherwise BUDDY_NO_OFFSET */
+    const void *pointer; /* the wrong pointer; otherwise NULL */
+} BuddyEvent;
+
+/* It may use the allocator, except for BUDDY_DAMAGED_LINKS, which arrives in mid-call. */
+typedef void BuddyCallback(void *context, const BuddyEvent *event);
+
+/* Zero means the default in every field, and a NULL options pointer means all defaults. */
+typedef struct {
+    BuddyMerge merge;
+    BuddyFit fit;
+    BuddyAccess access;
+    BuddyStart start;
+    void *memory;         /* the caller's `memory_size` bytes, at any address */
+    void *metadata;       /* a second buffer, at any address; without it, `memory` is an image */
+    size_t metadata_size; /* its length: at least buddy_metadata_size() */
+    /* The least alignment of the region, a power of two up to 1 GiB. No block is aligned beyond
+     * its region. By default, libc's memory is aligned to its largest block up to 2 MiB, and the
+     * caller's to a basic block up to 4 KiB. */
+    size_t alignment;
+    BuddyCallback *callback;
+    void *callback_context;
+    size_t spare[4]; /* must be 0: room for later options */
+} BuddyOptions;
+
+/* ---- Creating ---- */
+
+#if __STDC_HOSTED__
+/* Takes region and metadata from libc, in one call. The basic block size rounds up to a power of
+ * two, at least 16, and the memory size to whole basic blocks, all of which can be handed out.
+ * NULL if a size is 0, passes a limit, or cannot be had. */
+BuddyAllocator *buddy_create(size_t basic_block_size, size_t memory_size);
+
+/* The same with options; libc supplies what they do not. `status` may be NULL. */
+BuddyAllocator *buddy_create_with(size_t basic_block_size, uint64_t memory_size,
+                                  const BuddyOptions *options, BuddyStatus *status);
+
+/* Returns to libc all that came from it. Takes any allocator, or NULL; an image stays valid. */
+void buddy_destroy(BuddyAllocator *allocator);
+#endif
+
+/* Sets up `allocator` without libc, so the options must supply `memory`, or `metadata` for
+ * offsets. A region that is the caller's rounds down to whole basic blocks. Clears the metadata,
+ * at a cost of one byte per basic block. */
+BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
+                       const BuddyOptions *options);
+
+/* Sets up `allocator` on an existing image, after a check as thorough as buddy_check. Of the
+ * options, only the callback applies: the image holds the rest. Never writes to the image. */
+BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_size,
+                         const BuddyOptions *options);
+
+/* The length of a second buffer for a region of `memory_size` bytes, and the length of an image
+ * that has so large a region. Each suffices at any address. 0 for bad sizes or options. */
+size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
+                           const BuddyOptions *options);
+size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options);
+
+/* ---- Blocks by pointer ---- */
+
+/* A block of at least `size` bytes, aligned to its own size as far as the region is. A size of 0
+ * gets the smallest block, so NULL always means failure. */
+void *buddy_alloc(BuddyAllocator *allocator, size_t size);
+
+/* The same for `count` * `size` zeroed bytes. A product that overflows is refused. */
+void *buddy_calloc(BuddyAllocator *allocator, size_t count, size_t size);
+
+/* The same at a multiple of `alignment`. It needs a free block of at least `alignment` bytes.
+ * NULL also if that is no power of two, or beyond the region's own alignment. */
+void *buddy_aligned_alloc(BuddyAllocator *allocator, size_t alignment, size_t size);
+
+/* Shrinks in place. Grows into free buddies, moving down if they lie below, or else moves.
+ * Allocates if `block` is NULL. NULL for a refusal or a wrong pointer; the block is then kept. */
+void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size);
+
+/* Frees a live block; NULL is fine. A wrong pointer gets its status and changes nothing. */
+BuddyStatus buddy_free(BuddyAllocator *allocator, void *block);
+
+/* The whole size of a live block, or 0 for any other pointer. */
+size_t buddy_usable_size(const BuddyAllocator *allocator, const void *block);
+
+/* ---- Blocks and ranges by offset from the start of the region ---- */
+
+/* The address of offset 0, or NULL with BUDDY_ACCESS_OFFSETS. */
+void *buddy_region(const BuddyAllocator *allocator);
+
+/* Sets `*offset` to a multiple of `alignment` (1 for any), or to BUDDY_NO_OFFSET on failure. */
+BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
+                               uint64_t *offset);
+BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset);
+
+/* Takes a free range out of use; it is then neither read nor written. Offset and size must be
+ * whole basic blocks, since rounding either way would give someone the wrong bytes. */
+BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size);
+
+/* Gives back any range that is wholly reserved, in one step per reserved block. */
+BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size);
+
+/* One offset, kept in the metadata, by which a program finds its data in an image. It starts as
+ * BUDDY_NO_OFFSET; any other value must lie in the region. */
+BuddyStatus buddy_set_root(BuddyAllocator *allocator, uint64_t offset);
+uint64_t buddy_root(const BuddyAllocator *allocator);
+
+/* ---- Looking inside ---- */
+
+/* region_size = used_bytes + free_bytes + reserved_bytes. After a refusal, the region was full if
+ * free_bytes is less than the request's power-of-two size, and fragmented otherwise. */
+typedef struct {
+    uint64_t basic_block_size;
+    uint64_t region_size;
+    uint64_t alignment;  /* the most that buddy_aligned_alloc accepts */
+    uint64_t used_bytes; /* in live blocks */
+    uint64_t free_bytes;
+    uint64_t reserved_bytes;
+    uint64_t largest_request; /* the largest that would succeed; 0 if none would */
+    uint64_t refusals;
+    uint64_t repairs; /* times that the lists were rebuilt after a write into a free block */
+    uint64_t spare[3];
+} BuddyStats;
+
+/* Merges the parked blocks first, to find the largest request. */
+BuddyStats buddy_stats(BuddyAllocator *allocator);
+
+typedef enum {
+    BUDDY_BLOCK_LIVE,
+    BUDDY_BLOCK_FREE,
+    BUDDY_BLOCK_PARKED,
+    BUDDY_BLOCK_RESERVED
+} BuddyBlockState;
+
+typedef struct {
+    uint64_t offset;
+    uint64_t size;
+    BuddyBlockState state;
+} BuddyBlock;
+
+/* Describes the block that holds `offset`; BUDDY_BAD_RANGE past the end. To walk in address order:
+ *
+ *     for (uint64_t at = 0; buddy_block_at(allocator, at, &block) == BUDDY_OK; at += block.size)
+ */
+BuddyStatus buddy_block_at(const BuddyAllocator *allocator, uint64_t offset, BuddyBlock *block);
+
+/* Checks every tag and link, in time linear in the number of basic blocks. */
+BuddyStatus buddy_check(const BuddyAllocator *allocator);
+
+/* One process's handle. It is declared here only so that buddy_init and buddy_attach need no
+ * heap: the fields are private, and may change in any release. */
+struct BuddyAllocator {
+    struct BuddyState *state; /* lists and tags: all that ever changes */
+    unsigned char *region;    /* NULL with BUDDY_ACCESS_OFFSETS */
+    unsigned char *links;     /* the region itself, or a side array */
+    size_t offset_mask;       /* basic block size - 1 */
+    size_t alignment;         /* of the region */
+    uint32_t block_count;     /* basic blocks in the region */
+    uint32_t fast_count;      /* the same where the fast paths apply, otherwise 0 */
+    unsigned shift;           /* log2 of the basic block size */
+    unsigned link_shift;      /* log2 of the distance between links */
+    BuddyMerge merge;         /* never BUDDY_MERGE_DEFAULT */
+    BuddyFit fit;
+    BuddyCallback *callback;
+    void *callback_context;
+    void *allocation; /* what came from libc, or NULL */
+    size_t spare[4];
+};
+
+#ifdef __cplusplus
+}
+#endif
+#endif
