@@ -1,0 +1,104 @@
+#include "cli/job.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+Outcome replay_load(Replay *replay, const char *path) {
+    const bool is_stdin = strcmp(path, "-") == 0;
+    const int file = is_stdin ? STDIN_FILENO : open(path, O_RDONLY);
+    if (file < 0)
+        return fail(OUTCOME_BAD_USAGE, "cannot open %s: %s", path, strerror(errno));
+    TraceError error;
+    const bool loaded = trace_load(&replay->trace, file, stop_requested, &error);
+    if (is_stdin)
+        path = "standard input";
+    else
+        close(file);
+    if (!loaded)
+        return fail(error.is_bad_input ? OUTCOME_BAD_USAGE : OUTCOME_FAILED, "%s:%" PRIu64 ": %s",
+                    path, error.line, error.cause);
+    if (replay->trace.cut_line != 0)
+        note("%s:%" PRIu64 ": warning: the recording was cut off, so this line is dropped", path,
+             replay->trace.cut_line);
+    if (replay->trace.step_count == 0)
+        note("%s: warning: the trace has no operations", path);
+    replay->slots = calloc((size_t)replay->trace.slot_count + 1, sizeof *replay->slots);
+    return replay->slots ? OUTCOME_OK : fail(OUTCOME_FAILED, "%s: out of memory", path);
+}
+
+void replay_release(Replay *replay) {
+    trace_release(&replay->trace);
+    free(replay->slots);
+    replay->slots = NULL;
+}
+
+static double now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
+
+typedef struct {
+    const Job *job;
+    Manner manner;
+    bool shows_progress;
+    double next_showing;
+    int width_shown;
+} Progress;
+
+static bool keep_going(void *context, const Tally *tally) {
+    Progress *const progress = context;
+    if (progress->shows_progress && tally->cycles != 0 && now() >= progress->next_showing) {
+        progress->width_shown = fprintf(
+            stderr, "\r%.40s: %s, %3.0f%%", job_title(progress->job), progress->manner.purpose,
+            100.0 * (double)tally->cycles / (double)job_cycles(progress->job));
+        progress->next_showing = now() + 0.2;
+    }
+    return !stop_requested() && !(progress->manner.stop_at_refusal && tally->refused != 0);
+}
+
+Run job_run(const Job *job, Heap heap, Manner manner) {
+    Progress progress = {job, manner, manner.purpose && isatty(STDERR_FILENO), now() + 0.5, 0};
+    const Workload workload = {heap, manner.touch, job->seed, keep_going, &progress};
+    Run run;
+    const double start = now();
+    run.tally =
+        job->replay ? replay_run(job->replay, &workload) : ackerman_run(&workload, job->n, job->m);
+    run.seconds = now() - start;
+    if (progress.width_shown > 0)
+        fprintf(stderr, "\r%*s\r", progress.width_shown, "");
+    return run;
+}
+
+Outcome job_finish(const Job *job, Heap heap, Touch touch, Tally *tally, uint64_t *live) {
+    const Workload workload = {.heap = heap, .touch = touch};
+    const uint64_t count = job->replay ? replay_finish(job->replay, &workload, tally) : 0;
+    if (live)
+        *live = count;
+    if (tally->damaged)
+        return fail(OUTCOME_FAILED, "%s: a block's contents were damaged, by cycle %" PRIu64,
+                    job_title(job), tally->cycles);
+    return stop_requested() ? OUTCOME_FAILED : OUTCOME_OK;
+}
+
+uint64_t job_cycles(const Job *job) {
+    return job->replay ? job->replay->trace.requests : ackerman_cycles(job->n, job->m);
+}
+
+const char *job_title(const Job *job) {
+    static char title[40];
+    if (job->replay)
+        return job->trace_path;
+    snprintf(title, sizeof title, "Ackerman(%" PRIu32 ", %" PRIu32 ")", job->n, job->m);
+    return title;
+}
+
+const char *job_current_name(const Job *job) {
+    return job->replay ? job->replay->trace.names + job->replay->current->name : NULL;
+}

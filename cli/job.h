@@ -1,0 +1,46 @@
+/* What memtest runs: one Ackermann pair, or a trace. */
+#ifndef CLI_JOB_H
+#define CLI_JOB_H
+
+#include "cli/outcome.h"
+#include "cli/size.h"
+#include "trace/replay.h"
+
+typedef struct {
+    Replay *replay; /* NULL for Ackermann */
+    const char *trace_path;
+    uint32_t n, m;
+    uint64_t seed;
+} Job;
+
+/* Loads a trace ("-" is standard input), and says why if it cannot. */
+Outcome replay_load(Replay *replay, const char *path);
+void replay_release(Replay *replay);
+
+typedef struct {
+    Touch touch;
+    bool stop_at_refusal;
+    const char *purpose; /* for the progress line; NULL shows none */
+} Manner;
+
+typedef struct {
+    Tally tally;
+    double seconds;
+} Run;
+
+/* Runs the job on `heap`. A trace may leave blocks live, so job_finish must follow. */
+Run job_run(const Job *job, Heap heap, Manner manner);
+
+/* Frees those blocks, and counts them if `live` is not NULL. Fails if the run met damage, which it
+ * reports, or a signal. */
+Outcome job_finish(const Job *job, Heap heap, Touch touch, Tally *tally, uint64_t *live);
+
+uint64_t job_cycles(const Job *job);
+
+/* "Ackerman(2, 3)", or the trace's path. Good until the next call. */
+const char *job_title(const Job *job);
+
+/* The name of the block that the running job is dealing with, or NULL if it has no names. */
+const char *job_current_name(const Job *job);
+
+#endif

@@ -1,0 +1,40 @@
+/* memtest's command line. */
+#ifndef CLI_OPTIONS_H
+#define CLI_OPTIONS_H
+
+#include "cli/contender.h"
+
+enum { MAX_REPEAT = 1000 };
+
+extern const char *const touch_names[];
+
+typedef struct {
+    bool given;
+    uint32_t first, last;
+} Range;
+
+typedef struct {
+    Setup setup; /* as asked for; its kind is unused */
+    bool basic_block_size_given;
+    Kind kinds[KIND_COUNT];
+    size_t kind_count;
+    Range n, m;
+    const char *trace_path;
+    const char *map_path;
+    uint64_t seed;
+    size_t repeat;
+    Touch touch;
+    bool csv, free_lists, find_size, steps;
+    bool answered; /* --help or --version has been printed, and that is all */
+} Options;
+
+/* Says what is wrong, if anything is. */
+Outcome options_parse(Options *options, int argc, char **argv);
+
+/* The setup for the allocator at `position` in the list. */
+Setup options_setup(const Options *options, size_t position);
+
+/* Says so if A(n, m) would recurse past the limit. */
+Outcome check_depth(uint32_t n, uint32_t m);
+
+#endif

@@ -1,0 +1,153 @@
+#include "cli/sizing.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+typedef enum { SERVED, REFUSED, NO_REGION, BROKE_OFF } Verdict;
+
+static Verdict try_region(const Job *job, Setup setup) {
+    Contender contender;
+    if (contender_try_open(&contender, setup) != BUDDY_OK)
+        return NO_REGION;
+    Run run = job_run(job, contender.heap, (Manner){TOUCH_NONE, true, "trying a region"});
+    const Outcome outcome = job_finish(job, contender.heap, TOUCH_NONE, &run.tally, NULL);
+    contender_close(&contender);
+    return outcome != OUTCOME_OK ? BROKE_OFF : run.tally.refused != 0 ? REFUSED : SERVED;
+}
+
+/* Doubles the region until it serves all the jobs in all the setups, which then share its size. */
+static Verdict double_until_served(const Job *jobs, size_t job_count, Setup *setups,
+                                   size_t setup_count, size_t size) {
+    for (; size <= SIZE_MAX / 2; size *= 2) {
+        Verdict verdict = SERVED;
+        for (size_t i = 0; i < setup_count && verdict == SERVED; i++) {
+            setups[i].memory_size = size;
+            /* The last job tends to be the largest, and so the first to show a refusal. */
+            for (size_t left = job_count; left > 0 && verdict == SERVED; left--)
+                verdict = try_region(&jobs[left - 1], setups[i]);
+        }
+        if (verdict != REFUSED)
+            return verdict;
+    }
+    return NO_REGION;
+}
+
+/* The sizes tried have eight significant bits, so they lie 0.4% to 0.8% apart. */
+static size_t grid_step(size_t size, size_t basic_block_size) {
+    size_t step = basic_block_size;
+    while (size / step >= 256)
+        step *= 2;
+    return step;
+}
+
+/* No region can be smaller than the peak of its blocks. Bisection from there could skip a size
+ * that passes between two that fail, so this tries each in turn; a refusal ends a try early. */
+static Verdict search(const Job *job, Setup *setup) {
+    *setup = setup_in_effect(*setup);
+    Verdict verdict = double_until_served(job, 1, setup, 1, setup->basic_block_size);
+    if (verdict != SERVED)
+        return verdict;
+    Contender contender;
+    Survey survey;
+    if (contender_try_open(&contender, *setup) != BUDDY_OK)
+        return NO_REGION;
+    const Outcome outcome = survey_run(job, &contender, &survey);
+    contender_close(&contender);
+    if (outcome != OUTCOME_OK)
+        return BROKE_OFF;
+
+    size_t size = (size_t)(survey.peak_block_bytes > survey.largest_need ? survey.peak_block_bytes
+                                                                         : survey.largest_need);
+    for (size = size ? size : setup->basic_block_size;;) {
+        const size_t step = grid_step(size, setup->basic_block_size);
+        setup->memory_size = (size + step - 1) / step * step;
+        verdict = try_region(job, *setup);
+        if (verdict != REFUSED)
+            return verdict;
+        size = setup->memory_size + 1;
+    }
+}
+
+Outcome sizing_find(const Job *job, Setup *setup) {
+    const Verdict verdict = search(job, setup);
+    if (verdict == NO_REGION)
+        return fail(OUTCOME_FAILED, "%s: no size found, because a region of %s cannot be had",
+                    job_title(job), size_readable(setup->memory_size).text);
+    return verdict == SERVED ? OUTCOME_OK : OUTCOME_FAILED;
+}
+
+static size_t metadata_size(const Setup *setup) {
+    return buddy_metadata_size(setup->basic_block_size, setup->memory_size, NULL);
+}
+
+static size_t total_size(const Setup *setup) {
+    return setup->memory_size + metadata_size(setup);
+}
+
+static Outcome compare_setups(const Job *job, Setup asked) {
+    static const size_t basic_block_sizes[] = {16, 32, 64, 128, 512};
+    Setup best = {0};
+    printf("\n%11s %13s %12s %12s %12s\n", "basic block", "fit", "region", "metadata", "total");
+    for (BuddyFit fit = BUDDY_FIT_POWER_OF_TWO; fit <= BUDDY_FIT_EXACT; fit++) {
+        for (size_t i = 0; i < sizeof basic_block_sizes / sizeof *basic_block_sizes; i++) {
+            Setup setup = asked;
+            setup.basic_block_size = basic_block_sizes[i];
+            setup.fit = fit;
+            const Verdict verdict = search(job, &setup);
+            if (verdict == BROKE_OFF)
+                return OUTCOME_FAILED;
+            printf("%11s %13s ", size_readable(setup.basic_block_size).text, fit_names[fit]);
+            if (verdict != SERVED) {
+                printf("%38s\n", "no such region can be had");
+                continue;
+            }
+            printf("%12s %12s %12s\n", size_readable(setup.memory_size).text,
+                   size_readable(metadata_size(&setup)).text,
+                   size_readable(total_size(&setup)).text);
+            if (best.memory_size == 0 || total_size(&setup) < total_size(&best))
+                best = setup;
+        }
+    }
+    if (best.memory_size != 0)
+        printf("\nRecommended, for the least memory: -b %zu -s %s --fit %s --merge %s\n",
+               best.basic_block_size, size_argument(best.memory_size).text, fit_names[best.fit],
+               merge_names[best.merge]);
+    return OUTCOME_OK;
+}
+
+Outcome sizing_report(const Options *options, const Job *job, const Measurement *measurements) {
+    Outcome outcome = OUTCOME_OK;
+    for (size_t i = 0; i < options->kind_count && outcome == OUTCOME_OK; i++) {
+        const Setup *const setup = &measurements[i].setup;
+        if (setup->kind == KIND_SYSTEM)
+            continue;
+        printf("\nSmallest region for %s, to within 1%%: -s %s (%zu bytes)\n",
+               kind_names[setup->kind], size_argument(setup->memory_size).text, setup->memory_size);
+        if (setup->kind == KIND_BUDDY && !options->basic_block_size_given)
+            outcome = compare_setups(job, options->setup);
+    }
+    if (outcome == OUTCOME_OK)
+        puts("This is a measurement of one run, and no guarantee for any other.");
+    return outcome;
+}
+
+Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count, uint64_t refused) {
+    Setup setups[KIND_COUNT] = {0};
+    size_t setup_count = 0;
+    for (size_t i = 0; i < options->kind_count; i++)
+        if (options->kinds[i] != KIND_SYSTEM)
+            setups[setup_count++] = options_setup(options, i);
+    size_t size = 1;
+    while (size <= options->setup.memory_size)
+        size *= 2;
+    const Verdict verdict = double_until_served(jobs, job_count, setups, setup_count, size);
+    const char *const were = refused == 1 ? "request was" : "requests were";
+    if (verdict == SERVED)
+        note("%" PRIu64 " %s refused; -s %s would serve them all, and --find-size finds the "
+             "smallest region",
+             refused, were, size_argument(setups[0].memory_size).text);
+    else if (verdict == NO_REGION)
+        note("%" PRIu64 " %s refused; no region that can be had would serve them all", refused,
+             were);
+    return verdict == BROKE_OFF ? OUTCOME_FAILED : OUTCOME_OK;
+}

@@ -1,0 +1,17 @@
+/* How large must the region be? A larger region can refuse what a smaller one served, so every
+ * size given here is one that was run, and passed. */
+#ifndef CLI_SIZING_H
+#define CLI_SIZING_H
+
+#include "cli/measure.h"
+
+/* Sets `setup->memory_size` to the smallest that serves the job, to within 1%. */
+Outcome sizing_find(const Job *job, Setup *setup);
+
+/* Prints the sizes found and, unless -b was given, compares other setups and recommends one. */
+Outcome sizing_report(const Options *options, const Job *job, const Measurement *measurements);
+
+/* Says how many requests were refused, and with which -s none of the jobs has a refusal. */
+Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count, uint64_t refused);
+
+#endif

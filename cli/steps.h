@@ -1,0 +1,13 @@
+#ifndef CLI_STEPS_H
+#define CLI_STEPS_H
+
+#include "cli/survey.h"
+
+#include <stdio.h>
+
+enum { STEPS_MAX_REQUESTS = 1000 };
+
+/* Runs the job, and after each operation prints what split or merged, and a bar of the region. */
+Outcome steps_narrate(FILE *out, const Job *job, Setup setup);
+
+#endif

@@ -1,0 +1,41 @@
+/* An untimed run that keeps accounts, so that the timed runs need keep none. A seed gives the same
+ * requests each time, so a second survey can stop to look at a moment that the first one found. */
+#ifndef CLI_SURVEY_H
+#define CLI_SURVEY_H
+
+#include "cli/contender.h"
+#include "cli/job.h"
+
+/* A call on the allocator that has just returned. */
+typedef struct {
+    uint64_t number; /* from 1 */
+    Verb verb;
+    const char *name; /* NULL in the Ackermann workload */
+    size_t size, alignment;
+    bool refused;
+    void *block;                           /* the live block that came of it, or NULL */
+    uint64_t requested_bytes, block_bytes; /* sums over the live blocks */
+} Operation;
+
+/* `see` is called after each operation, and with NULL at the end of the job. */
+typedef struct {
+    void (*see)(void *context, const Contender *contender, const Operation *operation);
+    void *context;
+} Observer;
+
+typedef struct {
+    uint64_t operations;
+    uint64_t peak_requested_bytes, peak_block_bytes;
+    uint64_t largest_need;   /* the most that any one request took, or was aligned to */
+    uint64_t peak_operation; /* the first to reach peak_block_bytes */
+    uint64_t first_refusal;  /* an operation's number, or 0 */
+    uint64_t live_at_end;
+} Survey;
+
+/* Leaves the contender empty again. */
+Outcome survey_run(const Job *job, Contender *contender, Survey *survey);
+
+/* Shows the observer a run on a new allocator. */
+Outcome survey_observe(const Job *job, Setup setup, Observer observer);
+
+#endif

@@ -1,0 +1,11 @@
+#ifndef CLI_SVG_H
+#define CLI_SVG_H
+
+#include "cli/picture.h"
+
+#include <stdio.h>
+
+/* Draws the picture as one self-contained SVG document. */
+void svg_draw(FILE *out, const Picture *picture);
+
+#endif

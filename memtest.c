@@ -1,0 +1,175 @@
+/* memtest: reads the options, runs each job, and reports. The parts are in cli/. */
+#include "cli/dialogue.h"
+#include "cli/free_lists.h"
+#include "cli/map.h"
+#include "cli/report.h"
+#include "cli/sizing.h"
+#include "cli/steps.h"
+#include "trace/array.h"
+
+#include <inttypes.h>
+
+/* At file scope, so that abort() can release it. */
+static struct {
+    Options options;
+    Replay replay;
+    Job *jobs; /* those run since the last advice, which must serve them all */
+    size_t job_count, job_capacity;
+    uint64_t refused;
+    bool has_heading;
+} program;
+
+static void release(void) {
+    contender_close_all();
+    replay_release(&program.replay);
+    free(program.jobs);
+    program.jobs = NULL;
+}
+
+static void note_rounding(const Options *options) {
+    for (size_t i = 0; i < options->kind_count; i++) {
+        const Setup setup = options_setup(options, i);
+        const char *const name = kind_names[setup.kind];
+        if (setup.basic_block_size > options->setup.basic_block_size)
+            note("basic block size %zu rounded up to %zu for %s", options->setup.basic_block_size,
+                 setup.basic_block_size, name);
+        if (setup.memory_size > options->setup.memory_size && !options->find_size)
+            note("memory size %zu rounded up to %zu for %s", options->setup.memory_size,
+                 setup.memory_size, name);
+    }
+}
+
+static Outcome remember(const Job *job, const Measurement *measurements) {
+    Job *const jobs =
+        array_with_room(program.jobs, &program.job_capacity, program.job_count + 1, sizeof *job);
+    if (!jobs)
+        return fail(OUTCOME_FAILED, "out of memory");
+    program.jobs = jobs;
+    jobs[program.job_count++] = *job;
+    for (size_t i = 0; i < program.options.kind_count; i++) {
+        const uint64_t refused = measurements[i].tally.refused;
+        if (measurements[i].setup.kind != KIND_SYSTEM)
+            program.refused += refused;
+        else if (refused != 0)
+            note("the system's malloc refused %" PRIu64 " of the requests", refused);
+    }
+    return OUTCOME_OK;
+}
+
+static Outcome advise(void) {
+    const Outcome outcome =
+        program.refused == 0
+            ? OUTCOME_OK
+            : sizing_advise(&program.options, program.jobs, program.job_count, program.refused);
+    program.job_count = 0;
+    program.refused = 0;
+    return outcome;
+}
+
+/* Prose goes to stderr where stdout is CSV. */
+static FILE *prose(void) {
+    return program.options.csv ? stderr : stdout;
+}
+
+static Outcome report(Format format, const Job *job, const Measurement *measurements) {
+    const Options *const options = &program.options;
+    /* A table that other text has broken into needs its heading again. */
+    const bool broken = format == FORMAT_TABLE && (options->free_lists || options->find_size);
+    if (program.has_heading && broken)
+        putchar('\n');
+    if (!program.has_heading || broken)
+        report_heading(format, options, measurements);
+    program.has_heading = true;
+    report_job(format, options, job, measurements);
+
+    Outcome outcome = flush_output();
+    if (outcome == OUTCOME_OK && options->find_size && format != FORMAT_CSV)
+        outcome = sizing_report(options, job, measurements);
+    for (size_t i = 0; i < options->kind_count && outcome == OUTCOME_OK; i++)
+        if (options->free_lists && options->kinds[i] != KIND_SYSTEM)
+            outcome = free_lists_print(prose(), job, &measurements[i]);
+    if (outcome == OUTCOME_OK && options->map_path)
+        outcome = map_save(options->map_path, job, measurements);
+    return outcome != OUTCOME_OK ? outcome : flush_output();
+}
+
+static Outcome run_job(Format format, Job job) {
+    const Options *const options = &program.options;
+    job.seed = options->seed;
+    if (options->steps && job_cycles(&job) > STEPS_MAX_REQUESTS)
+        return fail(OUTCOME_BAD_USAGE, "--steps narrates at most %d requests, and %s has %" PRIu64,
+                    STEPS_MAX_REQUESTS, job_title(&job), job_cycles(&job));
+    Measurement measurements[KIND_COUNT] = {0};
+    Outcome outcome = OUTCOME_OK;
+    for (size_t i = 0; i < options->kind_count && outcome == OUTCOME_OK; i++) {
+        measurements[i].setup = options_setup(options, i);
+        if (options->find_size && options->kinds[i] != KIND_SYSTEM)
+            outcome = sizing_find(&job, &measurements[i].setup);
+    }
+    if (outcome == OUTCOME_OK && options->steps)
+        outcome = steps_narrate(prose(), &job, measurements->setup);
+    if (outcome == OUTCOME_OK)
+        outcome = measure(options, &job, measurements);
+    if (outcome == OUTCOME_OK)
+        outcome = report(options->csv ? FORMAT_CSV : format, &job, measurements);
+    return outcome != OUTCOME_OK ? outcome : remember(&job, measurements);
+}
+
+static Outcome run_sweep(Range n_range, Range m_range) {
+    Outcome outcome = OUTCOME_OK;
+    for (uint32_t n = n_range.first; n <= n_range.last; n++)
+        for (uint64_t m = m_range.first; m <= m_range.last && outcome == OUTCOME_OK; m++)
+            outcome = run_job(FORMAT_TABLE, (Job){.n = n, .m = (uint32_t)m});
+    return outcome;
+}
+
+static Outcome run_dialogue(void) {
+    static Dialogue dialogue;
+    dialogue_start(&dialogue);
+    for (Job job = {0}; dialogue_next(&dialogue, &job.n, &job.m);) {
+        Outcome outcome = run_job(FORMAT_SENTENCES, job);
+        if (outcome == OUTCOME_OK && dialogue.on_terminal)
+            outcome = advise();
+        if (outcome != OUTCOME_OK)
+            return outcome;
+    }
+    if (dialogue.outcome != OUTCOME_OK)
+        return dialogue.outcome;
+    if (dialogue.was_empty) {
+        note("the input is empty, so here is -n 1:3 -m 1:4");
+        return run_sweep((Range){true, 1, 3}, (Range){true, 1, 4});
+    }
+    if (program.options.csv && !program.has_heading)
+        report_heading(FORMAT_CSV, &program.options, NULL);
+    return OUTCOME_OK;
+}
+
+static Outcome run_trace(const char *path) {
+    const Outcome outcome = replay_load(&program.replay, path);
+    if (outcome != OUTCOME_OK)
+        return outcome;
+    program.options.setup.alignment = program.replay.trace.largest_alignment;
+    return run_job(FORMAT_TABLE, (Job){.replay = &program.replay, .trace_path = path});
+}
+
+static Outcome run(const Options *options) {
+    note_rounding(options);
+    const Outcome outcome = options->trace_path ? run_trace(options->trace_path)
+                            : options->n.given  ? run_sweep(options->n, options->m)
+                                                : run_dialogue();
+    /* Pairs that ran before a bad line still get their advice. */
+    const Outcome advised = outcome == OUTCOME_FAILED ? outcome : advise();
+    return outcome != OUTCOME_OK ? outcome : advised;
+}
+
+int main(int argc, char **argv) {
+    catch_signals(release);
+    Outcome outcome = options_parse(&program.options, argc, argv);
+    if (outcome == OUTCOME_OK && !program.options.answered)
+        outcome = run(&program.options);
+    if (outcome == OUTCOME_OK)
+        outcome = flush_output();
+    release();
+    deliver_signal();
+    return (int)outcome;
+}

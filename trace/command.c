@@ -1,0 +1,67 @@
+#include "trace/command.h"
+
+#include "trace/lines.h"
+
+#include <stdint.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+static const struct {
+    const char *verbs[VERB_ALIGNED_ALLOC + 1];
+    const char *listed;
+} dialects[] = {
+    [DIALECT_VMM] = {{NULL, "malloc", "free"}, "malloc or free"},
+    [DIALECT_TRACE] = {{NULL, "malloc", "free", "realloc", "aligned_alloc"},
+                       "malloc, free, realloc or aligned_alloc"},
+    [DIALECT_REP] = {{NULL, "a", "f", "r"}, "a, r or f"},
+};
+
+#define FAIL(command, ...)                                                                         \
+    (snprintf((command)->problem, sizeof(command)->problem, __VA_ARGS__), false)
+
+static Verb verb_named(const char *word, Dialect dialect) {
+    for (Verb verb = VERB_MALLOC; verb <= VERB_ALIGNED_ALLOC; verb++)
+        if (dialects[dialect].verbs[verb] && strcasecmp(word, dialects[dialect].verbs[verb]) == 0)
+            return verb;
+    return VERB_NONE;
+}
+
+static bool parse_bytes(Command *command, char **line, const char *what, size_t limit,
+                        size_t *bytes) {
+    const char *const word = line_word(line);
+    if (!word)
+        return FAIL(command, "the %s is missing", what);
+    uint64_t value = 0;
+    const NumberStatus status = line_number(word, strlen(word), limit, &value);
+    if (status == NUMBER_MALFORMED)
+        return FAIL(command, "bad %s '%.40s': expected a whole number of bytes", what, word);
+    if (status == NUMBER_TOO_LARGE)
+        return FAIL(command, "bad %s '%.40s': the limit is %zu", what, word, limit);
+    *bytes = (size_t)value;
+    return true;
+}
+
+bool command_parse(Command *command, char *line, Dialect dialect) {
+    const char *word = line_word(&line);
+    command->verb = word ? verb_named(word, dialect) : VERB_NONE;
+    command->alignment = 1;
+    command->size = 0;
+    if (!word)
+        return true;
+    if (command->verb == VERB_NONE)
+        return FAIL(command, "unknown verb '%.40s': expected %s", word, dialects[dialect].listed);
+    command->name = line_word(&line);
+    if (!command->name)
+        return FAIL(command, "the name is missing");
+    if (command->verb == VERB_ALIGNED_ALLOC &&
+        !parse_bytes(command, &line, "alignment", COMMAND_MAX_ALIGNMENT, &command->alignment))
+        return false;
+    if (command->alignment == 0 || (command->alignment & (command->alignment - 1)) != 0)
+        return FAIL(command, "bad alignment %zu: expected a power of two", command->alignment);
+    if (command->verb != VERB_FREE &&
+        !parse_bytes(command, &line, "size", PTRDIFF_MAX, &command->size))
+        return false;
+    word = line_word(&line);
+    return !word || FAIL(command, "unexpected '%.40s' at the end of the line", word);
+}

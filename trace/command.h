@@ -1,0 +1,29 @@
+/* One line of a trace, as both vmm and memtest read it. Allocates nothing. */
+#ifndef TRACE_COMMAND_H
+#define TRACE_COMMAND_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#define COMMAND_MAX_ALIGNMENT ((size_t)1 << 30)
+
+typedef enum { VERB_NONE, VERB_MALLOC, VERB_FREE, VERB_REALLOC, VERB_ALIGNED_ALLOC } Verb;
+
+typedef enum {
+    DIALECT_VMM,   /* malloc and free */
+    DIALECT_TRACE, /* also realloc and aligned_alloc */
+    DIALECT_REP    /* the malloc lab's a, r and f */
+} Dialect;
+
+typedef struct {
+    Verb verb;        /* VERB_NONE for a blank line or a comment */
+    const char *name; /* points into the line */
+    size_t alignment;
+    size_t size;
+    char problem[160];
+} Command;
+
+/* Cuts `line` into words. If it is bad, returns false with the cause in `problem`. */
+bool command_parse(Command *command, char *line, Dialect dialect);
+
+#endif

@@ -1,0 +1,26 @@
+/* Runs a trace on any allocator, filling and checking blocks as the Ackermann workload does. */
+#ifndef TRACE_REPLAY_H
+#define TRACE_REPLAY_H
+
+#include "ackerman.h"
+#include "trace/trace.h"
+
+typedef struct {
+    unsigned char *block; /* NULL if idle, or refused */
+    size_t size;
+    unsigned char fill;
+} Slot;
+
+typedef struct {
+    Trace trace;
+    Slot *slots;         /* trace.slot_count of them, all idle between runs */
+    const Step *current; /* for whoever watches the heap */
+} Replay;
+
+/* Each request is a cycle. A refused realloc keeps its block; a refused name holds NULL. */
+Tally replay_run(Replay *replay, const Workload *workload);
+
+/* Checks and frees the blocks that a run left live, and returns their number. */
+uint64_t replay_finish(Replay *replay, const Workload *workload, Tally *tally);
+
+#endif
