@@ -1,0 +1,211 @@
+#include "malloc/os.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+static void restore_errno(const int *saved) {
+    errno = *saved;
+}
+
+static void restore_cancel_state(const int *saved) {
+    pthread_setcancelstate(*saved, NULL);
+}
+
+static int disable_cancel(void) {
+    int state = 0;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    return state;
+}
+
+/* Each lasts to the end of its block. A thread cancelled in a file call would keep the lock. */
+#define KEEP_ERRNO __attribute__((cleanup(restore_errno), unused)) const int saved_errno = errno
+#define NO_CANCEL                                                                                  \
+    __attribute__((cleanup(restore_cancel_state), unused)) const int saved_state = disable_cancel()
+
+size_t os_page_size(void) {
+    return (size_t)sysconf(_SC_PAGESIZE);
+}
+
+uint64_t os_address_space_limit(void) {
+    KEEP_ERRNO;
+    struct rlimit limit;
+    return getrlimit(RLIMIT_AS, &limit) == 0 ? limit.rlim_cur : UINT64_MAX;
+}
+
+static char *map_near(char *hint, size_t size) {
+    char *const start =
+        mmap(hint, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return start == MAP_FAILED ? NULL : start;
+}
+
+void *os_map(size_t size, size_t alignment) {
+    KEEP_ERRNO;
+    /* Mappings go downward, so the aligned address just below is likely to be free. Trying that
+     * first needs no spare address space, of which `ulimit -v` may leave little. */
+    char *start = NULL;
+    for (int attempt = 0; attempt < 2; attempt++) {
+        start = map_near(start - (uintptr_t)start % alignment, size);
+        if (!start || (uintptr_t)start % alignment == 0)
+            return start;
+        munmap(start, size);
+    }
+    start = size <= SIZE_MAX - alignment ? map_near(NULL, size + alignment) : NULL;
+    if (!start)
+        return NULL;
+    const size_t before = (0 - (uintptr_t)start) % alignment;
+    if (before != 0)
+        munmap(start, before);
+    munmap(start + before + size, alignment - before);
+    return start + before;
+}
+
+void *os_remap(void *start, size_t old_size, size_t size) {
+    KEEP_ERRNO;
+    void *const moved = mremap(start, old_size, size, MREMAP_MAYMOVE);
+    return moved == MAP_FAILED ? NULL : moved;
+}
+
+void os_unmap(void *start, size_t size) {
+    KEEP_ERRNO;
+    munmap(start, size);
+}
+
+void *os_map_wiped_on_fork(void) {
+    KEEP_ERRNO;
+    void *const page = map_near(NULL, os_page_size());
+    if (!page || madvise(page, os_page_size(), MADV_WIPEONFORK) == 0)
+        return page;
+    munmap(page, os_page_size());
+    return NULL;
+}
+
+bool os_purge(void *start, size_t size) {
+    KEEP_ERRNO;
+    /* Where pages are larger than the range, madvise would round up, into live memory. */
+    return size % os_page_size() == 0 && madvise(start, size, MADV_DONTNEED) == 0;
+}
+
+void os_prefault(void *start, size_t size) {
+    KEEP_ERRNO;
+    enum { POPULATE_WRITE = 23 }; /* Linux 5.14; older kernels refuse it, which does no harm */
+    madvise(start, size, POPULATE_WRITE);
+}
+
+uint64_t os_milliseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+uint64_t os_process_id(void) {
+    return (uint64_t)getpid();
+}
+
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+static THREAD_LOCAL unsigned lock_depth;
+
+void os_lock(void) {
+    if (lock_depth++ == 0)
+        pthread_mutex_lock(&mutex);
+}
+
+void os_unlock(void) {
+    if (--lock_depth == 0)
+        pthread_mutex_unlock(&mutex);
+}
+
+/* A closed pipe or a file size limit raises a signal too, which must not end the program. */
+static int write_all(int descriptor, const char *bytes, size_t size) {
+    sigset_t raised;
+    sigset_t old;
+    sigemptyset(&raised);
+    sigaddset(&raised, SIGPIPE);
+    sigaddset(&raised, SIGXFSZ);
+    pthread_sigmask(SIG_BLOCK, &raised, &old);
+    int error = 0;
+    for (size_t done = 0; done < size && error == 0;) {
+        const ssize_t written = write(descriptor, bytes + done, size - done);
+        done += written > 0 ? (size_t)written : 0;
+        error = written < 0 && errno != EINTR ? errno : 0;
+    }
+    if (error == EPIPE || error == EFBIG)
+        sigtimedwait(&raised, NULL, &(struct timespec){0});
+    pthread_sigmask(SIG_SETMASK, &old, NULL);
+    return error;
+}
+
+void os_say(const char *const *parts) {
+    KEEP_ERRNO;
+    NO_CANCEL;
+    char line[512] = "buddy malloc: ";
+    size_t length = strlen(line);
+    for (; *parts; parts++)
+        for (const char *text = *parts; *text != '\0' && length < sizeof line - 1; text++)
+            line[length++] = *text;
+    line[length++] = '\n';
+    write_all(STDERR_FILENO, line, length);
+}
+
+void os_die(const char *call, const char *problem) {
+    os_say((const char *[]){call, "(): ", problem, NULL});
+    abort();
+}
+
+int os_create(OsFile *file, const char *path) {
+    KEEP_ERRNO;
+    NO_CANCEL;
+    enum { OUT_OF_THE_WAY = 200 }; /* programs and shells count on the low descriptors */
+    const int opened = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    if (opened < 0)
+        return errno;
+    const int moved = fcntl(opened, F_DUPFD_CLOEXEC, OUT_OF_THE_WAY);
+    if (moved >= 0)
+        close(opened);
+    const int descriptor = moved >= 0 ? moved : opened;
+    struct stat status;
+    /* Unlike flock, this lock stays with the process, and no forked child keeps it alive. */
+    const struct flock lock = {.l_type = F_WRLCK};
+    if (fstat(descriptor, &status) != 0 ||
+        (fcntl(descriptor, F_SETLK, &lock) != 0 && errno == EWOULDBLOCK) ||
+        (S_ISREG(status.st_mode) && ftruncate(descriptor, 0) != 0)) {
+        const int error = errno;
+        close(descriptor);
+        return error;
+    }
+    *file = (OsFile){descriptor, status.st_dev, status.st_ino};
+    return 0;
+}
+
+static bool is_still_open(const OsFile *file) {
+    struct stat status;
+    return fstat(file->descriptor, &status) == 0 && status.st_dev == file->device &&
+           status.st_ino == file->inode;
+}
+
+int os_write(const OsFile *file, const char *bytes, size_t size) {
+    KEEP_ERRNO;
+    NO_CANCEL;
+    return is_still_open(file) ? write_all(file->descriptor, bytes, size) : EBADF;
+}
+
+void os_close(const OsFile *file) {
+    KEEP_ERRNO;
+    NO_CANCEL;
+    if (is_still_open(file))
+        close(file->descriptor);
+}
+
+bool os_is_special(const char *path) {
+    KEEP_ERRNO;
+    struct stat status;
+    return stat(path, &status) == 0 && !S_ISREG(status.st_mode);
+}
