@@ -1,0 +1,145 @@
+# make              the programs and libraries      make test    the tests
+# make run          an Ackermann sweep              make lint    format, static and type checks
+# make bench        the benchmarks                  make install, uninstall, dist, clean
+# make analysis     the write-up                    tests/checks.mk has the deeper checks
+
+CFLAGS ?= -O2 -g
+BUILD ?= build
+PREFIX ?= /usr/local
+LIBDIR ?= $(PREFIX)/lib
+
+VERSION := $(shell sed -n 's/.*define BUDDY_VERSION "\(.*\)"/\1/p' buddy_allocator.h)
+SONAME := libbuddy.so.$(firstword $(subst ., ,$(VERSION)))
+
+# Kept apart from CFLAGS, so that overriding those loses nothing that the build needs.
+LANGUAGE := -std=c11 -I. -D_GNU_SOURCE
+WARNINGS := -Wall -Wextra -Wpedantic
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(EXTRA) -MMD -MP -c $< -o $@
+LINK = $(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) $(LDLIBS) -o $@
+
+objects = $(patsubst %.c,$(BUILD)/objects/%.o,$(1))
+
+MEMTEST_SOURCES := memtest.c ackerman.c buddy_allocator.c classic/textbook.c \
+                   $(wildcard cli/*.c trace/*.c)
+MALLOC_SOURCES := $(wildcard malloc/*.c) buddy_allocator.c
+PRODUCTS := memtest vmm mymalloc libbuddy.a libbuddy.so libbuddymalloc.so libsmalloc.a \
+            libsmalloc_first_fit.a
+
+.PHONY: all run bench analysis install uninstall dist clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: memtest $(PRODUCTS:%=$(BUILD)/%)
+
+run: memtest
+	./memtest -b 128 -s 128M -n 1:3 -m 1:8
+
+clean:
+	rm -rf $(BUILD) memtest
+
+# ---- Objects: plain, for the shared library, and for the drop-in malloc ----
+
+$(BUILD)/objects/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE)
+
+$(BUILD)/shared/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) -fPIC -fno-semantic-interposition
+
+$(BUILD)/preload/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) -fPIC -fvisibility=hidden -fno-builtin -pthread
+
+-include $(shell find $(BUILD)/objects $(BUILD)/shared $(BUILD)/preload -name '*.d' 2>/dev/null)
+
+# ---- Programs and libraries ----
+
+memtest: $(BUILD)/memtest
+	rm -f $@ && cp $< $@
+
+$(BUILD)/memtest: $(call objects,$(MEMTEST_SOURCES))
+	$(LINK)
+
+$(BUILD)/vmm: $(call objects,classic/vmm_main.c classic/vmm.c trace/lines.c trace/command.c)
+	$(LINK)
+
+$(BUILD)/mymalloc: $(call objects,classic/mymalloc_main.c classic/mymalloc.c)
+	$(LINK)
+
+$(BUILD)/libbuddy.a: $(BUILD)/shared/buddy_allocator.o
+$(BUILD)/libsmalloc.a: $(call objects,classic/smalloc_buddy.c classic/smalloc_common.c)
+$(BUILD)/libsmalloc_first_fit.a: $(call objects,classic/smalloc_first_fit.c classic/smalloc_common.c)
+$(BUILD)/%.a:
+	rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/libbuddy.so: $(BUILD)/shared/buddy_allocator.o
+	$(LINK) -shared -Wl,-soname,$(SONAME)
+	ln -sf libbuddy.so $(BUILD)/$(SONAME)
+
+# Bound at load time and never unloaded, so that the loader has no work to do inside a call.
+$(BUILD)/libbuddymalloc.so: $(MALLOC_SOURCES:%.c=$(BUILD)/preload/%.o)
+	$(LINK) -shared -pthread -Wl,-z,now,-z,nodelete,-Bsymbolic-functions
+
+# ---- Benchmarks and the write-up ----
+
+BENCHMARKS := patterns-buddy patterns-textbook patterns-malloc latency-buddy threads
+
+# libc's malloc is called as cheaply as a shared library allows, and never optimised away.
+$(BUILD)/objects/bench/%.o: EXTRA = -fno-builtin-malloc -fno-builtin-free -fno-plt
+
+$(addprefix $(BUILD)/objects/bench/,$(filter patterns-%,$(BENCHMARKS:=.o))): \
+$(BUILD)/objects/bench/patterns-%.o: bench/patterns.c
+	@mkdir -p $(@D)
+	$(COMPILE) -DCONTENDER_$*
+
+$(BUILD)/objects/bench/latency-buddy.o: bench/patterns.c
+	@mkdir -p $(@D)
+	$(COMPILE) -DLATENCY
+
+$(BUILD)/bench/%: $(BUILD)/objects/bench/%.o $(call objects,ackerman.c buddy_allocator.c classic/textbook.c)
+	@mkdir -p $(@D)
+	$(LINK) -pthread
+
+bench: all $(BENCHMARKS:%=$(BUILD)/bench/%)
+	@command -v python3 >/dev/null || { echo "make bench needs python3 (package python3)" >&2; exit 1; }
+	python3 bench/bench.py $(BUILD) $(SECTIONS)
+
+analysis: memtest
+	sh analysis/sweep.sh
+	sh analysis/typeset.sh
+
+# ---- Installing ----
+
+ROOT = $(DESTDIR)$(PREFIX)
+LIB = $(DESTDIR)$(LIBDIR)
+
+install: all
+	install -d "$(ROOT)/bin" "$(ROOT)/include" "$(LIB)/pkgconfig" \
+	    "$(ROOT)/share/man/man1" "$(ROOT)/share/man/man3"
+	install -m 755 $(BUILD)/memtest "$(ROOT)/bin"
+	install -m 644 buddy_allocator.h "$(ROOT)/include"
+	install -m 644 $(BUILD)/libbuddy.a $(BUILD)/libbuddymalloc.so "$(LIB)"
+	install -m 644 $(BUILD)/libbuddy.so "$(LIB)/libbuddy.so.$(VERSION)"
+	ln -sf libbuddy.so.$(VERSION) "$(LIB)/$(SONAME)"
+	ln -sf $(SONAME) "$(LIB)/libbuddy.so"
+	install -m 644 docs/man/memtest.1 "$(ROOT)/share/man/man1"
+	install -m 644 docs/man/buddy.3 "$(ROOT)/share/man/man3"
+	printf '%s\n' 'prefix=$(PREFIX)' 'libdir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(LIBDIR))' \
+	    'includedir=$${prefix}/include' '' 'Name: buddy' \
+	    'Description: Buddy-system memory allocator' 'Version: $(VERSION)' \
+	    'Cflags: -I$${includedir}' 'Libs: -L$${libdir} -lbuddy' >"$(LIB)/pkgconfig/buddy.pc"
+	chmod 644 "$(LIB)/pkgconfig/buddy.pc"
+
+uninstall:
+	rm -f "$(ROOT)/bin/memtest" "$(ROOT)/include/buddy_allocator.h" \
+	    "$(ROOT)/share/man/man1/memtest.1" "$(ROOT)/share/man/man3/buddy.3"
+	for file in libbuddy.a libbuddy.so $(SONAME) libbuddy.so.$(VERSION) libbuddymalloc.so \
+	    pkgconfig/buddy.pc; do rm -f "$(LIB)/$$file"; done
+
+# Of the last commit.
+dist:
+	@mkdir -p $(BUILD)
+	git archive --prefix=buddy-$(VERSION)/ -o $(BUILD)/buddy-$(VERSION).tar.gz HEAD
+
+include tests/checks.mk

@@ -1,0 +1,240 @@
+"""Runs the benchmarks, and prints each as a Markdown table.
+
+    bench.py BUILD_DIRECTORY [SECTION...]
+
+Contenders take turns within each round. A cell is the median over the rounds, and the spread is
+half the range as a share of the median.
+"""
+
+import csv
+import hashlib
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+Samples = dict[str, dict[str, list[float]]]  # contender, then measure, then a value per round
+Runner = Callable[[], dict[str, float]]
+
+BUILD = Path(sys.argv[1] if len(sys.argv) > 1 else "build").resolve()
+PROGRAMS = Path(__file__).parent / "programs"
+ROUNDS = int(os.environ.get("ROUNDS", "7"))
+MODES = {
+    "deferred": ["--merge", "deferred"],
+    "eager": ["--merge", "eager"],
+    "exact": ["--fit", "exact"],
+}
+PEERS = {
+    "mimalloc": ("libmimalloc.so.2", "libmimalloc-dev"),
+    "jemalloc": ("libjemalloc.so.2", "libjemalloc-dev"),
+    "tcmalloc": ("libtcmalloc_minimal.so.4", "libtcmalloc-minimal4"),
+}
+
+
+def environment(preload: str) -> dict[str, str]:
+    return {**os.environ, "LD_PRELOAD": preload, "PYTHONMALLOC": "malloc"}
+
+
+def find_mallocs() -> dict[str, str]:
+    """Maps each installed malloc to its LD_PRELOAD value."""
+    found = {"glibc": ""}
+    for name, (library, package) in PEERS.items():
+        if subprocess.run(["true"], env=environment(library), capture_output=True).stderr:
+            print(f"{name} is skipped: install {package}")
+        else:
+            found[name] = library
+    return found
+
+
+MALLOCS = find_mallocs()
+WITH_DROP_IN = {"buddy": str(BUILD / "libbuddymalloc.so"), **MALLOCS}
+
+
+def output(program: str, arguments: Iterable[str], preload: str = "") -> list[str]:
+    command = [str(BUILD / program), *arguments]
+    return subprocess.check_output(command, env=environment(preload), text=True).splitlines()
+
+
+def named_values(program: str, *arguments: str, preload: str = "") -> Runner:
+    return lambda: {
+        name: float(value)
+        for name, value in map(str.split, output(f"bench/{program}", arguments, preload))
+    }
+
+
+def memtest(arguments: list[str], preload: str = "") -> dict[str, str]:
+    return next(csv.DictReader(output("memtest", ["--csv", *arguments], preload)))
+
+
+def interleave(runners: dict[str, Runner]) -> Samples:
+    samples: Samples = {name: {} for name in runners}
+    for _ in range(ROUNDS):
+        for name, runner in runners.items():
+            for measure, value in runner().items():
+                samples[name].setdefault(measure, []).append(value)
+    return samples
+
+
+def cell(values: list[float]) -> str:
+    middle = statistics.median(values)
+    figure = f"{middle:.3g}" if middle < 1000 else f"{middle:,.0f}"
+    return f"{figure} ±{(max(values) - min(values)) / 2 / middle:.0%}"
+
+
+def ratios(ours: list[float], theirs: list[float]) -> list[float]:
+    return [one / other for one, other in zip(ours, theirs)]
+
+
+def table(title: str, header: list[str], rows: list[list[str]]) -> None:
+    print(f"\n{title}\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(row) + " |", flush=True)
+
+
+def show(title: str, samples: Samples, extra: Samples | None = None) -> None:
+    samples = samples | (extra or {})
+    measures = list(next(iter(samples.values())))
+    rows = [[name, *(cell(row[each]) for each in measures)] for name, row in samples.items()]
+    table(title, ["", *measures], rows)
+
+
+def against(samples: Samples, ours: str, peers: Iterable[str]) -> dict[str, list[float]]:
+    """For each measure, the ratio in each round to the peer whose median is best."""
+    present = [samples[peer] for peer in peers]
+    return {
+        measure: ratios(values, min((peer[measure] for peer in present), key=statistics.median))
+        for measure, values in samples[ours].items()
+    }
+
+
+def patterns() -> None:
+    runners = {f"buddy, {mode}": named_values("patterns-buddy", mode) for mode in MODES}
+    runners["textbook"] = named_values("patterns-textbook", "eager")
+    for name, library in MALLOCS.items():
+        runners[name] = named_values("patterns-malloc", name, preload=library)
+    samples = interleave(runners)
+    best = against(samples, "buddy, deferred", MALLOCS)
+    show("ns per allocate/free pair", samples, {"**deferred / fastest malloc**": best})
+
+
+def whole() -> None:
+    def run(allocator: str, preload: str) -> Runner:
+        arguments = ["-s", "256M", "-n", "3", "-m", "7", "--allocator", allocator]
+        return lambda: {"seconds": float(memtest(arguments, preload)["seconds"])}
+
+    runners = {name: run("system", library) for name, library in MALLOCS.items()}
+    samples = interleave({"buddy": run("buddy", ""), "textbook": run("textbook", ""), **runners})
+    best = against(samples, "buddy", MALLOCS)
+    show("memtest -n 3 -m 7, full filling", samples, {"**buddy / fastest malloc**": best})
+
+
+def space() -> None:
+    rows = []
+    for seed in map(str, range(1, 7)):
+        common = ["-n", "3", "-m", "8", "--touch", "none", "--find-size", "--seed", seed]
+        runs = [memtest(common + flags) for flags in MODES.values()]
+        sizes = [int(run["memory_size"]) for run in runs]
+        peak = int(runs[0]["peak_requested_bytes"])
+        cells = [f"{size / 2**20:.1f} MiB, {peak / size:.1%}" for size in sizes]
+        rows.append([seed, *cells, f"{sizes[0] / sizes[1]:.3f}"])
+    title = "Smallest region for Ackermann(3,8), and the share of it requested at the peak"
+    table(title, ["seed", *MODES, "deferred / eager"], rows)
+
+
+def latency() -> None:
+    samples = interleave({mode: named_values("latency-buddy", mode) for mode in MODES})
+    names = [measure.removesuffix(":max") for measure in samples["eager"] if ":max" in measure]
+    rows = [
+        [mode] + [
+            f"{statistics.median(row[name + ':p99.9']):,.0f} / {min(row[name + ':max']):,.0f}"
+            for name in names
+        ]
+        for mode, row in samples.items()
+    ]
+    table("ns per call, clock included: p99.9 / maximum (of the calmest round)", ["", *names], rows)
+
+
+def scaling() -> None:
+    scales = {"as above": ("1", "1"), "10x region": ("1", "10"), "10x both": ("10", "10")}
+    runners = {
+        f"{mode}, {name}": named_values("patterns-buddy", mode, *scale)
+        for mode in ("deferred", "eager")
+        for name, scale in scales.items()
+    }
+    if "tcmalloc" in MALLOCS:
+        for name, live in (("as above", "1"), ("10x live", "10")):
+            runners[f"tcmalloc, {name}"] = named_values(
+                "patterns-malloc", "tcmalloc", live, "1", preload=MALLOCS["tcmalloc"]
+            )
+    samples = interleave(runners)
+    scaled = {name: {key: row[key] for key in ("churn", "batch")} for name, row in samples.items()}
+    show("ns per pair with ten times the region, and the live blocks too", scaled)
+
+
+def run_program(command: list[str], preload: str) -> tuple[float, float, str]:
+    """Returns seconds, peak resident MiB, and a digest of the output."""
+    start = time.monotonic()
+    with subprocess.Popen(command, env=environment(preload), stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        digest = hashlib.sha256(process.stdout.read()).hexdigest()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status != 0:
+        sys.exit(f"{command[0]} failed with LD_PRELOAD={preload}")
+    return time.monotonic() - start, usage.ru_maxrss / 1024, digest
+
+
+def programs() -> None:
+    commands = {
+        "Python": [sys.executable, str(PROGRAMS / "objects.py")],
+        "Perl": ["perl", str(PROGRAMS / "hashes.pl")],
+        "sqlite3": ["sqlite3", ":memory:", f".read '{PROGRAMS / 'tables.sql'}'"],
+        "g++": ["g++", "-O1", "-S", "-o", "-", str(PROGRAMS / "templates.cpp")],
+    }
+    seconds: Samples = {name: {} for name in WITH_DROP_IN}
+    memory: Samples = {name: {} for name in WITH_DROP_IN}
+    for program, command in commands.items():
+        if not shutil.which(command[0]):
+            print(f"{program} is skipped: install {command[0]}")
+            continue
+        expected = run_program(command, "")[2]
+        for name, library in list(WITH_DROP_IN.items()) * ROUNDS:
+            took, resident, digest = run_program(command, library)
+            if digest != expected:
+                sys.exit(f"{program} printed something else on {name} than on glibc")
+            seconds[name].setdefault(program, []).append(took)
+            memory[name].setdefault(program, []).append(resident)
+    for title, samples in (("seconds", seconds), ("peak resident MiB", memory)):
+        for row in samples.values():
+            row["geometric mean"] = [statistics.geometric_mean(each) for each in zip(*row.values())]
+        show(f"Real programs: {title}", samples, drop_in_ratios(samples))
+
+
+def drop_in_ratios(samples: Samples) -> Samples:
+    peers = [peer for peer in ("glibc", "mimalloc") if peer in samples]
+    return {f"**buddy / {peer}**": against(samples, "buddy", [peer]) for peer in peers}
+
+
+def threads() -> None:
+    samples = interleave(
+        {name: named_values("threads", preload=library) for name, library in WITH_DROP_IN.items()}
+    )
+    show("Two threads: ns per allocate/free pair", samples, drop_in_ratios(samples))
+
+
+def main() -> None:
+    sections = {
+        section.__name__: section
+        for section in (patterns, whole, space, latency, scaling, programs, threads)
+    }
+    for name in sys.argv[2:]:
+        if name not in sections:
+            sys.exit(f"unknown section {name}: expected one of {', '.join(sections)}")
+    for name in sys.argv[2:] or sections:
+        sections[name]()
+
+
+main()
