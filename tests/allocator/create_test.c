@@ -1,0 +1,192 @@
+#include "tests/allocator/support.h"
+
+/* The tests link with --wrap, so that they see the allocator's calls of libc. */
+void *__real_calloc(size_t count, size_t size);
+void *__wrap_calloc(size_t count, size_t size);
+void __real_free(void *block);
+void __wrap_free(void *block);
+
+static size_t callocs, frees;
+static bool calloc_fails;
+
+void *__wrap_calloc(size_t count, size_t size) {
+    callocs++;
+    return calloc_fails ? NULL : __real_calloc(count, size);
+}
+
+void __wrap_free(void *block) {
+    frees += block != NULL;
+    __real_free(block);
+}
+
+static BuddyStatus why_not(size_t basic_block_size, uint64_t size, BuddyOptions options) {
+    BuddyStatus status = BUDDY_OK;
+    CHECK(!buddy_create_with(basic_block_size, size, &options, &status));
+    return status;
+}
+
+TEST_ALL_MODES(memory_comes_from_libc_once_and_goes_back) {
+    callocs = frees = 0;
+    BuddyAllocator *allocator = create(64, MIB, mode);
+    CHECK_OK(buddy_free(allocator, buddy_realloc(allocator, buddy_calloc(allocator, 3, 50), 9000)));
+    CHECK(callocs == 1 && frees == 0);
+    finish(allocator);
+    buddy_destroy(NULL);
+    CHECK(callocs == 1 && frees == 1);
+}
+
+TEST(a_handle_for_the_callers_memory_goes_back_too) {
+    static char buffer[4096];
+    callocs = frees = 0;
+    finish(create(64, sizeof buffer, &(BuddyOptions){.memory = buffer}));
+    CHECK_EQUAL(why_not(64, 100, (BuddyOptions){.memory = buffer}), BUDDY_BUFFER_TOO_SMALL);
+    CHECK(callocs == 2 && frees == 2);
+}
+
+TEST(memory_that_cannot_be_had_gives_null_and_says_so) {
+    static char buffer[4096];
+    calloc_fails = true;
+    CHECK(!buddy_create(64, MIB));
+    CHECK_EQUAL(why_not(64, MIB, (BuddyOptions){0}), BUDDY_NO_MEMORY);
+    CHECK_EQUAL(why_not(64, sizeof buffer, (BuddyOptions){.memory = buffer}), BUDDY_NO_MEMORY);
+}
+
+TEST(sizes_round_up) {
+    const size_t cases[][4] = {{1, 1, 16, 16},         {16, 16, 16, 16},     {17, 33, 32, 64},
+                               {100, 1000, 128, 1024}, {128, 129, 128, 256}, {4096, 1, 4096, 4096}};
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        BuddyAllocator *allocator = buddy_create(cases[i][0], cases[i][1]);
+        CHECK_EQUAL(buddy_stats(allocator).basic_block_size, cases[i][2]);
+        CHECK_EQUAL(buddy_stats(allocator).region_size, cases[i][3]);
+        finish(allocator);
+    }
+}
+
+TEST(a_region_is_partitioned_into_descending_powers_of_two) {
+    BuddyAllocator *allocator = buddy_create(16, 1024 + 256 + 32 + 16);
+    CHECK_LAYOUT(allocator, "F1024 F256 F32 F16");
+    finish(allocator);
+}
+
+static void hand_out_every_byte(BuddyAllocator *allocator) {
+    for (size_t size; (size = (size_t)buddy_stats(allocator).largest_request) != 0;) {
+        char *block = buddy_alloc(allocator, size);
+        CHECK(block);
+        block[0] = block[size - 1] = 1;
+    }
+    CHECK_EQUAL(buddy_stats(allocator).used_bytes, buddy_stats(allocator).region_size);
+    CHECK(!buddy_alloc(allocator, 1));
+}
+
+TEST_ALL_MODES(every_byte_can_be_handed_out) {
+    const size_t sizes[] = {1, 48, 4096, MIB - 64, 5 * MIB + 16};
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        BuddyAllocator *allocator = create(16, sizes[i], mode);
+        hand_out_every_byte(allocator);
+        CHECK(buddy_stats(allocator).used_bytes >= sizes[i]);
+        finish(allocator);
+    }
+}
+
+#if SIZE_MAX > UINT32_MAX && !defined(SMALL_REGIONS_ONLY)
+TEST_BOTH_MERGES(a_region_of_12_gib_touches_few_pages_and_is_all_usable) {
+    size_t before = resident_bytes();
+    BuddyStatus status;
+    BuddyAllocator *allocator = buddy_create_with(16, 12288 * MIB, mode, &status);
+    if (status == BUDDY_NO_MEMORY)
+        skip("this machine will not lend 12 GiB");
+    CHECK_LAYOUT(allocator, "F8589934592 F4294967296");
+    CHECK(resident_bytes() < before + 16 * MIB); /* a few pages, even if they are huge ones */
+    hand_out_every_byte(allocator);
+    buddy_destroy(allocator);
+}
+
+TEST_ALL_MODES(the_largest_region_has_2_to_the_31_basic_blocks) {
+    BuddyOptions options = *mode;
+    options.access = BUDDY_ACCESS_OFFSETS;
+    uint64_t size = (uint64_t)1 << 61;
+    BuddyStatus status;
+    BuddyAllocator *allocator =
+        buddy_create_with(BUDDY_MAX_BASIC_BLOCK_SIZE, size, &options, &status);
+    if (status == BUDDY_NO_MEMORY)
+        skip("this machine will not lend 18 GiB");
+    uint64_t offset;
+    CHECK_OK(buddy_alloc_offset(allocator, 1, 1, &offset));
+    CHECK_OK(buddy_free_offset(allocator, offset));
+    CHECK_EQUAL(buddy_alloc_offset(allocator, 1, size + 1, &offset), BUDDY_REFUSED);
+    CHECK_OK(buddy_alloc_offset(allocator, 1, size, &offset));
+    CHECK_EQUAL(buddy_stats(allocator).used_bytes, size);
+    CHECK_OK(buddy_free_offset(allocator, offset));
+    CHECK_EQUAL(buddy_stats(allocator).largest_request, size);
+    buddy_destroy(allocator);
+}
+#endif
+
+TEST(bad_sizes_give_null_and_say_why) {
+    const BuddyOptions none = {0};
+    CHECK(!buddy_create(0, 64) && !buddy_create(64, 0) && !buddy_create(SIZE_MAX, SIZE_MAX));
+    CHECK_EQUAL(why_not(0, 64, none), BUDDY_ZERO_SIZE);
+    CHECK_EQUAL(why_not(64, 0, none), BUDDY_ZERO_SIZE);
+    CHECK_EQUAL(why_not(SIZE_MAX, 64, none), BUDDY_TOO_LARGE);
+    CHECK_EQUAL(why_not(BUDDY_MAX_BASIC_BLOCK_SIZE + 1, 64, none), BUDDY_TOO_LARGE);
+    CHECK_EQUAL(why_not(16, UINT64_MAX, none), BUDDY_TOO_LARGE);
+    CHECK_EQUAL(why_not(16, ((uint64_t)16 << 31) + 1, none), BUDDY_TOO_LARGE);
+    CHECK_EQUAL(why_not(4096, (uint64_t)PTRDIFF_MAX + 1, none), BUDDY_TOO_LARGE);
+    CHECK(buddy_metadata_size(BUDDY_MAX_BASIC_BLOCK_SIZE, 1, NULL) != 0);
+    CHECK_EQUAL(buddy_metadata_size(16, (uint64_t)16 << 31, NULL) != 0, sizeof(size_t) == 8);
+}
+
+TEST(options_that_are_unknown_or_exclude_each_other_are_refused) {
+    static char buffer[4096];
+    const BuddyOptions bad[] = {
+        {.merge = (BuddyMerge)3},
+        {.fit = (BuddyFit)2},
+        {.access = (BuddyAccess)2},
+        {.start = (BuddyStart)2},
+        {.spare = {1}},
+        {.spare = {0, 0, 0, 1}},
+        {.fit = BUDDY_FIT_EXACT, .merge = BUDDY_MERGE_DEFERRED},
+        {.access = BUDDY_ACCESS_OFFSETS, .memory = buffer},
+        {.access = BUDDY_ACCESS_OFFSETS, .alignment = 64},
+        {.metadata = buffer, .metadata_size = sizeof buffer},
+    };
+    BuddyAllocator allocator;
+    for (size_t i = 0; i < COUNT(bad); i++) {
+        CHECK_EQUAL(why_not(64, 4096, bad[i]), BUDDY_BAD_OPTIONS);
+        CHECK_EQUAL(buddy_init(&allocator, 64, 4096, &bad[i]), BUDDY_BAD_OPTIONS);
+    }
+    CHECK_EQUAL(buddy_init(&allocator, 64, 4096, NULL), BUDDY_BAD_OPTIONS);
+    CHECK_EQUAL(buddy_init(&allocator, 64, 4096, &(BuddyOptions){.access = BUDDY_ACCESS_OFFSETS}),
+                BUDDY_BAD_OPTIONS);
+    CHECK_EQUAL(why_not(64, 4096, (BuddyOptions){.alignment = 48}), BUDDY_BAD_ALIGNMENT);
+    CHECK_EQUAL(why_not(64, 4096, (BuddyOptions){.alignment = 2048 * MIB}), BUDDY_BAD_ALIGNMENT);
+    CHECK(buddy_image_size(64, 4096, &(BuddyOptions){.alignment = 1024 * MIB}) > 1024 * MIB);
+}
+
+TEST(allocators_live_side_by_side) {
+    BuddyAllocator *one = buddy_create(64, 64);
+    BuddyAllocator *other = buddy_create(64, 64);
+    void *block = buddy_alloc(one, 64);
+    CHECK(block && buddy_alloc(other, 64));
+    CHECK_EQUAL(buddy_free(other, block), BUDDY_FOREIGN_POINTER);
+    finish(other);
+    CHECK_OK(buddy_free(one, block));
+    finish(one);
+}
+
+TEST(each_status_has_a_text_of_its_own) {
+    for (int status = 0; status <= BUDDY_IMAGE_OTHER_ENDIAN + 1; status++)
+        for (int other = 0; other < status; other++)
+            CHECK(strcmp(buddy_status_text((BuddyStatus)status),
+                         buddy_status_text((BuddyStatus)other)) != 0);
+    CHECK(strcmp(buddy_status_text((BuddyStatus)(BUDDY_IMAGE_OTHER_ENDIAN + 1)),
+                 "unknown status") == 0);
+    CHECK(strcmp(buddy_status_text((BuddyStatus)-1), "unknown status") == 0);
+}
+
+TEST(the_version_macros_agree) {
+    char text[32];
+    snprintf(text, sizeof text, "%d.%d.%d", BUDDY_VERSION_NUMBER / 10000,
+             BUDDY_VERSION_NUMBER / 100 % 100, BUDDY_VERSION_NUMBER % 100);
+    CHECK(strcmp(text, BUDDY_VERSION) == 0);
+}

@@ -1,0 +1,300 @@
+#include "tests/allocator/model.h"
+
+#include "tests/check.h"
+
+enum { FREE = -1, RESERVED = -2, RESERVED_FILL = 0xEE };
+
+static size_t choose(Model *model, size_t count) {
+    return (size_t)(model->draw(model->source) % count);
+}
+
+static size_t power_of_two_length(const Model *model, size_t bytes) {
+    size_t length = 1;
+    while (length * model->basic < bytes)
+        length *= 2;
+    return length;
+}
+
+static size_t kept_length(const Model *model, size_t size, size_t alignment) {
+    if (model->is_exact)
+        return size == 0 ? 1 : (size - 1) / model->basic + 1;
+    return power_of_two_length(model,
+                               size + model->header > alignment ? size + model->header : alignment);
+}
+
+static bool is_held_by(const Model *model, size_t start, size_t length, int one, int other) {
+    for (size_t i = start; i < start + length; i++)
+        if (i >= model->count || (model->holder[i] != one && model->holder[i] != other))
+            return false;
+    return true;
+}
+
+static bool has_free_run(const Model *model, size_t length) {
+    for (size_t start = 0; start < model->count; start += length)
+        if (is_held_by(model, start, length, FREE, FREE))
+            return true;
+    return false;
+}
+
+static void set_holder(Model *model, uint64_t offset, size_t size, int holder) {
+    memset(&model->holder[offset / model->basic], holder, size / model->basic);
+}
+
+static void check_contents(const Model *model, const Held *held, uint64_t offset, size_t size) {
+    CHECK(!model->region || is_filled(model->region + offset + model->header, held->fill, size));
+}
+
+static void hold(Model *model, int slot, uint64_t offset, size_t size, size_t alignment) {
+    size_t length = kept_length(model, size, alignment);
+    CHECK_EQUAL(offset % (power_of_two_length(model, length * model->basic) * model->basic), 0);
+    CHECK_EQUAL(offset % alignment, 0);
+    CHECK(is_held_by(model, (size_t)(offset / model->basic), length, FREE, FREE));
+    Held *held = &model->held[slot];
+    *held = (Held){offset, length * model->basic, size, (unsigned char)choose(model, 256)};
+    set_holder(model, offset, held->size, slot);
+    if (model->region)
+        memset(model->region + offset + model->header, held->fill, size);
+}
+
+static uint64_t offset_of(const Model *model, const unsigned char *block) {
+    return block ? (uint64_t)(block - model->region) - model->header : BUDDY_NO_OFFSET;
+}
+
+static size_t any_size(Model *model) {
+    return choose(model, (model->basic << choose(model, 8)) + 2);
+}
+
+static void allocate(Model *model, int slot) {
+    size_t size = any_size(model);
+    size_t way = model->textbook ? 4 : model->region ? choose(model, 4) : 0;
+    size_t alignment = way < 2 ? (size_t)1 << choose(model, 9) : 1;
+    uint64_t offset = 0;
+    if (way == 1 && alignment > model->buddy->alignment) {
+        CHECK(!buddy_aligned_alloc(model->buddy, alignment, size));
+        return;
+    }
+    if (way == 0)
+        buddy_alloc_offset(model->buddy, alignment, size, &offset);
+    else
+        offset = offset_of(model, way == 1   ? buddy_aligned_alloc(model->buddy, alignment, size)
+                                  : way == 2 ? buddy_calloc(model->buddy, 1, size)
+                                  : way == 3 ? buddy_alloc(model->buddy, size)
+                                             : textbook_alloc(model->textbook, size));
+    size_t needed = size + model->header > alignment ? size + model->header : alignment;
+    CHECK_EQUAL(offset != BUDDY_NO_OFFSET, has_free_run(model, power_of_two_length(model, needed)));
+    model->refusals += offset == BUDDY_NO_OFFSET;
+    if (offset == BUDDY_NO_OFFSET)
+        return;
+    CHECK(way != 1 || (uintptr_t)(model->region + offset) % alignment == 0);
+    CHECK(way != 2 || is_filled(model->region + offset, 0, size));
+    hold(model, slot, offset, size, alignment);
+}
+
+static void release(Model *model, int slot) {
+    Held *held = &model->held[slot];
+    check_contents(model, held, held->offset, held->requested);
+    if (model->textbook)
+        textbook_free(model->textbook, model->region + held->offset + model->header);
+    else if (model->region && choose(model, 4) != 0)
+        CHECK_EQUAL(buddy_free(model->buddy, model->region + held->offset), BUDDY_OK);
+    else
+        CHECK_EQUAL(buddy_free_offset(model->buddy, held->offset), BUDDY_OK);
+    set_holder(model, held->offset, held->size, FREE);
+    held->size = 0;
+}
+
+static void resize(Model *model, int slot) {
+    Held old = model->held[slot];
+    size_t size = any_size(model);
+    size_t span = power_of_two_length(model, size);
+    size_t start = (size_t)(old.offset / model->basic) / span * span;
+    size_t below = (size_t)(old.offset / model->basic) - start; /* buddies reach up to the block */
+    bool buddies_suffice = is_held_by(model, start, below, FREE, FREE) &&
+                           is_held_by(model, start, kept_length(model, size, 1), FREE, slot);
+    uint64_t offset =
+        offset_of(model, buddy_realloc(model->buddy, model->region + old.offset, size));
+    CHECK_EQUAL(offset != BUDDY_NO_OFFSET, buddies_suffice || has_free_run(model, span));
+    model->refusals += offset == BUDDY_NO_OFFSET;
+    if (offset == BUDDY_NO_OFFSET)
+        return;
+    if (size <= old.size || (buddies_suffice && model->buddy->merge == BUDDY_MERGE_EAGER))
+        CHECK_EQUAL(offset, start * model->basic);
+    check_contents(model, &old, offset, size < old.requested ? size : old.requested);
+    set_holder(model, old.offset, old.size, FREE);
+    hold(model, slot, offset, size, 1);
+}
+
+static void free_wrongly(Model *model) {
+    uint64_t offset = choose(model, model->count + 2) * model->basic +
+                      choose(model, 2) * choose(model, model->basic);
+    int holder =
+        offset / model->basic < model->count ? model->holder[offset / model->basic] : RESERVED;
+    if (holder >= 0 && model->held[holder].offset == offset)
+        return;
+    BuddyStatus expected = holder == FREE       ? BUDDY_ALREADY_FREE
+                           : holder == RESERVED ? BUDDY_FOREIGN_POINTER
+                                                : BUDDY_INTERIOR_POINTER;
+    CHECK_EQUAL(buddy_free_offset(model->buddy, offset), expected);
+    if (model->region) {
+        void *pointer = (void *)((uintptr_t)model->region + (uintptr_t)offset);
+        CHECK_EQUAL(buddy_free(model->buddy, pointer), expected);
+        CHECK(!buddy_realloc(model->buddy, pointer, 1));
+    }
+}
+
+static void unreserve(Model *model, size_t start, size_t length) {
+    size_t offset = start * model->basic;
+    size_t size = length * model->basic;
+    bool allowed = is_held_by(model, start, length, RESERVED, RESERVED);
+    CHECK(!allowed || !model->region || is_filled(model->region + offset, RESERVED_FILL, size));
+    CHECK_EQUAL(buddy_unreserve(model->buddy, offset, size),
+                allowed ? BUDDY_OK : BUDDY_RANGE_NOT_RESERVED);
+    if (allowed)
+        set_holder(model, offset, size, FREE);
+}
+
+static void mark_reserved(Model *model, size_t offset, size_t size) {
+    set_holder(model, offset, size, RESERVED);
+    if (model->region)
+        memset(model->region + offset, RESERVED_FILL, size);
+}
+
+static void change_range(Model *model) {
+    size_t start = choose(model, model->count);
+    size_t length =
+        1 + choose(model, model->count - start) % (model->holder[start] == RESERVED ? 64 : 8);
+    if (model->holder[start] == RESERVED) {
+        unreserve(model, start, length);
+        return;
+    }
+    bool allowed = is_held_by(model, start, length, FREE, FREE);
+    CHECK_EQUAL(buddy_reserve(model->buddy, start * model->basic, length * model->basic),
+                allowed ? BUDDY_OK : BUDDY_RANGE_NOT_FREE);
+    if (allowed)
+        mark_reserved(model, start * model->basic, length * model->basic);
+}
+
+/* Junk that looks like links: the block itself, other blocks, the end of a list, or anything. */
+static void scribble(Model *model) {
+    for (size_t times = 1 + choose(model, 16); times > 0; times--) {
+        BuddyBlock victim;
+        BuddyBlock other;
+        buddy_block_at(model->buddy, choose(model, model->count) * model->basic, &victim);
+        for (int tries = 0; tries < 8; tries++)
+            if (buddy_block_at(model->buddy, choose(model, model->count) * model->basic, &other) ==
+                    BUDDY_OK &&
+                other.size == victim.size)
+                break;
+        uint32_t junk[] = {(uint32_t)(victim.offset / model->basic),
+                           (uint32_t)(other.offset / model->basic),
+                           (uint32_t)(other.offset / model->basic),
+                           UINT32_MAX,
+                           (uint32_t)model->count,
+                           (uint32_t)model->draw(model->source)};
+        if (model->holder[victim.offset / model->basic] == FREE)
+            memcpy(model->region + victim.offset + 4 * choose(model, 2),
+                   &junk[choose(model, COUNT(junk))], 4);
+    }
+}
+
+static bool block_at(const Model *model, uint64_t offset, BuddyBlock *block) {
+    if (!model->textbook)
+        return buddy_block_at(model->buddy, offset, block) == BUDDY_OK;
+    if (offset >= model->textbook->memory_size)
+        return false;
+    const BlockHeader *header = (const BlockHeader *)(model->region + offset);
+    *block = (BuddyBlock){offset, header->size, header->free ? BUDDY_BLOCK_FREE : BUDDY_BLOCK_LIVE};
+    return true;
+}
+
+static void check_walk(const Model *model) {
+    uint64_t at = 0;
+    for (BuddyBlock block; block_at(model, at, &block); at += block.size) {
+        int holder = model->holder[at / model->basic];
+        CHECK(block.offset == at && block.size != 0);
+        CHECK(is_held_by(model, (size_t)(at / model->basic), (size_t)(block.size / model->basic),
+                         holder, holder));
+        CHECK_EQUAL(block.state == BUDDY_BLOCK_LIVE, holder >= 0);
+        CHECK_EQUAL(block.state == BUDDY_BLOCK_RESERVED, holder == RESERVED);
+        CHECK(holder < 0 || block.size == model->held[holder].size);
+        BuddyBlock again;
+        CHECK(model->textbook ||
+              (block_at(model, at + block.size - 1, &again) && again.offset == at));
+    }
+    CHECK_EQUAL(at, model->count * model->basic);
+    BuddyStatus status = model->textbook ? BUDDY_OK : buddy_check(model->buddy);
+    CHECK(status == BUDDY_OK || (model->scribbles && status == BUDDY_DAMAGED_LINKS));
+}
+
+static void check_stats(const Model *model) {
+    size_t free_count = 0;
+    size_t reserved = 0;
+    size_t largest = MODEL_BLOCKS;
+    for (size_t i = 0; i < model->count; i++) {
+        free_count += model->holder[i] == FREE;
+        reserved += model->holder[i] == RESERVED;
+    }
+    while (largest != 0 && !has_free_run(model, largest))
+        largest /= 2;
+    BuddyStats stats = buddy_stats(model->buddy);
+    CHECK_EQUAL(stats.free_bytes, free_count * model->basic);
+    CHECK_EQUAL(stats.reserved_bytes, reserved * model->basic);
+    CHECK_EQUAL(stats.used_bytes, (model->count - free_count - reserved) * model->basic);
+    CHECK_EQUAL(stats.largest_request, largest * model->basic);
+    CHECK_EQUAL(stats.refusals, model->refusals);
+    CHECK(model->scribbles || stats.repairs == 0);
+}
+
+void model_start(Model *model) {
+    memset(model->holder, FREE, sizeof model->holder);
+    if (model->textbook) {
+        model->region = (unsigned char *)model->textbook->memory;
+        model->basic = model->textbook->basic_block_size;
+        model->count = model->textbook->memory_size / model->basic;
+        model->header = sizeof(BlockHeader);
+        return;
+    }
+    BuddyStats stats = buddy_stats(model->buddy);
+    model->region = buddy_region(model->buddy);
+    model->basic = (size_t)stats.basic_block_size;
+    model->count = (size_t)(stats.region_size / model->basic);
+    CHECK(model->count <= MODEL_BLOCKS);
+    mark_reserved(model, 0, (size_t)stats.reserved_bytes);
+}
+
+void model_step(Model *model) {
+    int slot = (int)choose(model, MODEL_SLOTS);
+    size_t action = model->textbook ? 63 : choose(model, 64);
+    if (action == 0)
+        check_stats(model);
+    else if (action < 4)
+        change_range(model);
+    else if (action < 8)
+        free_wrongly(model);
+    else if (action < 16 && model->scribbles && model->region)
+        scribble(model);
+    else if (model->held[slot].size == 0)
+        allocate(model, slot);
+    else if (action < 32 && model->region)
+        resize(model, slot);
+    else
+        release(model, slot);
+    check_walk(model);
+}
+
+void model_finish(Model *model) {
+    for (int slot = 0; slot < MODEL_SLOTS; slot++)
+        if (model->held[slot].size != 0)
+            release(model, slot);
+    for (size_t i = 0; i < model->count; i++)
+        if (model->holder[i] == RESERVED)
+            unreserve(model, i, 1);
+    for (size_t length = MODEL_BLOCKS; length != 0; length /= 2) {
+        uint64_t offset;
+        if (model->count & length)
+            CHECK(model->textbook ? textbook_alloc(model->textbook,
+                                                   length * model->basic - model->header) != NULL
+                                  : buddy_alloc_offset(model->buddy, 1, length * model->basic,
+                                                       &offset) == BUDDY_OK);
+    }
+}

@@ -1,0 +1,86 @@
+/* What the allocator's tests share. */
+#ifndef TESTS_ALLOCATOR_SUPPORT_H
+#define TESTS_ALLOCATOR_SUPPORT_H
+
+#include "ackerman.h"
+#include "buddy_allocator.h"
+#include "tests/check.h"
+
+#include <sys/mman.h>
+
+static const BuddyOptions modes[] = {
+    {.merge = BUDDY_MERGE_DEFERRED}, {.merge = BUDDY_MERGE_EAGER}, {.fit = BUDDY_FIT_EXACT}};
+#define DEFERRED (&modes[0])
+#define EAGER (&modes[1])
+#define EXACT (&modes[2])
+
+/* A test that runs with `mode` set to each of the first `count` modes. */
+#define TEST_IN_MODES(name, count)                                                                 \
+    static void name##_in(const BuddyOptions *mode);                                               \
+    TEST(name) {                                                                                   \
+        for (size_t i = 0; i < (count); i++)                                                       \
+            name##_in(&modes[i]);                                                                  \
+    }                                                                                              \
+    static void name##_in(const BuddyOptions *mode)
+#define TEST_BOTH_MERGES(name) TEST_IN_MODES(name, 2)
+#define TEST_ALL_MODES(name) TEST_IN_MODES(name, COUNT(modes))
+
+#define CHECK_OK(call) CHECK_EQUAL(call, BUDDY_OK)
+
+static inline BuddyAllocator *create(size_t basic_block_size, uint64_t size,
+                                     const BuddyOptions *mode) {
+    BuddyStatus status = BUDDY_REFUSED;
+    BuddyAllocator *allocator = buddy_create_with(basic_block_size, size, mode, &status);
+    CHECK_OK(status);
+    CHECK(allocator);
+    return allocator;
+}
+
+static inline void finish(BuddyAllocator *allocator) {
+    CHECK_OK(buddy_check(allocator));
+    buddy_destroy(allocator);
+}
+
+static inline char *map(size_t size) {
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    CHECK(memory != MAP_FAILED);
+    return memory;
+}
+
+/* The blocks in address order, as in "L64 P64 F128 R256": live, parked, free and reserved. */
+static inline const char *layout(const BuddyAllocator *allocator) {
+    static char text[4096];
+    size_t length = 0;
+    BuddyBlock block;
+    for (uint64_t at = 0; buddy_block_at(allocator, at, &block) == BUDDY_OK; at += block.size) {
+        CHECK(block.offset == at && block.size != 0 && length < sizeof text - 32);
+        length += (size_t)snprintf(text + length, 32, "%s%c%llu", at ? " " : "",
+                                   "LFPR"[block.state], (unsigned long long)block.size);
+    }
+    return text;
+}
+
+#define CHECK_LAYOUT(allocator, expected)                                                          \
+    (strcmp(layout(allocator), expected) == 0                                                      \
+         ? (void)0                                                                                 \
+         : check_failed(__FILE__, __LINE__, layout(allocator)))
+
+typedef struct {
+    size_t count;
+    BuddyEvent last;
+} Heard;
+
+static inline void hear(void *context, const BuddyEvent *event) {
+    Heard *heard = context;
+    heard->count++;
+    heard->last = *event;
+}
+
+static inline BuddyOptions listening(const BuddyOptions *mode, Heard *heard) {
+    BuddyOptions options = *mode;
+    options.callback = hear;
+    options.callback_context = heard;
+    return options;
+}
+
+#endif

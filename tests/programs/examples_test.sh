@@ -1,0 +1,49 @@
+#!/bin/sh
+# The examples, the README's code, and the headers from C++.
+. tests/check.sh
+
+compile_cpp() {
+    command -v "${CXX:-c++}" >/dev/null || skip "there is no C++ compiler"
+    # shellcheck disable=SC2086
+    exits 0 "${CXX:-c++}" -std=c++17 -Wall -Wextra -Wpedantic -Werror -I"$ROOT" "$@" ${LDFLAGS-} -o program
+}
+
+test_the_static_buffer_example_reports_its_double_free() {
+    exits 0 "$BUILD/examples/static_buffer"
+    same "$(xargs <out)" "1500 bytes take 2048 heap: already free"
+}
+
+test_the_gpu_example_places_by_offset() {
+    exits 0 "$BUILD/examples/gpu_heap"
+    same "$(cat out)" "texture at 0, render target at 8388608"
+}
+
+test_two_processes_share_one_image() {
+    exits 0 "$BUILD/examples/shared_memory"
+    same "$(cat out)" "the messages add up to 1001000"
+}
+
+test_the_memory_resource_example_serves_a_container() {
+    compile_cpp "$ROOT/examples/memory_resource.cpp" "$BUILD/libbuddy.a"
+    exits 0 ./program
+    same "$(cat out)" "1000 letters take 1024 bytes"
+}
+
+test_smalloc_works_from_cpp() {
+    printf '#include "classic/smalloc.h"\nint main() { return smalloc(1) && _num_meta_data_bytes() ? 0 : 1; }\n' >main.cpp
+    for library in libsmalloc.a libsmalloc_first_fit.a; do
+        compile_cpp main.cpp "$BUILD/$library"
+        exits 0 ./program
+    done
+}
+
+test_the_readme_example_needs_only_the_two_files() {
+    cp "$ROOT/buddy_allocator.c" "$ROOT/buddy_allocator.h" .
+    awk '/^```$/ { inside = 0 } inside; /^```c$/ { inside = 1 }' "$ROOT/README.md" >main.c
+    # shellcheck disable=SC2086
+    exits 0 ${CC:-cc} -std=c11 main.c buddy_allocator.c -o program
+    exits 0 ./program
+    same "$(cat out)" "1024 bytes"
+}
+
+run_tests

@@ -1,0 +1,41 @@
+/* Linked into memtest with --wrap, this makes the allocator misbehave as $FAULT says, and reports
+ * each allocator that is released. */
+#include "buddy_allocator.h"
+#include "tests/check.h"
+
+#include <unistd.h>
+
+void *__real_buddy_alloc(BuddyAllocator *allocator, size_t size);
+void *__wrap_buddy_alloc(BuddyAllocator *allocator, size_t size);
+BuddyStatus __real_buddy_free(BuddyAllocator *allocator, void *block);
+BuddyStatus __wrap_buddy_free(BuddyAllocator *allocator, void *block);
+void __real_buddy_destroy(BuddyAllocator *allocator);
+void __wrap_buddy_destroy(BuddyAllocator *allocator);
+
+static char *newest;
+
+static bool fault_is(const char *name) {
+    const char *fault = getenv("FAULT");
+    return fault && strcmp(fault, name) == 0;
+}
+
+void *__wrap_buddy_alloc(BuddyAllocator *allocator, size_t size) {
+    if (newest && fault_is("abort"))
+        abort();
+    if (newest && fault_is("contents"))
+        ++*newest;
+    return newest = __real_buddy_alloc(allocator, size);
+}
+
+BuddyStatus __wrap_buddy_free(BuddyAllocator *allocator, void *block) {
+    newest = NULL;
+    BuddyStatus status = fault_is("leak") ? BUDDY_OK : __real_buddy_free(allocator, block);
+    if (fault_is("links"))
+        memset(block, 0x55, 4);
+    return status;
+}
+
+void __wrap_buddy_destroy(BuddyAllocator *allocator) {
+    __real_buddy_destroy(allocator);
+    CHECK(write(STDERR_FILENO, "released\n", 9) == 9);
+}

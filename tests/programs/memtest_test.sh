@@ -1,0 +1,225 @@
+#!/bin/sh
+# memtest on the Ackermann workload, as a user runs it.
+. tests/check.sh
+
+test_a_sweep_gives_an_aligned_row_for_each_pair() {
+    exits 0 memtest -s 16M -n 1:3 -m 1:3
+    has out '^2  3 +9 +44 +0 '
+    has out '^3  3 +61 +2432 +0 '
+    same "$(grep -c '^[1-3] ' out)" 9
+    same "$(awk '/^[n1-3] / { print length }' out | sort -u | wc -l)" 1
+    is_empty err
+}
+
+test_csv_has_the_promised_columns_and_nothing_else() {
+    exits 0 memtest -n 2 -m 2:3 --csv --free-lists
+    same "$(head -n 1 out)" allocator,basic_block_size,memory_size,n,m,result,cycles,refused,peak_requested_bytes,peak_block_bytes,seconds,ns_per_cycle,seed,merge,fit,touch,repeat,live_at_end,trace
+    same "$(awk -F, '{ print NF }' out | xargs)" "19 19 19"
+    has out '^buddy,128,524288,2,3,9,44,.*,1,deferred,power-of-two,full,1,0,$'
+    has err 'Free lists'
+}
+
+test_a_seed_gives_the_same_requests_to_every_allocator_and_mode() {
+    for flags in '--merge eager' '--fit exact' '--touch edges' '--touch none --repeat 3'; do
+        # shellcheck disable=SC2086
+        exits 0 memtest -s 16M -n 3 -m 3 --csv --allocator buddy,textbook,system $flags
+        same "$(column allocator)" "buddy textbook system"
+        same "$(column peak_requested_bytes | tr ' ' '\n' | sort -u)" 2680754
+    done
+    exits 0 memtest -s 16M -n 3 -m 3 --csv --seed 2
+    holds "$(column peak_requested_bytes) != 2680754 && $(column seed) == 2 && $(column seconds) > 0"
+}
+
+test_each_row_starts_from_an_empty_allocator() {
+    exits 0 memtest -n 3 -m 3 --csv
+    alone=$(tail -n 1 out | cut -d, -f 1-10)
+    exits 0 memtest -n 1:3 -m 1:3 --csv --repeat 2
+    same "$(tail -n 1 out | cut -d, -f 1-10)" "$alone"
+}
+
+test_allocators_side_by_side_get_a_ratio_unless_one_refused() {
+    exits 0 memtest -s 8M -n 2 -m 3 --allocator textbook,buddy
+    has out 'textbook +44 .* 1\.00$'
+    has out 'buddy +44 .* [0-9.]+$'
+    exits 0 memtest -s 4K -n 2 -m 3 --allocator system,buddy
+    has out 'buddy +44 .* -$'
+}
+
+test_refusals_keep_the_result_right_and_the_advice_works() {
+    exits 0 memtest -n 2:3 -m 3:4 --csv --allocator buddy,textbook
+    same "$(column result)" "9 9 11 11 61 61 125 125"
+    has err "^memtest: $(($(column refused | tr ' ' +))) requests were refused.*--find-size"
+    exits 0 memtest -n 2:3 -m 3:4 --csv --allocator buddy,textbook -s "$(sed 's/.* -s \([^ ]*\) .*/\1/' err)"
+    same "$(column refused)" "0 0 0 0 0 0 0 0"
+    is_empty err
+}
+
+test_sizes_take_binary_suffixes_in_any_case() {
+    for size in 64M 64mb 64MiB 65536kB 65536KIB 67108864 67108864b; do
+        exits 0 memtest -s $size -n 1 -m 1 --csv
+        same "$(column memory_size)" 67108864
+        is_empty err
+    done
+    exits 0 memtest -b 1k -s 1G -n 1 -m 1 --csv
+    has out '^buddy,1024,1073741824,'
+}
+
+test_rounding_is_announced() {
+    exits 0 memtest -b 100 -s 1000000 -n 1 -m 1 --csv
+    has err 'basic block size 100 rounded up to 128'
+    has err 'memory size 1000000 rounded up to 1000064'
+    has out '^buddy,128,1000064,'
+}
+
+test_pairs_come_from_standard_input_in_any_layout() {
+    for input in '2 3\n1 1\n' '2\n3\n1\n1\n0\n' '2,3\r\n\r\n1, 1' ' 2 3 1 1 2 0 junk' '\357\273\2772\t3\n1 1\n0'; do
+        # shellcheck disable=SC2059
+        printf "$input" >in
+        exits 0 memtest -s 8M <in
+        same "$(grep -v '^Time taken: [0-9]' out | xargs)" "Ackerman(2, 3): 9 Number of allocate/free cycles: 44 Ackerman(1, 1): 3 Number of allocate/free cycles: 4"
+        same "$(grep -c '^Time taken' out)" 2
+        is_empty err
+    done
+}
+
+test_empty_input_runs_a_short_sweep_and_a_zero_runs_nothing() {
+    exits 0 memtest --csv
+    same "$(column result)" "3 4 5 6 5 7 9 11 13 29 61 125"
+    echo 0 >in
+    exits 0 memtest <in
+    is_empty out
+}
+
+test_bad_piped_input_names_its_line() {
+    printf '1 1\n2 x\n' >in
+    exits 2 memtest <in
+    has err "line 2: 'x' is not a whole number"
+    has out 'Ackerman\(1, 1\): 3'
+    echo 2 >in
+    exits 2 memtest <in
+    has err 'no m'
+    echo 4 2 >in
+    exits 2 memtest <in
+    has err 'too deep'
+}
+
+test_a_terminal_prompts_and_asks_again_after_a_bad_entry() {
+    exits 0 on_terminal "$(printf '\nabc 1 1\n4 2\n%s\n2\n3\n0\n ' 99999999999)" memtest -s 8M
+    has out 'n \(.*quits'
+    has out "'abc' is not a whole number"
+    has out 'too deep'
+    has out "'99999999999' is too large"
+    has out 'Ackerman\(2, 3\): 9'
+    same "$(grep -c Ackerman out)" 1
+}
+
+test_bad_usage_exits_2_and_names_the_cause() {
+    while IFS='|' read -r arguments cause; do
+        # shellcheck disable=SC2086
+        exits 2 memtest $arguments </dev/null
+        has err "$cause"
+        is_empty out
+    done <<'CASES'
+-b 0|-b '0': must not be zero
+-b -5|-b '-5': expected a positive
+-s 12x|-s '12x': unknown unit
+-s 1.5G|whole number
+-s 99999999999999999999|too large
+-s 17179869184G|too large
+-b 2G|limit is 1G
+-b 16 -s 33G|2\^31 basic blocks
+-b|-b needs a value
+--seed|--seed needs a value
+--csv=1|--csv takes no value
+-x|unknown option -x
+--nope|unknown option --nope
+stray|unexpected argument 'stray'
+-n 3|go together
+-n 3:1 -m 1|backwards
+-n 1: -m 1|expected a number
+-n 1 -m 99999999999|too large
+-n 4 -m 2|too deep.*32768
+-n 1 -m 2000000000|too deep
+-n 1:3 -m 1:13|too deep
+--repeat 0|1 to 1000
+--seed -1|whole number
+--merge lazy|deferred or eager
+--touch all|full, edges or none
+--allocator buddy,|expected buddy
+--allocator buddy,buddy|twice
+--fit exact --merge deferred|excludes
+--trace t -n 1 -m 1|one or the other
+--map x.svg -n 1:2 -m 1|one run
+--steps -n 3 -m 3|at most 1000
+--allocator system --find-size|need a region
+CASES
+}
+
+test_the_deepest_recursion_allowed_fits_the_stack() {
+    exits 0 memtest -n 1 -m 32766 --touch edges --csv --free-lists
+    same "$(column result)" 32768
+    exits 2 memtest -n 1 -m 32767
+}
+
+test_help_and_version_answer() {
+    exits 0 memtest --help
+    has out '^Examples'
+    grep -Eo -- '--[a-z-]+' out | sort -u >options
+    sed 's/\\-/-/g' "$ROOT/docs/man/memtest.1" | grep -Eo -- '--[a-z-]+' | sort -u >documented
+    same_files options documented
+    exits 0 memtest --version
+    has out '^memtest \(buddy\) [0-9]+\.[0-9]+\.[0-9]+$'
+}
+
+test_free_lists_show_peak_and_end() {
+    exits 0 memtest -s 4M -n 1 -m 1 --merge eager --free-lists
+    has out '^ +15 +4 MiB +0 +0 +1 +0$'
+    has out '^ +14 +2 MiB +1 +0 +0 +0$'
+}
+
+test_output_that_cannot_be_written_exits_1() {
+    [ -w /dev/full ] || skip "there is no /dev/full"
+    exits 1 sh -c 'memtest -n 1 -m 1 >/dev/full'
+    has err 'cannot write the output: No space'
+    exits 1 sh -c 'memtest --help >/dev/full'
+}
+
+test_memory_that_cannot_be_had_exits_1() {
+    exits 1 memtest -b 1G -s 1000000T -n 1 -m 1
+    has err 'cannot create a region.*out of memory'
+}
+
+test_a_faulty_allocator_is_caught_and_released() {
+    for case in 'contents|were damaged' 'leak|leaked [0-9]+ bytes' 'links|buddy_check failed'; do
+        exits 1 env FAULT="${case%|*}" faulty_memtest -s 16M -n 2 -m 3
+        has err "${case#*|}"
+        has err '^released'
+        is_empty out
+    done
+}
+
+test_abort_releases_the_allocator() {
+    exits 134 on_terminal '' env FAULT=abort faulty_memtest -n 2 -m 3
+    has out '^released'
+}
+
+test_a_long_run_shows_progress_and_ctrl_c_releases_the_allocator() {
+    exits 130 on_terminal '!' faulty_memtest -n 3 -m 12
+    has out 'Ackerman\(3, 12\).* [0-9]+%'
+    has out 'released'
+    exits 130 on_terminal '!' memtest
+}
+
+test_exact_fit_uses_nine_tenths_of_its_smallest_region() {
+    exits 0 memtest -n 3 -m 8 --touch none --fit exact --find-size --csv
+    holds "$(column peak_requested_bytes) >= 0.9 * $(column memory_size)"
+}
+
+test_deferred_merging_needs_at_most_a_twentieth_more_than_eager() {
+    exits 0 memtest -n 3 -m 8 --touch none --merge eager --find-size --csv
+    eager=$(column memory_size)
+    exits 0 memtest -n 3 -m 8 --touch none --find-size --csv
+    holds "$(column memory_size) <= 1.05 * $eager"
+}
+
+run_tests

@@ -1,0 +1,190 @@
+#!/bin/sh
+# memtest on traces: replaying, sizing and showing.
+. tests/check.sh
+
+counts() { tail -n 1 out | cut -d, -f 7-10,18; }
+
+test_a_stored_recording_of_format_1_replays_whole() {
+    exits 0 memtest --trace "$FIXTURES/recording-1.trace" --csv
+    same "$(counts)" 6,0,4100,9216,2
+    exits 0 memtest --trace - <"$FIXTURES/recording-1.trace"
+    has out 'Blocks still live at the end: 2'
+    is_empty err
+}
+
+test_a_trace_runs_on_every_allocator_and_option() {
+    for flags in '--merge eager' '--fit exact' '--touch edges' '--touch none --repeat 3 --free-lists' --find-size; do
+        # shellcheck disable=SC2086
+        exits 0 memtest --trace "$FIXTURES/recording-1.trace" --csv --allocator buddy,textbook,system $flags
+        same "$(column peak_requested_bytes)/$(column refused)" "4100 4100 4100/0 0 0"
+    done
+}
+
+test_a_rep_file_is_recognised_by_its_content() {
+    exits 0 memtest --trace - --csv <"$FIXTURES/sample.rep"
+    same "$(counts)" 4,0,868,1280,1
+    sed '1,4s/.*/0/' "$FIXTURES/sample.rep" >other-edition
+    exits 0 memtest --trace other-edition --csv
+    same "$(counts)" 4,0,868,1280,1
+}
+
+test_every_way_of_saving_gives_the_same_result() {
+    for sample in "$ROOT/examples/fragmented.trace" "$FIXTURES/sample.rep"; do
+        exits 0 memtest --trace - --csv <"$sample"
+        expected=$(counts)
+        saved_variants "$sample"
+        for variant in variant-*; do
+            exits 0 memtest --trace "$variant" --csv
+            same "$variant $(counts)" "$variant $expected"
+        done
+    done
+}
+
+test_a_bad_line_gets_file_line_and_cause() {
+    while IFS='|' read -r text cause; do
+        # shellcheck disable=SC2059
+        printf "$text" >t
+        exits 2 memtest --trace t
+        has err "^memtest: t:$cause"
+        is_empty out
+    done <<'CASES'
+malloc a 1\n\nmalloc A 2\n|3: 'A' is in use
+malloc a 1\nfree a\nfree a|3: 'a' is not allocated
+realloc a 1|1: 'a' is not allocated
+calloc a 1|1: unknown verb 'calloc'
+malloc a|1: the size is missing
+free|1: the name is missing
+malloc a -1|1: bad size '-1'
+malloc a 1e3|1: bad size '1e3'
+malloc a 99999999999999999999|1: bad size .* the limit is
+malloc a 1 2|1: unexpected '2'
+aligned_alloc a 48 1|1: bad alignment 48
+aligned_alloc a 2147483648 1|1: bad alignment .* the limit is
+malloc %05000d 1|1: the line is longer
+malloc a 1\nfree\000a|2: this is not text
+# buddy trace 2\n|1: trace format 2 is newer
+1\n2\n3\na 0 1|4: a .rep file starts with four
+1\n2\n3\n4\n5\n|5: a .rep file starts with four
+1\n2\n3\n4\nf 7|5: '7' is not allocated
+CASES
+    exits 2 memtest --trace missing
+    has err 'cannot open missing'
+    exits 1 memtest --trace .
+    has err 'Is a directory'
+}
+
+test_only_a_recording_drops_an_unfinished_last_line() {
+    printf 'malloc 1 100\nmalloc 2 10' >typed
+    exits 0 memtest --trace typed --csv
+    same "$(column cycles)" 2
+    { echo '# buddy trace 1' && cat typed; } >recorded
+    exits 0 memtest --trace recorded --csv
+    same "$(column cycles)" 1
+    has err 'recorded:3: warning: .*cut off'
+}
+
+test_a_refused_name_can_be_resized_and_freed() {
+    printf 'malloc a 9999\nrealloc a 100\nrealloc a 9999\nfree a\nmalloc b 9999\nfree b\n' >t
+    exits 0 memtest --trace t -s 1K --csv
+    same "$(counts)" 4,3,100,128,0
+    has err '3 requests were refused; -s 16K'
+    echo 'malloc a 1000000000000000000' >t
+    exits 0 memtest --trace t
+    has err 'no region that can be had'
+    exits 1 memtest --trace t --find-size
+}
+
+test_many_names_and_large_alignments_replay() {
+    awk 'BEGIN { for (i = 0; i < 50000; i++) print "malloc n" i, i % 100
+                 for (i = 0; i < 50000; i += 2) print "free N" i
+                 print "aligned_alloc big 8388608 1" }' >t
+    exits 0 memtest --trace t -s 16M --csv
+    same "$(column cycles) $(column refused) $(column live_at_end)" "50001 0 25001"
+}
+
+test_damaged_contents_are_caught_in_a_trace_too() {
+    printf 'malloc a 10\nmalloc b 10\n' >t
+    exits 1 env FAULT=contents faulty_memtest --trace t
+    has err 'were damaged'
+}
+
+test_a_file_name_is_quoted_in_csv() {
+    echo 'malloc a 1' >'a,"b"'
+    exits 0 memtest --trace 'a,"b"' --csv
+    has out ',"a,""b"""$'
+}
+
+test_find_size_gives_a_size_that_passes_where_a_hundredth_less_fails() {
+    for merge in deferred eager; do
+        exits 0 memtest -n 3 -m 4 --find-size --csv --merge $merge
+        size=$(column memory_size)
+        same "$(wc -l <out) $(column refused)" "2 0"
+        exits 0 memtest -n 3 -m 4 --csv --merge $merge -s "$size"
+        same "$(column refused)" 0
+        exits 0 memtest -n 3 -m 4 --csv --merge $merge -s $((size * 99 / 100))
+        holds "$(column refused) > 0"
+    done
+}
+
+test_find_size_recommends_a_setup_that_works_unless_b_was_given() {
+    exits 0 memtest -n 3 -m 3 --find-size
+    has out 'no guarantee'
+    same "$(grep -Ec ' B +(power-of-two|exact) ' out)" 10
+    # shellcheck disable=SC2046
+    exits 0 memtest -n 3 -m 3 --csv $(sed -n 's/^Recommended.*: //p' out)
+    same "$(column refused) $(column fit)" "0 exact"
+    exits 0 memtest -n 3 -m 3 --find-size -b 64
+    has out '^Smallest region'
+    lacks out Recommended
+}
+
+test_the_map_says_why_a_request_failed() {
+    for case in '64K|fragmented' '8K|full' '4K|too small'; do
+        exits 0 memtest --trace "$ROOT/examples/fragmented.trace" -s "${case%|*}" --map m.svg
+        has m.svg "because the region is ${case#*|}"
+    done
+    exits 0 memtest --trace "$FIXTURES/recording-1.trace" --map m.svg
+    has m.svg 'Peak use: 9 KiB in 3 blocks'
+    has m.svg 'rounding waste 5.00 KiB'
+    lacks m.svg 'href|nan|inf'
+}
+
+test_names_stay_text_in_the_map() {
+    printf 'malloc <script>&\001\377 40000\n' >'<b>.trace'
+    exits 0 memtest --trace '<b>.trace' -s 64K --map m.svg
+    has m.svg '&#60;script&#62;&#38;&#xFFFD;&#xFFFD;'
+    lacks m.svg '<script|<b>'
+}
+
+test_a_map_that_cannot_be_written_leaves_the_old_file() {
+    echo old >m.svg
+    exits 1 sh -c 'ulimit -f 2 && memtest -n 2 -m 3 --map m.svg'
+    has err 'cannot write m.svg'
+    same "$(cat m.svg) $(echo m.svg*)" "old m.svg"
+    exits 1 memtest -n 1 -m 1 --map nowhere/m.svg
+    exits 2 memtest --trace m.svg --map ./m.svg
+}
+
+test_steps_tell_what_split_and_merged() {
+    printf 'malloc a 100\nmalloc b 200\nfree a\nfree b\nmalloc c 999\n' >t
+    exits 0 memtest --trace t -s 512 --merge eager --steps
+    has out 'split 512 B into 128 B \+ 128 B \+ 256 B'
+    has out 'merged 256 B \+ 256 B into 512 B'
+    has out '\[#{16}\.{16}#{32}\]'
+    has out 'malloc c, 999 bytes: REFUSED'
+    exits 0 memtest --trace t -s 512 --steps
+    has out '128 B parked'
+    has out '\[o{16}\.{16}#{32}\]'
+}
+
+test_steps_use_colour_only_on_a_terminal_that_wants_it() {
+    escape=$(printf '\033')
+    exits 0 on_terminal '' env NO_COLOR= memtest -n 1 -m 1 --steps
+    has out "$escape"
+    exits 0 on_terminal '' env NO_COLOR=1 memtest -n 1 -m 1 --steps
+    lacks out "$escape"
+    exits 0 memtest -n 1 -m 1 --steps
+    lacks out "$escape"
+}
+
+run_tests
