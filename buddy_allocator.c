@@ -426,8 +426,7 @@ static uint64_t last_byte(uint64_t size) {
     return size - (size != 0);
 }
 
-/* The least order whose blocks have a byte at `offset`. It may be ORDERS or more: no list has it.
- */
+/* The least order whose blocks have a byte at `offset`. It may be ORDERS or more. */
 static unsigned order_reaching(const BuddyAllocator *allocator, uint64_t offset) {
     return highest_bit(offset | allocator->offset_mask) + 1 - allocator->shift;
 }
@@ -1013,9 +1012,12 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
                                     : smaller(length_of(plan->shift), CALLER_ALIGNMENT));
     if (options->merge == BUDDY_MERGE_DEFAULT)
         options->merge = options->fit == BUDDY_FIT_EXACT ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFERRED;
+#if PTRDIFF_MAX < INT64_MAX /* with 64 bits, the limits above are the tighter ones */
     const uint64_t addressed = options->access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
-    return sizeof(ImageHeader) + metadata_room(plan) + addressed > PTRDIFF_MAX ? BUDDY_TOO_LARGE
-                                                                               : BUDDY_OK;
+    if (sizeof(ImageHeader) + metadata_room(plan) + addressed > PTRDIFF_MAX)
+        return BUDDY_TOO_LARGE;
+#endif
+    return BUDDY_OK;
 }
 
 size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
@@ -1031,8 +1033,8 @@ size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const Buddy
     if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK ||
         plan.options.access == BUDDY_ACCESS_OFFSETS)
         return 0;
-    return (size_t)(sizeof(ImageHeader) + size_with_tags(plan.block_count) + region_room(&plan) -
-                    1);
+    const uint64_t front = sizeof(ImageHeader) + size_with_tags(plan.block_count);
+    return (size_t)(front + region_room(&plan) - 1);
 }
 
 static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,

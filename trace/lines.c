@@ -101,7 +101,10 @@ LineStatus line_read(LineReader *reader) {
     reader->unfinished = character == END;
     if (reader->error != 0)
         return LINE_UNREADABLE;
-    return character == END && length == 0 ? LINE_END : LINE_OK;
+    if (character != END || length != 0)
+        return LINE_OK;
+    reader->number--; /* there was no such line */
+    return LINE_END;
 }
 
 void line_skip(LineReader *reader) {

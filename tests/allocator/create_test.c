@@ -1,5 +1,7 @@
 #include "tests/allocator/support.h"
 
+#include <unistd.h>
+
 /* The tests link with --wrap, so that they see the allocator's calls of libc. */
 void *__real_calloc(size_t count, size_t size);
 void *__wrap_calloc(size_t count, size_t size);
@@ -89,14 +91,27 @@ TEST_ALL_MODES(every_byte_can_be_handed_out) {
 }
 
 #if SIZE_MAX > UINT32_MAX && !defined(SMALL_REGIONS_ONLY)
+/* Of the allocator's own pages, so that an emulator's bookkeeping does not count. */
+static size_t resident_between(const void *from, const void *to) {
+    static unsigned char is_resident[4 * MIB];
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    uintptr_t start = (uintptr_t)from / page * page;
+    size_t pages = ((uintptr_t)to - start) / page;
+    CHECK(pages <= sizeof is_resident && mincore((void *)start, pages * page, is_resident) == 0);
+    size_t bytes = 0;
+    for (size_t i = 0; i < pages; i++)
+        bytes += is_resident[i] & 1 ? page : 0;
+    return bytes;
+}
+
 TEST_BOTH_MERGES(a_region_of_12_gib_touches_few_pages_and_is_all_usable) {
-    size_t before = resident_bytes();
     BuddyStatus status;
     BuddyAllocator *allocator = buddy_create_with(16, 12288 * MIB, mode, &status);
     if (status == BUDDY_NO_MEMORY)
         skip("this machine will not lend 12 GiB");
     CHECK_LAYOUT(allocator, "F8589934592 F4294967296");
-    CHECK(resident_bytes() < before + 16 * MIB); /* a few pages, even if they are huge ones */
+    size_t resident = resident_between(allocator, (char *)buddy_region(allocator) + 12288 * MIB);
+    CHECK(resident != 0 && resident < 16 * MIB); /* a few pages, even if they are huge ones */
     hand_out_every_byte(allocator);
     buddy_destroy(allocator);
 }

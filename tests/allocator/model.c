@@ -37,7 +37,8 @@ static bool has_free_run(const Model *model, size_t length) {
 }
 
 static void set_holder(Model *model, uint64_t offset, size_t size, int holder) {
-    memset(&model->holder[offset / model->basic], holder, size / model->basic);
+    for (size_t i = 0; i < size / model->basic; i++)
+        model->holder[offset / model->basic + i] = holder;
 }
 
 static void check_contents(const Model *model, const Held *held, uint64_t offset, size_t size) {
@@ -246,7 +247,8 @@ static void check_stats(const Model *model) {
 }
 
 void model_start(Model *model) {
-    memset(model->holder, FREE, sizeof model->holder);
+    for (size_t i = 0; i < MODEL_BLOCKS; i++)
+        model->holder[i] = FREE;
     if (model->textbook) {
         model->region = (unsigned char *)model->textbook->memory;
         model->basic = model->textbook->basic_block_size;

@@ -25,7 +25,7 @@ typedef struct {
 
     unsigned char *region;
     size_t basic, count, header;
-    signed char holder[MODEL_BLOCKS];
+    int holder[MODEL_BLOCKS];
     Held held[MODEL_SLOTS];
     uint64_t refusals;
 } Model;

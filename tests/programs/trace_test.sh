@@ -63,6 +63,7 @@ aligned_alloc a 2147483648 1|1: bad alignment .* the limit is
 malloc %05000d 1|1: the line is longer
 malloc a 1\nfree\000a|2: this is not text
 # buddy trace 2\n|1: trace format 2 is newer
+1\n2\n|2: a .rep file starts with four
 1\n2\n3\na 0 1|4: a .rep file starts with four
 1\n2\n3\n4\n5\n|5: a .rep file starts with four
 1\n2\n3\n4\nf 7|5: '7' is not allocated
