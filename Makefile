@@ -1,7 +1,7 @@
 # make              the programs and libraries      make test    the tests
 # make run          an Ackermann sweep              make lint    format, static and type checks
 # make bench        the benchmarks                  make install, uninstall, dist, clean
-# make analysis     the write-up                    tests/checks.mk has the deeper checks
+# make analysis     the write-up                    tests/deep.mk has the deeper checks
 
 CFLAGS ?= -O2 -g
 BUILD ?= build
@@ -106,6 +106,7 @@ bench: all $(BENCHMARKS:%=$(BUILD)/bench/%)
 	python3 bench/bench.py $(BUILD) $(SECTIONS)
 
 analysis: memtest
+	sh analysis/typeset.sh --check-tools
 	sh analysis/sweep.sh
 	sh analysis/typeset.sh
 
@@ -142,4 +143,4 @@ dist:
 	@mkdir -p $(BUILD)
 	git archive --prefix=buddy-$(VERSION)/ -o $(BUILD)/buddy-$(VERSION).tar.gz HEAD
 
-include tests/checks.mk
+include tests/test.mk tests/lint.mk tests/deep.mk

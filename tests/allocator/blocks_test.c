@@ -115,6 +115,16 @@ TEST_ALL_MODES(no_size_wraps) {
     finish(allocator);
 }
 
+TEST(a_large_product_that_does_not_wrap_is_taken_as_it_is) {
+    Heard heard = {0};
+    BuddyOptions options = listening(DEFERRED, &heard);
+    BuddyAllocator *allocator = create(16, MIB, &options);
+    CHECK(buddy_calloc(allocator, KIB, KIB));
+    CHECK(!buddy_calloc(allocator, 2, SIZE_MAX / 4) && heard.last.size == SIZE_MAX / 4 * 2);
+    CHECK(!buddy_calloc(allocator, 4, SIZE_MAX / 8) && heard.last.size == SIZE_MAX / 8 * 4);
+    finish(allocator);
+}
+
 TEST_ALL_MODES(calloc_zeroes_used_memory) {
     BuddyAllocator *allocator = create(16, 256, mode);
     CHECK_OK(buddy_free(allocator, memset(buddy_alloc(allocator, 256), 0xFF, 256)));
@@ -226,3 +236,27 @@ TEST(parked_blocks_merge_whether_they_are_rare_or_common) {
         finish(allocator);
     }
 }
+
+#ifndef BUDDY_ANNOTATE
+/* A sweep reads no parked block, so a link that is cut shows which way the merging went. */
+TEST(a_sweep_reads_fewer_than_16_tags_for_each_block_that_it_merges) {
+    for (size_t run = 0; run < 400; run++) {
+        size_t live = run / 4;
+        BuddyAllocator *allocator = create(16, 16 * KIB << run % 4, DEFERRED);
+        void *parked[] = {buddy_alloc(allocator, 16), buddy_alloc(allocator, 64),
+                          buddy_alloc(allocator, 64)};
+        for (size_t i = 0; i < live; i++)
+            CHECK(buddy_alloc(allocator, 16));
+        for (size_t i = 0; i < COUNT(parked); i++) {
+            CHECK_OK(buddy_free(allocator, parked[i]));
+            memset(parked[i], 0xFF, 16);
+        }
+        size_t blocks = 0;
+        BuddyBlock block;
+        for (uint64_t at = 0; buddy_block_at(allocator, at, &block) == BUDDY_OK; at += block.size)
+            blocks++;
+        CHECK_EQUAL(buddy_stats(allocator).repairs == 0, blocks < 16 * COUNT(parked));
+        buddy_destroy(allocator);
+    }
+}
+#endif

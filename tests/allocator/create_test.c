@@ -8,11 +8,12 @@ void *__wrap_calloc(size_t count, size_t size);
 void __real_free(void *block);
 void __wrap_free(void *block);
 
-static size_t callocs, frees;
+static size_t callocs, frees, last_asked;
 static bool calloc_fails;
 
 void *__wrap_calloc(size_t count, size_t size) {
     callocs++;
+    last_asked = count * size;
     return calloc_fails ? NULL : __real_calloc(count, size);
 }
 
@@ -43,6 +44,18 @@ TEST(a_handle_for_the_callers_memory_goes_back_too) {
     finish(create(64, sizeof buffer, &(BuddyOptions){.memory = buffer}));
     CHECK_EQUAL(why_not(64, 100, (BuddyOptions){.memory = buffer}), BUDDY_BUFFER_TOO_SMALL);
     CHECK(callocs == 2 && frees == 2);
+}
+
+TEST(libc_is_asked_for_no_more_than_handle_metadata_and_an_aligned_region) {
+    static char buffer[4096];
+    const BuddyOptions offsets = {.access = BUDDY_ACCESS_OFFSETS};
+    finish(create(64, 8 * MIB, NULL));
+    CHECK_EQUAL(last_asked,
+                sizeof(BuddyAllocator) + buddy_metadata_size(64, 8 * MIB, NULL) + 10 * MIB);
+    finish(create(64, MIB, &offsets));
+    CHECK_EQUAL(last_asked, sizeof(BuddyAllocator) + buddy_metadata_size(64, MIB, &offsets));
+    finish(create(64, sizeof buffer, &(BuddyOptions){.memory = buffer}));
+    CHECK_EQUAL(last_asked, sizeof(BuddyAllocator));
 }
 
 TEST(memory_that_cannot_be_had_gives_null_and_says_so) {

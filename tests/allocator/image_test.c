@@ -214,6 +214,29 @@ static BuddyStatus check_tags(const BuddyOptions *mode, const unsigned char tags
     return status;
 }
 
+TEST(check_finds_a_free_or_parked_tag_that_no_list_has_counted) {
+    for (unsigned i = 0; i < 4; i++) {
+        BuddyAllocator *allocator = create(16, (size_t)16 << i % 2, DEFERRED);
+        CHECK(buddy_alloc(allocator, (size_t)16 << i % 2));
+        unsigned char *tags = (unsigned char *)allocator->state + 544;
+        tags[0] = (unsigned char)((i / 2 ? FREE : PARKED) + i % 2);
+        CHECK_EQUAL(buddy_check(allocator), BUDDY_DAMAGED_METADATA);
+        buddy_destroy(allocator);
+    }
+}
+
+TEST(check_looks_at_the_head_and_the_count_of_every_list) {
+    BuddyAllocator *allocator = create(16, 16, DEFERRED);
+    uint32_t *words = (uint32_t *)allocator->state;
+    for (size_t i = 0; i < 128; i++) {
+        words[i] ^= 2;
+        CHECK_EQUAL(buddy_check(allocator),
+                    i / 32 % 2 ? BUDDY_DAMAGED_METADATA : BUDDY_DAMAGED_LINKS);
+        words[i] ^= 2;
+    }
+    finish(allocator);
+}
+
 TEST(check_finds_each_kind_of_impossible_tag) {
     const struct {
         const BuddyOptions *mode;

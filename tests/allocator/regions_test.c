@@ -171,6 +171,7 @@ TEST_ALL_MODES(a_bad_range_is_refused_with_nothing_changed) {
     CHECK(buddy_alloc(allocator, 64));
     CHECK_OK(buddy_reserve(allocator, 128, 64));
     const uint64_t bad[][2] = {{64, 0},
+                               {65, 16},
                                {72, 16},
                                {64, 8},
                                {240, 32},

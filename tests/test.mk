@@ -1,4 +1,4 @@
-# make test, and the checks that need more than a C compiler. docs/reliability.md describes them.
+# make test, which needs only a C compiler, make and a POSIX shell.
 
 .PHONY: test test-portable test-allocator
 

@@ -1,0 +1,67 @@
+# The checks that need more than a C compiler. docs/reliability.md says what each one shows.
+# .ci/run calls them all, with smaller values for these:
+
+STATES ?= 100000
+FUZZ_RUNS ?= 1000000
+MUTANTS ?= all
+
+.PHONY: sanitize coverage explore fuzz mutate worst-case code-size
+
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+
+sanitize:
+	ASAN_OPTIONS=allocator_may_return_null=1 $(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' \
+	    LDFLAGS='$(SANITIZE)' CPPFLAGS=-DSMALL_REGIONS_ONLY test-portable
+
+coverage:
+	rm -f $(BUILD)/coverage/objects/*.gcda
+	DAMAGE_RUNS=200 $(MAKE) BUILD=$(BUILD)/coverage CC=gcc CFLAGS='-O0 --coverage' test-allocator
+	sh tests/deep/coverage.sh $(BUILD)/coverage/objects/buddy_allocator.o
+
+# check-annotations, check-drop_in, check-failures, check-install, check-leaks, check-platforms
+check-%: tests/deep/%_test.sh all $(T)/on_terminal $(T)/faulty_memtest $(T)/subject
+	$(RUN_TESTS) $<
+
+$(T)/explore: $(call objects,tests/deep/explore.c)
+$(T)/worst_case: $(call objects,tests/deep/worst_case.c buddy_allocator.c)
+$(T)/explore $(T)/worst_case:
+	@mkdir -p $(@D)
+	$(LINK)
+
+explore: $(T)/explore
+	$< $(STATES)
+
+worst-case: $(T)/worst_case
+	sh tests/deep/worst_case.sh $<
+
+mutate: $(call objects,$(ALLOCATOR_TESTS))
+	python3 tests/deep/mutate.py $(MUTANTS) $^
+
+FUZZERS := calls attach trace size
+.PHONY: $(FUZZERS:%=fuzz-%)
+
+$(BUILD)/fuzz/calls: buddy_allocator.c tests/allocator/model.c classic/textbook.c
+$(BUILD)/fuzz/attach: buddy_allocator.c
+$(BUILD)/fuzz/trace: buddy_allocator.c ackerman.c $(wildcard trace/*.c)
+$(BUILD)/fuzz/size: cli/size.c trace/lines.c
+$(BUILD)/fuzz/%: tests/fuzz/%.c $(wildcard *.h */*.h tests/*/*.h)
+	@mkdir -p $@-corpus
+	clang $(LANGUAGE) $(SANITIZE) -fsanitize=fuzzer $(filter %.c,$^) -o $@
+
+# An input that fails is saved beside the fuzzer, which replays it when given its name.
+fuzz: $(FUZZERS:%=fuzz-%)
+fuzz-trace: SAMPLES = tests/fixtures
+$(FUZZERS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz/%
+	$< -seed=1 -runs=$(FUZZ_RUNS) -max_len=512 -len_control=20 -timeout=20 \
+	    -artifact_prefix=$<- $<-corpus $(SAMPLES) 2>$<.log || { tail -n 40 $<.log; exit 1; }
+	@echo "$*: $$(tail -n 1 $<.log)"
+
+# For a Cortex-M4: the whole file, and what the linker keeps for buddy_init, alloc and free.
+CORTEX := arm-none-eabi-gcc -std=c11 -ffreestanding -Os -mthumb -mcpu=cortex-m4
+
+code-size:
+	@mkdir -p $(BUILD)
+	$(CORTEX) -c buddy_allocator.c -o $(BUILD)/whole.o
+	$(CORTEX) -ffunction-sections -fdata-sections -r -nostdlib buddy_allocator.c \
+	    -Wl,--gc-sections,-u,buddy_init,-u,buddy_alloc,-u,buddy_free -o $(BUILD)/least.o
+	arm-none-eabi-size $(BUILD)/whole.o $(BUILD)/least.o

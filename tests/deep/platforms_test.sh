@@ -1,0 +1,40 @@
+#!/bin/sh
+# The allocator's tests on other machines, and the two files on their own.
+. tests/check.sh
+
+STRICT='-std=c11 -Wall -Wextra -Wpedantic -Wconversion -Werror'
+
+# passes RUNNER MAKE_ARGUMENT...
+passes() {
+    runner=$1
+    shift
+    exits 0 env DAMAGE_RUNS=200 RUNNER="$runner" make -s -C "$ROOT" BUILD="$PWD/build" "$@" test-allocator
+    has out '^[1-9][0-9]+ passed, 0 failed'
+}
+
+test_32_bit_x86() { passes qemu-i386 CC=i686-linux-gnu-gcc LDFLAGS=-static; }
+test_aarch64() { passes qemu-aarch64 CC=aarch64-linux-gnu-gcc LDFLAGS=-static; }
+test_big_endian_s390x() { passes qemu-s390x CC=s390x-linux-gnu-gcc LDFLAGS=-static; }
+test_musl() { passes '' CC=musl-gcc LDFLAGS=-static; }
+test_plain_c_in_place_of_each_builtin() { passes '' CPPFLAGS=-DBUDDY_PLAIN_C; }
+
+test_the_two_files_compile_cleanly_with_mingw_and_for_32_bits() {
+    for compiler in x86_64-w64-mingw32-gcc i686-linux-gnu-gcc; do
+        # shellcheck disable=SC2086
+        exits 0 $compiler $STRICT -O2 -c "$ROOT/buddy_allocator.c"
+    done
+}
+
+test_freestanding_they_need_only_memcpy_memmove_and_memset() {
+    cp "$ROOT/buddy_allocator.c" "$ROOT/buddy_allocator.h" .
+    for compiler in gcc clang arm-none-eabi-gcc 'arm-none-eabi-gcc -Os -mthumb -mcpu=cortex-m4'; do
+        # shellcheck disable=SC2086
+        exits 0 $compiler $STRICT -ffreestanding -c buddy_allocator.c
+        llvm-nm buddy_allocator.o >symbols
+        same "$compiler:$(awk '$1 == "U" && $2 !~ /^mem(cpy|move|set)$/ { print $2 }' symbols)" "$compiler:"
+        has symbols 'T buddy_init'
+        lacks symbols 'buddy_create| [bBC] '
+    done
+}
+
+run_tests

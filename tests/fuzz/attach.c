@@ -1,0 +1,62 @@
+/* Makes an image, overwrites and truncates it, and attaches it. One that is accepted must work. */
+#include "buddy_allocator.h"
+#include "tests/fuzz/fuzz.h"
+
+enum { IMAGE_SIZE = 1200, CHECKSUM_AT = 36 };
+
+static void make_image(unsigned char *image, Input *input) {
+    uint64_t bits = next_number(input);
+    BuddyOptions options = {.merge = bits & 1 ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFAULT,
+                            .fit = (BuddyFit)(bits >> 1 & 1),
+                            .memory = image};
+    BuddyAllocator allocator;
+    CHECK(buddy_init(&allocator, 16, IMAGE_SIZE, &options) == BUDDY_OK);
+    void *blocks[4] = {0};
+    for (uint64_t calls = bits >> 2 & 15; calls > 0; calls--) {
+        uint64_t choice = next_number(input);
+        buddy_free(&allocator, blocks[choice % 4]);
+        blocks[choice % 4] = buddy_alloc(&allocator, choice >> 8);
+    }
+    for (uint64_t writes = bits >> 6 & 7; writes > 0; writes--) {
+        size_t at = next_number(input) % IMAGE_SIZE;
+        image[at] = (unsigned char)next_number(input);
+    }
+    uint32_t sum = 2166136261U; /* mostly right, so that the checks behind it are reached */
+    for (size_t i = 0; i < CHECKSUM_AT; i++)
+        sum = (sum ^ image[i]) * 16777619U;
+    if (bits >> 9 != 1)
+        memcpy(image + CHECKSUM_AT, &sum, sizeof sum);
+}
+
+static void use_every_byte(BuddyAllocator *allocator) {
+    BuddyBlock block;
+    for (uint64_t at = 0; buddy_block_at(allocator, at, &block) == BUDDY_OK;
+         at = block.offset + block.size) {
+        if (block.state == BUDDY_BLOCK_LIVE)
+            CHECK(buddy_free_offset(allocator, block.offset) == BUDDY_OK);
+        if (block.state == BUDDY_BLOCK_RESERVED)
+            CHECK(buddy_unreserve(allocator, block.offset, block.size) == BUDDY_OK);
+    }
+    BuddyStats stats = buddy_stats(allocator);
+    CHECK_EQUAL(stats.free_bytes, stats.region_size);
+    for (uint64_t used = 0; used < stats.region_size; used += stats.basic_block_size)
+        CHECK(buddy_calloc(allocator, 1, (size_t)stats.basic_block_size));
+    CHECK(buddy_check(allocator) == BUDDY_OK && buddy_stats(allocator).repairs == stats.repairs);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    _Alignas(16) unsigned char original[IMAGE_SIZE] = {0};
+    Input input = {data, size};
+    make_image(original, &input);
+    size_t length = IMAGE_SIZE - next_number(&input) % IMAGE_SIZE;
+    unsigned char *image = malloc(length);
+    CHECK(image);
+    memcpy(image, original, length);
+    BuddyAllocator allocator;
+    BuddyStatus status = buddy_attach(&allocator, image, length, NULL);
+    CHECK(memcmp(image, original, length) == 0);
+    if (status == BUDDY_OK)
+        use_every_byte(&allocator);
+    free(image);
+    return 0;
+}
