@@ -1,0 +1,63 @@
+.\" The write-up. Each \*[name] is a figure that figures.awk takes from the data.
+.nr LL 6.5i
+.nr PO 0.9i
+.nr HM 0.8i
+.nr FM 0.8i
+.nr PS 11
+.nr VS 14
+.nr HY 0
+.ds CH
+.TL
+A buddy allocator under Ackermann's function
+.LP
+Each call of A(n,\~m) allocates a block of up to half a megabyte, fills it, recurses, checks it
+and frees it: one cycle.
+We compare buddy with the textbook buddy allocator, and with the system's malloc, on the same
+requests.
+Times are medians, on one core of this processor: \*[processor].
+.SH
+1. Time grows with the number of cycles
+.LP
+For n from 1 to 3 and m from 1 to 8, the cycles grow from four to \*[millions] million.
+Long runs take time in proportion, since a cycle's cost does not depend on how many blocks are live.
+Short runs lie above that line, because they pay for the first touch of each page.
+.PSPIC sweep.eps 6.5i
+.SH
+2. Filling takes most of the time
+.LP
+In A(3,\~8), filling and checking take \*[filling]% of the textbook allocator's time.
+They hide the allocator: a whole cycle takes \*[full]\~ns on buddy, \*[full-textbook]\~ns on the
+textbook and \*[full-system]\~ns on malloc.
+The bars split the textbook's cycle by differences between runs.
+\[lq]The rest\[rq] is buddy's time without filling: recursion, random numbers and the calls
+themselves.
+.PSPIC shares.eps 6.5i
+.bp
+.SH
+3. Large basic blocks save little time, and waste memory
+.LP
+A larger basic block leaves fewer orders to split through.
+From 64\~bytes to 64\~KiB, the textbook's cycle goes from \*[textbook-small] to
+\*[textbook-large]\~ns without filling, and buddy's from \*[buddy-small] to \*[buddy-large]\~ns.
+The price is waste, the share of the live blocks that nobody asked for: \*[waste-small]% at
+16\~bytes, \*[waste-page]% at 4\~KiB and \*[waste-large]% at 64\~KiB.
+Rounding to powers of two sets that floor.
+.PSPIC block_size.eps 6.5i
+.SH
+4. The bottleneck, and what we changed
+.LP
+The textbook allocator merges on every free.
+The next request then often splits the very block that was just merged.
+Each step edits a doubly linked list and a header in another cache line, and the number of steps
+is random, so the processor mispredicts the loop.
+This undone work costs \*[splitting]\~ns in each cycle.
+.LP
+Buddy defers merging.
+A freed block is parked on a stack for its size, and the next request of that size pops it.
+Parked blocks merge only when a request finds nothing else.
+Programs ask for the same sizes again, so nearly every call is one push or one pop, with no loop.
+.LP
+Without filling, a cycle of A(3,\~8) falls from \*[textbook]\~ns to \*[buddy]\~ns, \*[gain] times
+as fast; malloc takes \*[system]\~ns.
+Buddy with eager merging takes \*[eager]\~ns, which shows that the gain comes from deferral.
+The cost is a rare slow call that merges everything, so eager merging remains an option.
