@@ -344,7 +344,7 @@ static inline uint32_t take_smallest(BuddyAllocator *allocator, unsigned wanted)
         if (state->free.count[order] != 0) {
             const uint32_t index = take_free(allocator, order);
             /* A run of like requests moves up through fresh memory, so fetch ahead of it. */
-            PREFETCH(links_of(allocator, index), (size_t)16 << wanted << allocator->link_shift);
+            PREFETCH(links_of(allocator, index), (size_t)32 << wanted << allocator->link_shift);
             split(allocator, index, order, wanted);
             return index;
         }
@@ -377,14 +377,16 @@ static void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
 static void sweep_parked(BuddyAllocator *allocator) {
     uint32_t run = 0;
     for (uint32_t at = 0; at < allocator->block_count;) {
-        const uint32_t next = block_after(allocator, at);
         if (kind_at(allocator, at) == PARKED) {
-            set_tag(allocator, at, INSIDE);
+            /* With a fixed stride, no step has to wait for the tag before it. */
+            const unsigned order = order_at(allocator, at);
+            for (; has_tag(allocator, at, PARKED + order); at += length_of(order))
+                set_tag(allocator, at, INSIDE);
         } else {
-            free_range(allocator, run, at);
-            run = next;
+            free_range(allocator, run, at); /* which may merge with this block, and more */
+            at = block_after(allocator, block_around(allocator, at));
+            run = at;
         }
-        at = next;
     }
     free_range(allocator, run, allocator->block_count);
     empty_lists(&allocator->state->parked);

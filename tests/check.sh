@@ -9,6 +9,7 @@ FIXTURES=$ROOT/tests/fixtures
 PATH=$BUILD:$BUILD/tests:$PATH
 LC_ALL=C
 export LC_ALL
+unset MAKEFLAGS MAKELEVEL # a test that runs make runs it as a user would
 
 fail() {
     echo "    $*"

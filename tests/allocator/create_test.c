@@ -129,6 +129,19 @@ TEST_BOTH_MERGES(a_region_of_12_gib_touches_few_pages_and_is_all_usable) {
     buddy_destroy(allocator);
 }
 
+TEST(merging_parked_blocks_does_not_read_the_tags_of_free_memory) {
+    BuddyAllocator *allocator = buddy_create(16, 1024 * MIB);
+    CHECK(allocator);
+    void *blocks[100];
+    for (size_t i = 0; i < 100; i++)
+        blocks[i] = buddy_alloc(allocator, 16);
+    for (size_t i = 0; i < 100; i++)
+        CHECK_OK(buddy_free(allocator, blocks[i]));
+    CHECK_EQUAL(buddy_stats(allocator).largest_request, 1024 * MIB);
+    CHECK(resident_between(allocator, buddy_region(allocator)) < 32 * MIB); /* of 64 MiB of tags */
+    buddy_destroy(allocator);
+}
+
 TEST_ALL_MODES(the_largest_region_has_2_to_the_31_basic_blocks) {
     BuddyOptions options = *mode;
     options.access = BUDDY_ACCESS_OFFSETS;
