@@ -18,11 +18,14 @@ static Outcome time_once(const Job *job, Touch touch, Contender *contender, Run 
 Outcome measure(const Options *options, const Job *job, Measurement *measurements) {
     Contender contenders[KIND_COUNT];
     double seconds[KIND_COUNT][MAX_REPEAT];
+    /* A survey brings in the pages that an allocator writes to, which would favour one that writes
+     * to many. Touching the edges evens that out, at far less than the cost of filling. */
+    const Touch survey_touch = options->touch == TOUCH_NONE ? TOUCH_NONE : TOUCH_EDGES;
     Outcome outcome = OUTCOME_OK;
     for (size_t i = 0; i < options->kind_count && outcome == OUTCOME_OK; i++) {
         outcome = contender_open(&contenders[i], measurements[i].setup);
         if (outcome == OUTCOME_OK)
-            outcome = survey_run(job, &contenders[i], &measurements[i].survey);
+            outcome = survey_run(job, &contenders[i], survey_touch, &measurements[i].survey);
     }
     for (size_t done = 0; done < options->repeat; done++) {
         for (size_t i = 0; i < options->kind_count && outcome == OUTCOME_OK; i++) {

@@ -51,7 +51,7 @@ static Verdict search(const Job *job, Setup *setup) {
     Survey survey;
     if (contender_try_open(&contender, *setup) != BUDDY_OK)
         return NO_REGION;
-    const Outcome outcome = survey_run(job, &contender, &survey);
+    const Outcome outcome = survey_run(job, &contender, TOUCH_NONE, &survey);
     contender_close(&contender);
     if (outcome != OUTCOME_OK)
         return BROKE_OFF;

@@ -75,23 +75,22 @@ static void *counted_realloc(void *context, void *block, size_t old_size, size_t
     return record(accounts, VERB_REALLOC, 1, size, moved);
 }
 
-static Outcome run_counted(const Job *job, Contender *contender, const Observer *observer,
-                           Survey *survey) {
+static Outcome run_counted(const Job *job, Contender *contender, Touch touch,
+                           const Observer *observer, Survey *survey) {
     *survey = (Survey){0};
     Accounts accounts = {job, contender, observer, survey, 0, 0};
     const Heap counted = {counted_alloc, counted_free, counted_realloc, counted_aligned_alloc,
                           &accounts};
-    Run run =
-        job_run(job, counted, (Manner){TOUCH_NONE, false, observer ? NULL : "finding the peaks"});
+    Run run = job_run(job, counted, (Manner){touch, false, observer ? NULL : "finding the peaks"});
     if (observer && !run.tally.stopped)
         observer->see(observer->context, contender, NULL);
     const Outcome outcome =
-        job_finish(job, contender->heap, TOUCH_NONE, &run.tally, &survey->live_at_end);
+        job_finish(job, contender->heap, touch, &run.tally, &survey->live_at_end);
     return outcome != OUTCOME_OK ? outcome : contender_verify(contender);
 }
 
-Outcome survey_run(const Job *job, Contender *contender, Survey *survey) {
-    return run_counted(job, contender, NULL, survey);
+Outcome survey_run(const Job *job, Contender *contender, Touch touch, Survey *survey) {
+    return run_counted(job, contender, touch, NULL, survey);
 }
 
 Outcome survey_observe(const Job *job, Setup setup, Observer observer) {
@@ -99,7 +98,7 @@ Outcome survey_observe(const Job *job, Setup setup, Observer observer) {
     Survey survey;
     Outcome outcome = contender_open(&contender, setup);
     if (outcome == OUTCOME_OK)
-        outcome = run_counted(job, &contender, &observer, &survey);
+        outcome = run_counted(job, &contender, TOUCH_NONE, &observer, &survey);
     contender_close(&contender);
     return outcome;
 }

@@ -33,7 +33,7 @@ typedef struct {
 } Survey;
 
 /* Leaves the contender empty again. */
-Outcome survey_run(const Job *job, Contender *contender, Survey *survey);
+Outcome survey_run(const Job *job, Contender *contender, Touch touch, Survey *survey);
 
 /* Shows the observer a run on a new allocator. */
 Outcome survey_observe(const Job *job, Setup setup, Observer observer);

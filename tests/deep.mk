@@ -1,7 +1,7 @@
 # The checks that need more than a C compiler. docs/reliability.md says what each one shows.
 # .ci/run calls them all, with smaller values for these:
 
-STATES ?= 100000
+STATES ?= 200000
 FUZZ_RUNS ?= 1000000
 MUTANTS ?= all
 
