@@ -14,13 +14,14 @@ Each call of A(n,\~m) allocates a block of up to half a megabyte, fills it, recu
 and frees it: one cycle.
 We compare buddy with the textbook buddy allocator, and with the system's malloc, on the same
 requests.
-Times are medians, on one core of this processor: \*[processor].
+The first graph shows medians; other times are the best of seven rounds (\*[processor]).
 .SH
 1. Time grows with the number of cycles
 .LP
 For n from 1 to 3 and m from 1 to 8, the cycles grow from four to \*[millions] million.
-Long runs take time in proportion, since a cycle's cost does not depend on how many blocks are live.
-Short runs lie above that line, because they pay for the first touch of each page.
+Long runs take time in proportion.
+In short ones, starting up and a few large requests weigh more.
+Malloc's line jumps where it gives pages back to the kernel, only to need them again.
 .PSPIC sweep.eps 6.5i
 .SH
 2. Filling takes most of the time
@@ -28,20 +29,21 @@ Short runs lie above that line, because they pay for the first touch of each pag
 In A(3,\~8), filling and checking take \*[filling]% of the textbook allocator's time.
 They hide the allocator: a whole cycle takes \*[full]\~ns on buddy, \*[full-textbook]\~ns on the
 textbook and \*[full-system]\~ns on malloc.
+Merging even wins back its cost, since the textbook reuses the same memory for every size.
 The bars split the textbook's cycle by differences between runs.
 \[lq]The rest\[rq] is buddy's time without filling: recursion, random numbers and the calls
 themselves.
 .PSPIC shares.eps 6.5i
 .bp
 .SH
-3. Large basic blocks save little time, and waste memory
+3. Large basic blocks speed up only the textbook, and waste memory
 .LP
 A larger basic block leaves fewer orders to split through.
-From 64\~bytes to 64\~KiB, the textbook's cycle goes from \*[textbook-small] to
-\*[textbook-large]\~ns without filling, and buddy's from \*[buddy-small] to \*[buddy-large]\~ns.
-The price is waste, the share of the live blocks that nobody asked for: \*[waste-small]% at
-16\~bytes, \*[waste-page]% at 4\~KiB and \*[waste-large]% at 64\~KiB.
-Rounding to powers of two sets that floor.
+From 32\~bytes to 32\~KiB, the textbook's cycle goes from \*[textbook-32] to
+\*[textbook-32768]\~ns without filling, and buddy's from \*[buddy-32] to \*[buddy-32768]\~ns.
+The price is waste, the share of the live blocks that nobody asked for: \*[waste-32]% at
+32\~bytes, \*[waste-2048]% at 2\~KiB and \*[waste-32768]% at 32\~KiB.
+Rounding to powers of two sets the floor.
 .PSPIC block_size.eps 6.5i
 .SH
 4. The bottleneck, and what we changed

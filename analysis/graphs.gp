@@ -41,31 +41,27 @@ unset title
 unset logscale y
 set format y '%g'
 set ytics autofreq
-set xrange [10:100000]
-set xtics ('16' 16, '256' 256, '4Ki' 4096, '64Ki' 65536)
+set datafile separator whitespace
+set xrange [16:65536]
+set xtics ('32' 32, '128' 128, '512' 512, '2K' 2048, '8K' 8192, '32K' 32768)
 set xlabel 'basic block size (bytes)'
 set key top right
 set yrange [0:*]
 set offsets 0, 0, graph 0.25, 0
 set ylabel 'time per cycle (ns)'
-plot for [i=1:2] 'block_size.csv' using 'basic_block_size': \
-    (where('allocator', word(allocators, i), column('ns_per_cycle'))) \
-    with linespoints linestyle i title word(allocators, i)
+plot for [i=1:2] 'block_size.dat' using 1:1 + i with linespoints linestyle i title word(allocators, i)
 set key top left
 set ylabel 'waste at the peak (%)'
-plot for [i=1:2] 'block_size.csv' using 'basic_block_size': \
-    (where('allocator', word(allocators, i), \
-        100 * (1 - column('peak_requested_bytes') / column('peak_block_bytes')))) \
-    with linespoints linestyle i title word(allocators, i)
+plot for [i=1:2] 'block_size.dat' using 1:3 + i with linespoints linestyle i title word(allocators, i)
 unset multiplot
 
 eval canvas('shares', 0.2)
 reset
 set xlabel 'time per cycle (ns)'
-set xrange [0:*]
+stats 'shares.dat' using 2 nooutput
+set xrange [0:1.15 * STATS_max]
 set yrange [2.6:-0.6]
 set ytics scale 0
-set offsets 0, graph 0.05, 0, 0
 unset key
 plot 'shares.dat' using ($2 / 2):0:($2 / 2):(0.35):ytic(1) with boxxyerror \
         fillstyle solid linecolor '#0072B2', \

@@ -16,11 +16,18 @@ run() {
 
 run sweep -n 1:3 -m 1:8 --allocator buddy,textbook,system --touch full --repeat 3
 run sweep -n 1:3 -m 1:8 --allocator buddy,textbook,system --touch none --repeat 15
-run eager -n 3 -m 8 --merge eager --touch none --repeat 15
-for size in 16 64 256 1K 4K 16K 64K; do
-    run block_size -n 3 -m 8 -b $size --allocator buddy,textbook --touch none --repeat 9
+# A shared machine has slow spells. Going round gives each case a calm turn, and its best counts.
+for _ in 1 2 3 4 5 6 7; do
+    for touch in full none; do
+        run rounds -n 3 -m 8 --allocator buddy,textbook,system --touch $touch
+    done
+    run rounds -n 3 -m 8 --merge eager --touch none --repeat 3
+    for size in 32 128 512 2K 8K 32K; do
+        run rounds -n 3 -m 8 -b $size --allocator buddy,textbook --touch none --repeat 3
+    done
 done
 processor=$(sed -n 's/^model name.*: //p' /proc/cpuinfo 2>/dev/null | head -n 1)
 echo "${processor:-$(uname -m)}" >"$scratch/processor.txt"
 
+mkdir -p analysis/data
 mv "$scratch"/*.csv "$scratch/processor.txt" analysis/data/
