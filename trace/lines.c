@@ -33,7 +33,7 @@ static Encoding detect_encoding(LineReader *reader) {
     return ENCODING_UTF8;
 }
 
-static int32_t next_byte(LineReader *reader) {
+static inline int32_t next_byte(LineReader *reader) {
     return reader->next < reader->filled || have(reader, 1) ? reader->buffer[reader->next++] : END;
 }
 
@@ -47,10 +47,7 @@ static int32_t next_unit(LineReader *reader) {
     return reader->encoding == ENCODING_UTF16_LE ? second << 8 | first : first << 8 | second;
 }
 
-/* A byte of UTF-8, or a whole character of UTF-16. */
-static int32_t next_character(LineReader *reader) {
-    if (reader->encoding == ENCODING_UTF8)
-        return next_byte(reader);
+static int32_t next_utf16(LineReader *reader) {
     const int32_t high = next_unit(reader);
     if (high < 0xD800 || high > 0xDFFF)
         return high;
@@ -58,6 +55,11 @@ static int32_t next_character(LineReader *reader) {
     if (high > 0xDBFF || low < 0xDC00 || low > 0xDFFF)
         return BROKEN;
     return 0x10000 + ((high - 0xD800) << 10) + (low - 0xDC00);
+}
+
+/* A byte of UTF-8, or a whole character of UTF-16. */
+static inline int32_t next_character(LineReader *reader) {
+    return reader->encoding == ENCODING_UTF8 ? next_byte(reader) : next_utf16(reader);
 }
 
 /* Appends a character as UTF-8. False if it does not fit. */
@@ -121,7 +123,9 @@ const char *line_problem(const LineReader *reader, LineStatus status) {
 }
 
 /* Bytes of white space at `text`. Web pages give no-break spaces, and DOS a closing Ctrl-Z. */
-static size_t space_at(const char *text) {
+static inline size_t space_at(const char *text) {
+    if (*text > ' ' && *text <= '~')
+        return 0;
     if (text[0] == '\xC2' && text[1] == '\xA0')
         return 2;
     return *text == ' ' || *text == '\t' || *text == '\f' || *text == '\v' || *text == '\x1A';

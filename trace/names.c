@@ -25,24 +25,30 @@ static Name *probe(const Names *names, uint32_t hash, const char *spelling) {
     }
 }
 
-static bool grow(Names *names) {
-    Names grown = *names;
-    grown.capacity = names->capacity == 0 ? 64 : 2 * names->capacity;
-    grown.entries = calloc(grown.capacity, sizeof *grown.entries);
-    if (!grown.entries)
+/* Keeps only the names that have a value, so the table stays small enough for the cache. It ends
+ * up at most half full, so the next rebuild is as far off as this one is long. */
+static bool rebuild(Names *names) {
+    Names rebuilt = *names;
+    rebuilt.count = 0;
+    for (size_t i = 0; i < names->capacity; i++)
+        rebuilt.count += names->entries[i].value != 0;
+    for (rebuilt.capacity = 64; rebuilt.capacity / 2 < rebuilt.count;)
+        rebuilt.capacity *= 2;
+    rebuilt.entries = calloc(rebuilt.capacity, sizeof *rebuilt.entries);
+    if (!rebuilt.entries)
         return false;
     for (size_t i = 0; i < names->capacity; i++) {
         const Name entry = names->entries[i];
-        if (entry.spelling != 0)
-            *probe(&grown, entry.hash, names->text + entry.spelling) = entry;
+        if (entry.value != 0)
+            *probe(&rebuilt, entry.hash, names->text + entry.spelling) = entry;
     }
     free(names->entries);
-    *names = grown;
+    *names = rebuilt;
     return true;
 }
 
 Name *names_entry(Names *names, const char *spelling) {
-    if (names->count >= names->capacity / 4 * 3 && !grow(names))
+    if (names->count >= names->capacity / 4 * 3 && !rebuild(names))
         return NULL;
     const uint32_t hash = hash_of(spelling);
     Name *const entry = probe(names, hash, spelling);

@@ -8,7 +8,7 @@
 typedef struct {
     size_t spelling; /* where in `text` it is; 0 marks an empty entry */
     uint32_t hash;
-    uint32_t value; /* the caller's; 0 in a new entry */
+    uint32_t value; /* the caller's; 0 in a new entry, and in one that may be forgotten */
 } Name;
 
 /* Starts as all zeros. The caller frees `entries` and `text`. */

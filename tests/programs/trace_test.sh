@@ -103,6 +103,17 @@ test_many_names_and_large_alignments_replay() {
     same "$(column cycles) $(column refused) $(column live_at_end)" "50001 0 25001"
 }
 
+test_a_live_name_outlasts_thousands_that_come_and_go() {
+    awk 'BEGIN { print "malloc kept 1"
+                 for (i = 0; i < 6000; i++) print "malloc n" i % 3000, 1 "\nfree n" i % 3000
+                 print "free kept" }' >t
+    exits 0 memtest --trace t --csv
+    same "$(column cycles) $(column peak_requested_bytes) $(column live_at_end)" "6001 2 0"
+    echo 'free n0' >>t
+    exits 2 memtest --trace t
+    has err "t:12003: 'n0' is not allocated"
+}
+
 test_damaged_contents_are_caught_in_a_trace_too() {
     printf 'malloc a 10\nmalloc b 10\n' >t
     exits 1 env FAULT=contents faulty_memtest --trace t
