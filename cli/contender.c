@@ -73,6 +73,15 @@ Setup setup_in_effect(Setup setup) {
     return setup;
 }
 
+void setup_describe(FILE *out, const Setup *setup) {
+    if (setup->kind == KIND_SYSTEM)
+        fputs("system: this process's malloc", out);
+    else
+        fprintf(out, "%s: %s region, %s basic blocks, %s merging, %s fit", kind_names[setup->kind],
+                size_readable(setup->memory_size).text, size_readable(setup->basic_block_size).text,
+                merge_names[setup->merge], fit_names[setup->fit]);
+}
+
 BuddyStatus contender_try_open(Contender *contender, Setup setup) {
     setup = setup_in_effect(setup);
     BuddyStatus status = BUDDY_OK;

@@ -6,6 +6,8 @@
 #include "buddy_allocator.h"
 #include "cli/outcome.h"
 
+#include <stdio.h>
+
 typedef enum { KIND_BUDDY, KIND_TEXTBOOK, KIND_SYSTEM, KIND_COUNT } Kind;
 
 extern const char *const kind_names[KIND_COUNT + 1]; /* each list of names ends in NULL */
@@ -23,6 +25,9 @@ typedef struct {
 
 /* The setup as its allocator will take it: sizes rounded, and defaults filled in. */
 Setup setup_in_effect(Setup setup);
+
+/* Writes "buddy: 1 MiB region, ...", with no line ending. */
+void setup_describe(FILE *out, const Setup *setup);
 
 typedef struct Contender {
     Setup setup;

@@ -45,7 +45,6 @@ static void add_block(const Camera *camera, const Setup *setup, BuddyBlock block
 
 static void chart(Picture *picture, const Operation *operation) {
     const uint64_t operations = picture->measurement->survey.operations;
-    picture->moment_count = operations < PICTURE_MOMENTS ? (size_t)operations : PICTURE_MOMENTS;
     const size_t moment = (size_t)((operation->number - 1) * picture->moment_count / operations);
     if (operation->requested_bytes > picture->requested_over_time[moment])
         picture->requested_over_time[moment] = operation->requested_bytes;
@@ -79,6 +78,8 @@ Outcome picture_take(Picture *picture, const Job *job, const Measurement *measur
     if (!camera.requests)
         return fail(OUTCOME_FAILED, "--map: out of memory");
     picture->measurement = measurement;
+    picture->moment_count =
+        survey->operations < PICTURE_MOMENTS ? (size_t)survey->operations : PICTURE_MOMENTS;
     picture->title = job_title(job);
     const Outcome outcome = survey_observe(job, *setup, (Observer){see, &camera});
     free(camera.requests);

@@ -36,14 +36,8 @@ static int width_for_m(const Options *options, int least) {
 
 static void table_heading(const Options *options, const Measurement *measurements) {
     for (size_t i = 0; i < options->kind_count; i++) {
-        const Setup *const setup = &measurements[i].setup;
-        if (setup->kind == KIND_SYSTEM)
-            puts("system: this process's malloc");
-        else
-            printf("%s: %s region, %s basic blocks, %s merging, %s fit\n", kind_names[setup->kind],
-                   size_readable(setup->memory_size).text,
-                   size_readable(setup->basic_block_size).text, merge_names[setup->merge],
-                   fit_names[setup->fit]);
+        setup_describe(stdout, &measurements[i].setup);
+        putchar('\n');
     }
     if (options->trace_path)
         printf("trace %s, ", options->trace_path);

@@ -114,8 +114,7 @@ static void print_changes(const Narrator *narrator) {
 }
 
 static void print_operation(FILE *out, const Contender *contender, const Operation *operation) {
-    static const char *const verbs[] = {"", "malloc", "free", "realloc", "aligned_alloc"};
-    fprintf(out, "%4" PRIu64 "  %s ", operation->number, verbs[operation->verb]);
+    fprintf(out, "%4" PRIu64 "  %s ", operation->number, verb_name(operation->verb));
     for (const char *name = operation->name; name && *name != '\0'; name++)
         fputc((unsigned char)*name < ' ' ? '?' : *name, out);
     fprintf(out, "%s%zu bytes", operation->name ? ", " : "", operation->size);

@@ -1,6 +1,6 @@
 #include "cli/svg.h"
 
-#include "classic/textbook.h"
+#include "cli/textbook_heap.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -78,9 +78,9 @@ static uint64_t needed_size(const Picture *picture) {
     const Operation *const request = &picture->operation;
     uint64_t least = request->size > request->alignment ? request->size : request->alignment;
     if (setup->kind == KIND_TEXTBOOK)
-        least =
-            request->size + sizeof(BlockHeader) +
-            (request->verb == VERB_ALIGNED_ALLOC ? sizeof(BlockHeader) + request->alignment : 0);
+        least = sizeof(BlockHeader) + (request->verb == VERB_ALIGNED_ALLOC
+                                           ? textbook_heap_padded(request->alignment, request->size)
+                                           : request->size);
     uint64_t size = setup->basic_block_size;
     while (size < least && size <= UINT64_MAX / 2)
         size *= 2;
@@ -114,14 +114,12 @@ static void draw_verdict(FILE *out, const Picture *picture) {
 }
 
 static void draw_heading(FILE *out, const Picture *picture) {
-    const Setup *const setup = &picture->measurement->setup;
     draw_verdict(out, picture);
     open_text(out, MARGIN, 76, "fill='#555'");
     put_text(out, picture->title, 36);
-    fprintf(out, " on %s: %s region, %s basic blocks, %s merging, %s fit</text>\n",
-            kind_names[setup->kind], size_readable(setup->memory_size).text,
-            size_readable(setup->basic_block_size).text, merge_names[setup->merge],
-            fit_names[setup->fit]);
+    fputs(" on ", out);
+    setup_describe(out, &picture->measurement->setup);
+    fputs("</text>\n", out);
     for (Use use = 0; use < USE_COUNT; use++) {
         const double x = LEFT + (double)use * PICTURE_COLUMNS / USE_COUNT;
         rectangle(out, x, LEGEND_TOP - 2, 14, 14, colours[use], " stroke='#777'");

@@ -8,6 +8,10 @@ BlockHeader *textbook_heap_header(void *block) {
     return header->size != 0 ? header : header->next;
 }
 
+size_t textbook_heap_padded(size_t alignment, size_t size) {
+    return sizeof(BlockHeader) + alignment + size;
+}
+
 static void *heap_alloc(void *context, size_t size) {
     return textbook_alloc(context, size);
 }
@@ -30,7 +34,7 @@ static void *heap_realloc(void *context, void *block, size_t old_size, size_t si
 }
 
 static void *heap_aligned_alloc(void *context, size_t alignment, size_t size) {
-    char *const start = textbook_alloc(context, sizeof(BlockHeader) + alignment + size);
+    char *const start = textbook_alloc(context, textbook_heap_padded(alignment, size));
     if (!start)
         return NULL;
     char *block = start + sizeof(BlockHeader);

@@ -11,4 +11,7 @@ Heap textbook_heap(Textbook *allocator);
 /* The header of the block that holds a pointer from that heap. */
 BlockHeader *textbook_heap_header(void *block);
 
+/* What that heap asks of the textbook allocator for an aligned request. */
+size_t textbook_heap_padded(size_t alignment, size_t size);
+
 #endif

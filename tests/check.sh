@@ -45,6 +45,8 @@ column() {
         { printf "%s%s", (NR > 2 ? " " : ""), $wanted }' out
 }
 
+readme_example() { awk '/^```$/ { inside = 0 } inside; /^```c$/ { inside = 1 }' "$ROOT/README.md"; }
+
 # saved_variants FILE: writes variant-* files, each FILE as someone might have saved it.
 saved_variants() {
     awk '{ printf "%s\r\n", $0 }' "$1" >variant-crlf

@@ -20,7 +20,11 @@ static const struct {
 #define FAIL(command, ...)                                                                         \
     (snprintf((command)->problem, sizeof(command)->problem, __VA_ARGS__), false)
 
-static Verb verb_named(const char *word, Dialect dialect) {
+const char *verb_name(Verb verb) {
+    return dialects[DIALECT_TRACE].verbs[verb];
+}
+
+static Verb find_verb(const char *word, Dialect dialect) {
     for (Verb verb = VERB_MALLOC; verb <= VERB_ALIGNED_ALLOC; verb++)
         if (dialects[dialect].verbs[verb] && strcasecmp(word, dialects[dialect].verbs[verb]) == 0)
             return verb;
@@ -44,7 +48,7 @@ static bool parse_bytes(Command *command, char **line, const char *what, size_t 
 
 bool command_parse(Command *command, char *line, Dialect dialect) {
     const char *word = line_word(&line);
-    command->verb = word ? verb_named(word, dialect) : VERB_NONE;
+    command->verb = word ? find_verb(word, dialect) : VERB_NONE;
     command->alignment = 1;
     command->size = 0;
     if (!word)

@@ -23,6 +23,9 @@ typedef struct {
     char problem[160];
 } Command;
 
+/* As a trace spells it. */
+const char *verb_name(Verb verb);
+
 /* Cuts `line` into words. If it is bad, returns false with the cause in `problem`. */
 bool command_parse(Command *command, char *line, Dialect dialect);
 

@@ -3,7 +3,7 @@
 . tests/check.sh
 
 write_programs() {
-    awk '/^```$/ { inside = 0 } inside; /^```c$/ { inside = 1 }' "$ROOT/README.md" >main.c
+    readme_example >main.c
     cp "$ROOT/examples/memory_resource.cpp" main.cpp
 }
 

@@ -39,7 +39,7 @@ test_smalloc_works_from_cpp() {
 
 test_the_readme_example_needs_only_the_two_files() {
     cp "$ROOT/buddy_allocator.c" "$ROOT/buddy_allocator.h" .
-    awk '/^```$/ { inside = 0 } inside; /^```c$/ { inside = 1 }' "$ROOT/README.md" >main.c
+    readme_example >main.c
     # shellcheck disable=SC2086
     exits 0 ${CC:-cc} -std=c11 main.c buddy_allocator.c -o program
     exits 0 ./program
