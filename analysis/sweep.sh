@@ -18,9 +18,8 @@ run sweep -n 1:3 -m 1:8 --allocator buddy,textbook,system --touch full --repeat 
 run sweep -n 1:3 -m 1:8 --allocator buddy,textbook,system --touch none --repeat 15
 # A shared machine has slow spells. Going round gives each case a calm turn, and its best counts.
 for _ in 1 2 3 4 5 6 7; do
-    for touch in full none; do
-        run rounds -n 3 -m 8 --allocator buddy,textbook,system --touch $touch
-    done
+    run rounds -n 3 -m 8 --allocator buddy,textbook,system --touch full
+    run rounds -n 3 -m 8 --allocator system --touch none --repeat 3
     run rounds -n 3 -m 8 --merge eager --touch none --repeat 3
     for size in 32 128 512 2K 8K 32K; do
         run rounds -n 3 -m 8 -b $size --allocator buddy,textbook --touch none --repeat 3
