@@ -20,7 +20,7 @@ LINK = $(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) $(LDLIBS) -o $@
 objects = $(patsubst %.c,$(BUILD)/objects/%.o,$(1))
 
 MEMTEST_SOURCES := memtest.c ackerman.c buddy_allocator.c classic/textbook.c \
-                   $(wildcard cli/*.c trace/*.c)
+                   $(wildcard cli/*.c cli/*/*.c text/*.c workload/*.c)
 MALLOC_SOURCES := $(wildcard malloc/*.c) buddy_allocator.c
 PRODUCTS := memtest vmm mymalloc libbuddy.a libbuddy.so libbuddymalloc.so libsmalloc.a \
             libsmalloc_first_fit.a
@@ -61,7 +61,7 @@ memtest: $(BUILD)/memtest
 $(BUILD)/memtest: $(call objects,$(MEMTEST_SOURCES))
 	$(LINK)
 
-$(BUILD)/vmm: $(call objects,classic/vmm_main.c classic/vmm.c trace/lines.c trace/command.c)
+$(BUILD)/vmm: $(call objects,classic/vmm_main.c classic/vmm.c text/lines.c text/command.c)
 	$(LINK)
 
 $(BUILD)/mymalloc: $(call objects,classic/mymalloc_main.c classic/mymalloc.c)
@@ -91,7 +91,7 @@ $(BUILD)/objects/bench/%.o: EXTRA = -fno-builtin-malloc -fno-builtin-free -fno-p
 $(addprefix $(BUILD)/objects/bench/,$(filter patterns-%,$(BENCHMARKS:=.o))): \
 $(BUILD)/objects/bench/patterns-%.o: bench/patterns.c
 	@mkdir -p $(@D)
-	$(COMPILE) -DCONTENDER_$*
+	$(COMPILE) -DCANDIDATE_$*
 
 $(BUILD)/objects/bench/latency-buddy.o: bench/patterns.c
 	@mkdir -p $(@D)

@@ -1,34 +1,13 @@
 #include "ackerman.h"
 
-#include <string.h>
+enum { SMALLEST_REQUEST = 4, EXPONENTS = 19, PERCENT = 100 };
 
-enum { SMALLEST_REQUEST = 4, EXPONENTS = 19, PERCENT = 100, CACHE_LINE = 64 };
-
-uint64_t workload_random(uint64_t *state) {
-    uint64_t mixed = *state += 0x9E3779B97F4A7C15U;
-    mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9U;
-    mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EBU;
-    return mixed ^ mixed >> 31;
-}
-
-void workload_fill(Touch touch, unsigned char *block, size_t size, unsigned char fill) {
-    if (touch == TOUCH_FULL)
-        memset(block, fill, size);
-    else if (touch == TOUCH_EDGES && size != 0)
-        block[0] = block[size - 1] = fill;
-}
-
-bool workload_is_intact(Touch touch, const unsigned char *block, size_t size, unsigned char fill) {
-    if (touch == TOUCH_NONE || size == 0)
-        return true;
-    if (touch == TOUCH_EDGES)
-        return block[0] == fill && block[size - 1] == fill;
-    /* A block that equals itself shifted repeats its start throughout, and memcmp finds that out
-     * at memory speed. Shifting by a whole cache line keeps its loads aligned. */
-    const size_t start = size < CACHE_LINE ? size : CACHE_LINE;
-    return block[0] == fill && memcmp(block, block + 1, start - 1) == 0 &&
-           memcmp(block, block + start, size - start) == 0;
-}
+/* The one external copy of each, so that a program which uses ackerman.h links this file alone. */
+extern inline uint64_t workload_random(uint64_t *state);
+extern inline void workload_fill(Touch touch, unsigned char *block, size_t size,
+                                 unsigned char fill);
+extern inline bool workload_is_intact(Touch touch, const unsigned char *block, size_t size,
+                                      unsigned char fill);
 
 /* Scales the low 28 bits of `random` to 0..count-1. */
 static uint64_t scale(uint64_t random, uint64_t count) {
@@ -68,9 +47,9 @@ typedef struct {
     Workload workload;
     Tally tally;
     uint64_t random_state;
-} Run;
+} Recursion;
 
-static uint64_t ackerman(Run *run, uint32_t n, uint64_t m) {
+static uint64_t ackerman(Recursion *run, uint32_t n, uint64_t m) {
     const Heap *const heap = &run->workload.heap;
     if (!workload_begin_cycle(&run->workload, &run->tally))
         return 0;
@@ -96,7 +75,7 @@ static uint64_t ackerman(Run *run, uint32_t n, uint64_t m) {
 }
 
 Tally ackerman_run(const Workload *workload, uint32_t n, uint32_t m) {
-    Run run = {.workload = *workload, .random_state = workload->seed};
+    Recursion run = {.workload = *workload, .random_state = workload->seed};
     run.tally.result = ackerman(&run, n, m);
     return run.tally;
 }

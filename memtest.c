@@ -1,11 +1,11 @@
 /* memtest: reads the options, runs each job, and reports. The parts are in cli/. */
 #include "cli/dialogue.h"
-#include "cli/free_lists.h"
-#include "cli/map.h"
-#include "cli/report.h"
 #include "cli/sizing.h"
-#include "cli/steps.h"
-#include "trace/array.h"
+#include "cli/views/free_lists.h"
+#include "cli/views/map.h"
+#include "cli/views/report.h"
+#include "cli/views/steps.h"
+#include "workload/array.h"
 
 #include <inttypes.h>
 

@@ -1,12 +1,12 @@
 /* Runs the allocation patterns in turn on one allocator, and prints "name value" for each.
  *
- *     patterns-CONTENDER MODE [LIVE_SCALE REGION_SCALE]
+ *     patterns-CANDIDATE MODE [LIVE_SCALE REGION_SCALE]
  *
  * The value is ns per allocate/free pair. Compiled with -DLATENCY, it times every call instead.
  */
 #include "ackerman.h"
+#include "bench/candidate.h"
 #include "bench/clock.h"
-#include "bench/contender.h"
 
 #include <stdio.h>
 
@@ -50,9 +50,9 @@ static void count_call(uint64_t took) {
 #define MEASURED(call) call
 #endif
 
-static inline void *get(Contender *contender, size_t size) {
+static inline void *get(Candidate *candidate, size_t size) {
     void *block;
-    MEASURED(block = contender_alloc(contender, size));
+    MEASURED(block = candidate_alloc(candidate, size));
     if (!block) {
         fprintf(stderr, "patterns: a request for %zu bytes was refused\n", size);
         exit(EXIT_FAILURE);
@@ -61,70 +61,70 @@ static inline void *get(Contender *contender, size_t size) {
     return block;
 }
 
-static inline void put(Contender *contender, void *block) {
-    MEASURED(contender_free(contender, block));
+static inline void put(Candidate *candidate, void *block) {
+    MEASURED(candidate_free(candidate, block));
 }
 
 /* Each pattern frees all that it allocates, and returns the number of pairs. */
 
-static uint32_t recurse(Contender *contender, size_t *drawn, uint32_t n, uint32_t m) {
-    void *const block = get(contender, ackermann_sizes[(*drawn)++]);
+static uint32_t recurse(Candidate *candidate, size_t *drawn, uint32_t n, uint32_t m) {
+    void *const block = get(candidate, ackermann_sizes[(*drawn)++]);
     const uint32_t result =
         n == 0 ? m + 1
-               : recurse(contender, drawn, n - 1, m == 0 ? 1 : recurse(contender, drawn, n, m - 1));
-    put(contender, block);
+               : recurse(candidate, drawn, n - 1, m == 0 ? 1 : recurse(candidate, drawn, n, m - 1));
+    put(candidate, block);
     return result;
 }
 
-static size_t ackermann(Contender *contender) {
+static size_t ackermann(Candidate *candidate) {
     size_t drawn = 0;
-    recurse(contender, &drawn, 3, 8);
+    recurse(candidate, &drawn, 3, 8);
     return drawn;
 }
 
-static size_t churn(Contender *contender) {
+static size_t churn(Candidate *candidate) {
     const size_t count = CHURN_LIVE * live_scale;
     for (size_t i = 0; i < count; i++)
-        live[i] = get(contender, small_sizes[i]);
+        live[i] = get(candidate, small_sizes[i]);
     for (size_t i = count; i < DRAWS; i++) {
         void **const slot = &live[churn_slots[i]];
-        put(contender, *slot);
-        *slot = get(contender, small_sizes[i]);
+        put(candidate, *slot);
+        *slot = get(candidate, small_sizes[i]);
     }
     for (size_t i = 0; i < count; i++)
-        put(contender, live[i]);
+        put(candidate, live[i]);
     return DRAWS;
 }
 
-static size_t batch(Contender *contender) {
+static size_t batch(Candidate *candidate) {
     const size_t count = BATCH_LIVE * live_scale;
     size_t drawn = 0;
     for (; drawn + count <= DRAWS; drawn += count) {
         for (size_t i = 0; i < count; i++)
-            live[i] = get(contender, small_sizes[drawn + i]);
+            live[i] = get(candidate, small_sizes[drawn + i]);
         for (size_t i = 0; i < count; i++)
-            put(contender, live[i]);
+            put(candidate, live[i]);
     }
     return drawn;
 }
 
-static size_t ping_pong(Contender *contender) {
+static size_t ping_pong(Candidate *candidate) {
     for (size_t i = 0; i < DRAWS; i++)
-        put(contender, get(contender, 64));
+        put(candidate, get(candidate, 64));
     return DRAWS;
 }
 
 /* The phases add up to well over the region, so parked blocks must merge in every pass. */
-static size_t merge_heavy(Contender *contender) {
+static size_t merge_heavy(Candidate *candidate) {
     const size_t phases = sizeof phase_sizes / sizeof *phase_sizes;
     size_t pairs = 0;
     for (size_t phase = 0; phase < phases; phase++) {
         const size_t size = phase_sizes[phase];
         const size_t count = PHASE_BYTES / size;
         for (size_t i = 0; i < count; i++)
-            live[i] = get(contender, size);
+            live[i] = get(candidate, size);
         for (size_t i = 0; i < count; i++)
-            put(contender, live[i]);
+            put(candidate, live[i]);
         pairs += count;
     }
     return pairs;
@@ -142,23 +142,23 @@ static void draw(void) {
 }
 
 #ifdef LATENCY
-static void measure(const char *name, size_t (*pattern)(Contender *), Contender *contender) {
+static void measure(const char *name, size_t (*pattern)(Candidate *), Candidate *candidate) {
     for (int pass = 1; pass < PASSES; pass++)
-        pattern(contender);
+        pattern(candidate);
     memset(calls_that_took, 0, sizeof calls_that_took);
     slowest = 0;
-    const size_t calls = 2 * pattern(contender);
+    const size_t calls = 2 * pattern(candidate);
     size_t took = 0;
     for (size_t counted = calls_that_took[0]; counted < calls - calls / 1000;)
         counted += calls_that_took[++took];
     printf("%s:p99.9 %zu\n%s:max %llu\n", name, took, name, (unsigned long long)slowest);
 }
 #else
-static void measure(const char *name, size_t (*pattern)(Contender *), Contender *contender) {
+static void measure(const char *name, size_t (*pattern)(Candidate *), Candidate *candidate) {
     double sorted[PASSES];
     for (int pass = 0; pass < PASSES; pass++) {
         const uint64_t start = nanoseconds();
-        const size_t pairs = pattern(contender);
+        const size_t pairs = pattern(candidate);
         const double each = (double)(nanoseconds() - start) / (double)pairs;
         int place = pass;
         for (; place > 0 && sorted[place - 1] > each; place--)
@@ -172,7 +172,7 @@ static void measure(const char *name, size_t (*pattern)(Contender *), Contender 
 int main(int argc, char **argv) {
     static const struct {
         const char *name;
-        size_t (*run)(Contender *);
+        size_t (*run)(Candidate *);
     } patterns[] = {{"Ackermann(3,8)", ackermann},
                     {"churn", churn},
                     {"batch", batch},
@@ -184,16 +184,16 @@ int main(int argc, char **argv) {
         fprintf(stderr, "usage: %s MODE [LIVE_SCALE REGION_SCALE], each scale 1 to 10\n", argv[0]);
         return 2;
     }
-    Contender *const contender =
-        contender_create(argv[1], BASIC_BLOCK_SIZE, REGION_SIZE * region_scale);
-    if (!contender) {
+    Candidate *const candidate =
+        candidate_create(argv[1], BASIC_BLOCK_SIZE, REGION_SIZE * region_scale);
+    if (!candidate) {
         fputs("patterns: no memory for the region\n", stderr);
         return EXIT_FAILURE;
     }
     draw();
     for (size_t i = 0; i < sizeof patterns / sizeof *patterns; i++) {
-        measure(patterns[i].name, patterns[i].run, contender);
+        measure(patterns[i].name, patterns[i].run, candidate);
     }
-    contender_destroy(contender);
+    candidate_destroy(candidate);
     return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

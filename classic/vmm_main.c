@@ -1,6 +1,6 @@
 /* Runs a script of "malloc NAME SIZE" and "free NAME", and prints the heap after each line. */
-#include "trace/command.h"
-#include "trace/lines.h"
+#include "text/command.h"
+#include "text/lines.h"
 #include "vmm.h"
 
 #include <ctype.h>

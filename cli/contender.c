@@ -1,7 +1,7 @@
 #include "cli/contender.h"
 
-#include "cli/size.h"
 #include "cli/textbook_heap.h"
+#include "text/size.h"
 
 #include <inttypes.h>
 #include <malloc.h>

@@ -3,7 +3,7 @@
 #define CLI_DIALOGUE_H
 
 #include "cli/outcome.h"
-#include "trace/lines.h"
+#include "text/lines.h"
 
 typedef struct {
     LineReader reader;

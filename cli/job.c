@@ -63,10 +63,10 @@ static bool keep_going(void *context, const Tally *tally) {
     return !stop_requested() && !(progress->manner.stop_at_refusal && tally->refused != 0);
 }
 
-Run job_run(const Job *job, Heap heap, Manner manner) {
+Timing job_run(const Job *job, Heap heap, Manner manner) {
     Progress progress = {job, manner, manner.purpose && isatty(STDERR_FILENO), now() + 0.5, 0};
     const Workload workload = {heap, manner.touch, job->seed, keep_going, &progress};
-    Run run;
+    Timing run;
     const double start = now();
     run.tally =
         job->replay ? replay_run(job->replay, &workload) : ackerman_run(&workload, job->n, job->m);

@@ -2,9 +2,10 @@
 #ifndef CLI_JOB_H
 #define CLI_JOB_H
 
+#include "ackerman.h"
 #include "cli/outcome.h"
-#include "cli/size.h"
-#include "trace/replay.h"
+#include "text/size.h"
+#include "workload/replay.h"
 
 typedef struct {
     Replay *replay; /* NULL for Ackermann */
@@ -26,10 +27,10 @@ typedef struct {
 typedef struct {
     Tally tally;
     double seconds;
-} Run;
+} Timing;
 
 /* Runs the job on `heap`. A trace may leave blocks live, so job_finish must follow. */
-Run job_run(const Job *job, Heap heap, Manner manner);
+Timing job_run(const Job *job, Heap heap, Manner manner);
 
 /* Frees those blocks, and counts them if `live` is not NULL. Fails if the run met damage, which it
  * reports, or a signal. */

@@ -7,7 +7,7 @@ static void insert_sorted(double *values, size_t count, double value) {
     values[count] = value;
 }
 
-static Outcome time_once(const Job *job, Touch touch, Contender *contender, Run *run) {
+static Outcome time_once(const Job *job, Touch touch, Contender *contender, Timing *run) {
     *run = job_run(job, contender->heap, (Manner){touch, false, kind_names[contender->setup.kind]});
     const Outcome outcome = job_finish(job, contender->heap, touch, &run->tally, NULL);
     return outcome != OUTCOME_OK ? outcome : contender_verify(contender);
@@ -29,7 +29,7 @@ Outcome measure(const Options *options, const Job *job, Measurement *measurement
     }
     for (size_t done = 0; done < options->repeat; done++) {
         for (size_t i = 0; i < options->kind_count && outcome == OUTCOME_OK; i++) {
-            Run run;
+            Timing run;
             outcome = time_once(job, options->touch, &contenders[i], &run);
             insert_sorted(seconds[i], done, run.seconds);
             measurements[i].tally = run.tally;

@@ -1,7 +1,7 @@
 #include "cli/options.h"
 
-#include "cli/size.h"
-#include "trace/lines.h"
+#include "text/lines.h"
+#include "text/size.h"
 
 #include <getopt.h>
 #include <inttypes.h>

@@ -9,7 +9,7 @@ static Verdict try_region(const Job *job, Setup setup) {
     Contender contender;
     if (contender_try_open(&contender, setup) != BUDDY_OK)
         return NO_REGION;
-    Run run = job_run(job, contender.heap, (Manner){TOUCH_NONE, true, "trying a region"});
+    Timing run = job_run(job, contender.heap, (Manner){TOUCH_NONE, true, "trying a region"});
     const Outcome outcome = job_finish(job, contender.heap, TOUCH_NONE, &run.tally, NULL);
     contender_close(&contender);
     return outcome != OUTCOME_OK ? BROKE_OFF : run.tally.refused != 0 ? REFUSED : SERVED;

@@ -81,7 +81,8 @@ static Outcome run_counted(const Job *job, Contender *contender, Touch touch,
     Accounts accounts = {job, contender, observer, survey, 0, 0};
     const Heap counted = {counted_alloc, counted_free, counted_realloc, counted_aligned_alloc,
                           &accounts};
-    Run run = job_run(job, counted, (Manner){touch, false, observer ? NULL : "finding the peaks"});
+    Timing run =
+        job_run(job, counted, (Manner){touch, false, observer ? NULL : "finding the peaks"});
     if (observer && !run.tally.stopped)
         observer->see(observer->context, contender, NULL);
     const Outcome outcome =

@@ -6,7 +6,7 @@ enum { LEAST_BLOCKS = 4, CARVE_BYTES = 4096 };
 
 static Slab no_slab;
 
-__extension__ Heap empty_heap = {.current = {[0 ... CLASSES - 1] = &no_slab}};
+__extension__ ThreadHeap empty_heap = {.current = {[0 ... CLASSES - 1] = &no_slab}};
 
 static size_t size_of_class(size_t size_class) {
     if (size_class < FINE_LIMIT / GRAIN)
@@ -25,7 +25,7 @@ static void set_chunks(const Slab *slab, Slab *value) {
         region_of(slab->start)->slab_at[chunk_of(slab->start + at)] = value;
 }
 
-static Slab *new_slab(Heap *heap, size_t size_class) {
+static Slab *new_slab(ThreadHeap *heap, size_t size_class) {
     const size_t block_size = size_of_class(size_class);
     char *const start = regions_alloc(slab_size(block_size), 1, FOR_SLAB);
     if (!start)
@@ -97,7 +97,7 @@ static void *carve(Slab *slab) {
 }
 
 /* Puts a slab with room in the place of the current one, which has none. */
-static bool replace_current(Heap *heap, size_t size_class) {
+static bool replace_current(ThreadHeap *heap, size_t size_class) {
     Slab *const full = heap->current[size_class];
     Slab *slab = heap->waiting[size_class];
     if (slab)
@@ -117,9 +117,9 @@ static bool replace_current(Heap *heap, size_t size_class) {
     return true;
 }
 
-void *heap_alloc(Heap *heap, size_t size_class, bool *is_zero) {
+void *thread_heap_alloc(ThreadHeap *heap, size_t size_class, bool *is_zero) {
     if (!heap->current[size_class]->free)
-        heap_collect(heap);
+        thread_heap_collect(heap);
     do {
         Slab *const slab = heap->current[size_class];
         *is_zero = !slab->free && slab->is_fresh;
@@ -130,7 +130,7 @@ void *heap_alloc(Heap *heap, size_t size_class, bool *is_zero) {
     return NULL;
 }
 
-void heap_collect(Heap *heap) {
+void thread_heap_collect(ThreadHeap *heap) {
     if (!atomic_load(&heap->returned))
         return;
     for (FreeBlock *block = atomic_exchange(&heap->returned, NULL); block;) {
@@ -140,8 +140,8 @@ void heap_collect(Heap *heap) {
     }
 }
 
-void heap_trim(Heap *heap) {
-    heap_collect(heap);
+void thread_heap_trim(ThreadHeap *heap) {
+    thread_heap_collect(heap);
     for (size_t size_class = 0; size_class < CLASSES; size_class++) {
         if (heap->current[size_class]->used == 1) {
             release_slab(heap->current[size_class]);

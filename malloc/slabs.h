@@ -25,7 +25,7 @@ typedef enum { SLAB_CURRENT, SLAB_WAITING, SLAB_FULL } SlabState;
 
 typedef struct Slab {
     FreeBlock *free;
-    struct Heap *owner;
+    struct ThreadHeap *owner;
     char *start;
     uint64_t inverse;             /* 2^64 / block_size rounded up, to test for multiples */
     struct Slab *next, *previous; /* in its class's ring, while it is waiting */
@@ -36,13 +36,13 @@ typedef struct Slab {
     bool is_fresh; /* what is not yet carved is all zeros */
 } Slab;
 
-typedef struct Heap {
-    Slab *current[CLASSES]; /* serves each class; never NULL */
-    Slab *waiting[CLASSES]; /* the oldest of the others that have free blocks */
-    struct Heap *next;      /* among all heaps */
+typedef struct ThreadHeap {
+    Slab *current[CLASSES];  /* serves each class; never NULL */
+    Slab *waiting[CLASSES];  /* the oldest of the others that have free blocks */
+    struct ThreadHeap *next; /* among all heaps */
     _Alignas(CACHE_LINE) _Atomic(FreeBlock *) returned; /* blocks that other threads freed */
     atomic_bool is_owned;
-} Heap;
+} ThreadHeap;
 
 /* For sizes from 1 to SMALL_LIMIT. */
 static inline size_t class_of(size_t size) {
@@ -94,11 +94,11 @@ static inline void slab_push(Slab *slab, void *block) {
 }
 
 /* A heap with no blocks, which stands in where the fast paths must not apply. */
-extern Heap empty_heap __attribute__((visibility("hidden")));
+extern ThreadHeap empty_heap __attribute__((visibility("hidden")));
 
-/* The rest are for the heap's owner. heap_alloc says whether the block is all zeros. */
-void *heap_alloc(Heap *heap, size_t size_class, bool *is_zero);
-void heap_collect(Heap *heap); /* takes in the returned blocks */
-void heap_trim(Heap *heap);    /* and releases the current slabs that are empty */
+/* The rest are for the heap's owner. thread_heap_alloc says whether the block is all zeros. */
+void *thread_heap_alloc(ThreadHeap *heap, size_t size_class, bool *is_zero);
+void thread_heap_collect(ThreadHeap *heap); /* takes in the returned blocks */
+void thread_heap_trim(ThreadHeap *heap);    /* and releases the current slabs that are empty */
 
 #endif

@@ -3,29 +3,29 @@
 #include <pthread.h>
 #include <string.h>
 
-THREAD_LOCAL Heap *fast_heap = &empty_heap;
-static THREAD_LOCAL Heap *own_heap;
+THREAD_LOCAL ThreadHeap *fast_heap = &empty_heap;
+static THREAD_LOCAL ThreadHeap *own_heap;
 static THREAD_LOCAL bool is_exiting;
 
-static _Atomic(Heap *) all_heaps; /* only ever grows, to the most threads alive at once */
+static _Atomic(ThreadHeap *) all_heaps; /* only ever grows, to the most threads alive at once */
 
-static bool try_own(Heap *heap) {
+static bool try_own(ThreadHeap *heap) {
     return !atomic_load(&heap->is_owned) && !atomic_exchange(&heap->is_owned, true);
 }
 
 /* A block returned after the owner's last look would wait for ever, so look again afterwards. */
-static void disown(Heap *heap) {
+static void disown(ThreadHeap *heap) {
     do {
-        heap_collect(heap);
+        thread_heap_collect(heap);
         atomic_store(&heap->is_owned, false);
     } while (atomic_load(&heap->returned) && try_own(heap));
 }
 
-static Heap *find_heap(void) {
-    for (Heap *heap = atomic_load(&all_heaps); heap; heap = heap->next)
+static ThreadHeap *find_heap(void) {
+    for (ThreadHeap *heap = atomic_load(&all_heaps); heap; heap = heap->next)
         if (try_own(heap))
             return heap;
-    Heap *const heap = os_map(round_up(sizeof *heap, os_page_size()), 1);
+    ThreadHeap *const heap = os_map(round_up(sizeof *heap, os_page_size()), 1);
     if (!heap)
         return NULL;
     memcpy(heap->current, empty_heap.current, sizeof heap->current);
@@ -40,12 +40,12 @@ static void at_thread_exit(void *heap) {
     is_exiting = true;
     own_heap = NULL;
     fast_heap = &empty_heap;
-    heap_trim(heap);
+    thread_heap_trim(heap);
     disown(heap);
 }
 
 /* pthread_setspecific may allocate, so the thread has its heap by then. */
-static void keep_until_exit(Heap *heap) {
+static void keep_until_exit(ThreadHeap *heap) {
     static pthread_key_t key;
     static bool has_key;
     own_heap = heap;
@@ -64,20 +64,20 @@ void threads_allow_fast_paths(void) {
 
 void *threads_alloc(size_t size_class, bool *is_zero) {
     if (own_heap)
-        return heap_alloc(own_heap, size_class, is_zero);
-    Heap *const heap = find_heap();
+        return thread_heap_alloc(own_heap, size_class, is_zero);
+    ThreadHeap *const heap = find_heap();
     if (!heap)
         return NULL;
     if (!is_exiting)
         keep_until_exit(heap);
-    void *const block = heap_alloc(heap, size_class, is_zero);
+    void *const block = thread_heap_alloc(heap, size_class, is_zero);
     if (is_exiting) /* a late destructor only borrows a heap */
         disown(heap);
     return block;
 }
 
 void threads_free(Slab *slab, void *block) {
-    Heap *const heap = slab->owner;
+    ThreadHeap *const heap = slab->owner;
     if (heap == own_heap) {
         slab_push(slab, block);
         return;
@@ -92,10 +92,10 @@ void threads_free(Slab *slab, void *block) {
 
 void threads_trim(void) {
     if (own_heap)
-        heap_trim(own_heap);
-    for (Heap *heap = atomic_load(&all_heaps); heap; heap = heap->next) {
+        thread_heap_trim(own_heap);
+    for (ThreadHeap *heap = atomic_load(&all_heaps); heap; heap = heap->next) {
         if (try_own(heap)) {
-            heap_trim(heap);
+            thread_heap_trim(heap);
             disown(heap);
         }
     }

@@ -5,7 +5,7 @@
 #include "malloc/slabs.h"
 
 /* This thread's heap, for the fast paths. Until threads_allow_fast_paths, it is the empty heap. */
-extern THREAD_LOCAL Heap *fast_heap __attribute__((visibility("hidden")));
+extern THREAD_LOCAL ThreadHeap *fast_heap __attribute__((visibility("hidden")));
 
 void threads_allow_fast_paths(void);
 

@@ -1,5 +1,5 @@
 /* Any text as a size: one that is accepted agrees with strtoull, and survives being printed. */
-#include "cli/size.h"
+#include "text/size.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <ctype.h>

@@ -1,7 +1,7 @@
 /* Any bytes as a trace: either an error with its cause, or a trace that replays cleanly. */
 #include "buddy_allocator.h"
 #include "tests/fuzz/fuzz.h"
-#include "trace/replay.h"
+#include "workload/replay.h"
 
 #include <sys/mman.h>
 #include <unistd.h>

@@ -66,7 +66,7 @@ CASES
 
 test_the_course_allocators_call_no_libc_allocator() {
     command -v nm >/dev/null || skip "there is no nm"
-    nm -u "$BUILD"/objects/classic/[msv]*.o "$BUILD"/objects/trace/lines.o "$BUILD"/objects/trace/command.o >symbols
+    nm -u "$BUILD"/objects/classic/[msv]*.o "$BUILD"/objects/text/lines.o "$BUILD"/objects/text/command.o >symbols
     has symbols sbrk
     lacks symbols ' (malloc|calloc|realloc|free|strdup|getline)$'
 }

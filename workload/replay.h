@@ -1,9 +1,9 @@
 /* Runs a trace on any allocator, filling and checking blocks as the Ackermann workload does. */
-#ifndef TRACE_REPLAY_H
-#define TRACE_REPLAY_H
+#ifndef WORKLOAD_REPLAY_H
+#define WORKLOAD_REPLAY_H
 
-#include "ackerman.h"
-#include "trace/trace.h"
+#include "workload/trace.h"
+#include "workload/workload.h"
 
 typedef struct {
     unsigned char *block; /* NULL if idle, or refused */

@@ -1,8 +1,8 @@
 /* The allocator reports nothing as it works. The story comes from comparing its blocks before and
  * after each operation, so it is true of any allocator in any mode. */
-#include "cli/steps.h"
+#include "cli/views/steps.h"
 
-#include "trace/array.h"
+#include "workload/array.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "trace/replay.h"
+#include "workload/replay.h"
 
 static void check(const Workload *workload, const Slot *slot, Tally *tally) {
     if (slot->block && !workload_is_intact(workload->touch, slot->block, slot->size, slot->fill))

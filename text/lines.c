@@ -1,4 +1,4 @@
-#include "trace/lines.h"
+#include "text/lines.h"
 
 #include <errno.h>
 #include <string.h>

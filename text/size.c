@@ -1,6 +1,6 @@
-#include "cli/size.h"
+#include "text/size.h"
 
-#include "trace/lines.h"
+#include "text/lines.h"
 
 #include <ctype.h>
 #include <inttypes.h>

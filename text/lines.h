@@ -2,8 +2,8 @@
  *
  * It takes UTF-8 and UTF-16, with or without a byte-order mark, and ends a line at LF, CRLF or CR.
  */
-#ifndef TRACE_LINES_H
-#define TRACE_LINES_H
+#ifndef TEXT_LINES_H
+#define TEXT_LINES_H
 
 #include <stdbool.h>
 #include <stddef.h>

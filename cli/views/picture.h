@@ -1,6 +1,6 @@
 /* What the heap picture shows. Its size is fixed, whether the heap has ten blocks or a million. */
-#ifndef CLI_PICTURE_H
-#define CLI_PICTURE_H
+#ifndef CLI_VIEWS_PICTURE_H
+#define CLI_VIEWS_PICTURE_H
 
 #include "cli/measure.h"
 

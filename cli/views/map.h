@@ -1,5 +1,5 @@
-#ifndef CLI_MAP_H
-#define CLI_MAP_H
+#ifndef CLI_VIEWS_MAP_H
+#define CLI_VIEWS_MAP_H
 
 #include "cli/measure.h"
 

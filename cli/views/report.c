@@ -1,4 +1,4 @@
-#include "cli/report.h"
+#include "cli/views/report.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* Prints measurements on standard output. */
-#ifndef CLI_REPORT_H
-#define CLI_REPORT_H
+#ifndef CLI_VIEWS_REPORT_H
+#define CLI_VIEWS_REPORT_H
 
 #include "cli/measure.h"
 

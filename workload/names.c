@@ -1,6 +1,6 @@
-#include "trace/names.h"
+#include "workload/names.h"
 
-#include "trace/array.h"
+#include "workload/array.h"
 
 #include <ctype.h>
 #include <stdbool.h>

@@ -1,6 +1,6 @@
 /* One line of a trace, as both vmm and memtest read it. Allocates nothing. */
-#ifndef TRACE_COMMAND_H
-#define TRACE_COMMAND_H
+#ifndef TEXT_COMMAND_H
+#define TEXT_COMMAND_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,5 +1,5 @@
-#ifndef CLI_STEPS_H
-#define CLI_STEPS_H
+#ifndef CLI_VIEWS_STEPS_H
+#define CLI_VIEWS_STEPS_H
 
 #include "cli/survey.h"
 

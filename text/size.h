@@ -1,6 +1,6 @@
 /* Sizes as people type and read them. Every unit is binary. */
-#ifndef CLI_SIZE_H
-#define CLI_SIZE_H
+#ifndef TEXT_SIZE_H
+#define TEXT_SIZE_H
 
 #include <stddef.h>
 #include <stdint.h>

@@ -1,8 +1,8 @@
-#include "trace/trace.h"
+#include "workload/trace.h"
 
-#include "trace/array.h"
-#include "trace/lines.h"
-#include "trace/names.h"
+#include "text/lines.h"
+#include "workload/array.h"
+#include "workload/names.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,5 +1,5 @@
-#ifndef TRACE_ARRAY_H
-#define TRACE_ARRAY_H
+#ifndef WORKLOAD_ARRAY_H
+#define WORKLOAD_ARRAY_H
 
 #include <stdint.h>
 #include <stdlib.h>

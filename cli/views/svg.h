@@ -1,7 +1,7 @@
-#ifndef CLI_SVG_H
-#define CLI_SVG_H
+#ifndef CLI_VIEWS_SVG_H
+#define CLI_VIEWS_SVG_H
 
-#include "cli/picture.h"
+#include "cli/views/picture.h"
 
 #include <stdio.h>
 

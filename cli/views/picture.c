@@ -1,4 +1,4 @@
-#include "cli/picture.h"
+#include "cli/views/picture.h"
 
 #include <stdlib.h>
 

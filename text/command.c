@@ -1,6 +1,6 @@
-#include "trace/command.h"
+#include "text/command.h"
 
-#include "trace/lines.h"
+#include "text/lines.h"
 
 #include <stdint.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* The names in a trace, in a hash table. As in vmm, letter case does not tell names apart. */
-#ifndef TRACE_NAMES_H
-#define TRACE_NAMES_H
+#ifndef WORKLOAD_NAMES_H
+#define WORKLOAD_NAMES_H
 
 #include <stddef.h>
 #include <stdint.h>

@@ -1,4 +1,4 @@
-#include "cli/free_lists.h"
+#include "cli/views/free_lists.h"
 
 #include <inttypes.h>
 

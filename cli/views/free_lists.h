@@ -1,5 +1,5 @@
-#ifndef CLI_FREE_LISTS_H
-#define CLI_FREE_LISTS_H
+#ifndef CLI_VIEWS_FREE_LISTS_H
+#define CLI_VIEWS_FREE_LISTS_H
 
 #include "cli/measure.h"
 

@@ -1,8 +1,8 @@
 /* A whole trace in memory, checked and ready to replay. docs/sizing.md gives the formats. */
-#ifndef TRACE_TRACE_H
-#define TRACE_TRACE_H
+#ifndef WORKLOAD_TRACE_H
+#define WORKLOAD_TRACE_H
 
-#include "trace/command.h"
+#include "text/command.h"
 
 #include <stdint.h>
 

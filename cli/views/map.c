@@ -1,6 +1,6 @@
-#include "cli/map.h"
+#include "cli/views/map.h"
 
-#include "cli/svg.h"
+#include "cli/views/svg.h"
 
 #include <errno.h>
 #include <limits.h>
