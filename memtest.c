@@ -27,9 +27,9 @@ static void release(void) {
 }
 
 static void note_rounding(const Options *options) {
-    for (size_t i = 0; i < options->kind_count; i++) {
+    for (size_t i = 0; i < options->backend_count; i++) {
         const Setup setup = options_setup(options, i);
-        const char *const name = kind_names[setup.kind];
+        const char *const name = setup.backend->name;
         if (setup.basic_block_size > options->setup.basic_block_size)
             note("basic block size %zu rounded up to %zu for %s", options->setup.basic_block_size,
                  setup.basic_block_size, name);
@@ -46,9 +46,9 @@ static Outcome remember(const Job *job, const Measurement *measurements) {
         return fail(OUTCOME_FAILED, "out of memory");
     program.jobs = jobs;
     jobs[program.job_count++] = *job;
-    for (size_t i = 0; i < program.options.kind_count; i++) {
+    for (size_t i = 0; i < program.options.backend_count; i++) {
         const uint64_t refused = measurements[i].tally.refused;
-        if (measurements[i].setup.kind != KIND_SYSTEM)
+        if (measurements[i].setup.backend->has_region)
             program.refused += refused;
         else if (refused != 0)
             note("the system's malloc refused %" PRIu64 " of the requests", refused);
@@ -85,8 +85,8 @@ static Outcome report(Format format, const Job *job, const Measurement *measurem
     Outcome outcome = flush_output();
     if (outcome == OUTCOME_OK && options->find_size && format != FORMAT_CSV)
         outcome = sizing_report(options, job, measurements);
-    for (size_t i = 0; i < options->kind_count && outcome == OUTCOME_OK; i++)
-        if (options->free_lists && options->kinds[i] != KIND_SYSTEM)
+    for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++)
+        if (options->free_lists && options->backends[i]->inside)
             outcome = free_lists_print(prose(), job, &measurements[i]);
     if (outcome == OUTCOME_OK && options->map_path)
         outcome = map_save(options->map_path, job, measurements);
@@ -99,11 +99,11 @@ static Outcome run_job(Format format, Job job) {
     if (options->steps && job_cycles(&job) > STEPS_MAX_REQUESTS)
         return fail(OUTCOME_BAD_USAGE, "--steps narrates at most %d requests, and %s has %" PRIu64,
                     STEPS_MAX_REQUESTS, job_title(&job), job_cycles(&job));
-    Measurement measurements[KIND_COUNT] = {0};
+    Measurement measurements[MAX_ALLOCATORS] = {0};
     Outcome outcome = OUTCOME_OK;
-    for (size_t i = 0; i < options->kind_count && outcome == OUTCOME_OK; i++) {
+    for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++) {
         measurements[i].setup = options_setup(options, i);
-        if (options->find_size && options->kinds[i] != KIND_SYSTEM)
+        if (options->find_size && options->backends[i]->inside)
             outcome = sizing_find(&job, &measurements[i].setup);
     }
     if (outcome == OUTCOME_OK && options->steps)

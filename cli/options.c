@@ -1,5 +1,6 @@
 #include "cli/options.h"
 
+#include "ackerman.h"
 #include "text/lines.h"
 #include "text/size.h"
 
@@ -101,15 +102,15 @@ static int choice_of(const char *text, size_t length, const char *const *names) 
 }
 
 static const char *parse_allocators(const char *text, Options *options) {
-    options->kind_count = 0;
+    options->backend_count = 0;
     for (;; text += strcspn(text, ",") + 1) {
-        const int kind = choice_of(text, strcspn(text, ","), kind_names);
-        if (kind < 0)
+        const Backend *const backend = backend_named(text, strcspn(text, ","));
+        if (!backend)
             return "expected buddy, textbook or system, or several with commas";
-        for (size_t i = 0; i < options->kind_count; i++)
-            if (options->kinds[i] == (Kind)kind)
+        for (size_t i = 0; i < options->backend_count; i++)
+            if (options->backends[i] == backend)
                 return "an allocator is named twice";
-        options->kinds[options->kind_count++] = (Kind)kind;
+        options->backends[options->backend_count++] = backend;
         if (!strchr(text, ','))
             return NULL;
     }
@@ -218,7 +219,7 @@ static const char *conflict_in(const Options *options) {
     if ((options->map_path || options->steps) && !one_pair && !options->trace_path)
         return "--map and --steps show one run: give one -n and one -m, or --trace";
     if ((options->map_path || options->steps || options->free_lists || options->find_size) &&
-        options->kinds[0] == KIND_SYSTEM)
+        !options->backends[0]->inside)
         return "--map, --steps, --free-lists and --find-size need a region: name buddy or textbook first";
     if (is_same_file(options->map_path, options->trace_path))
         return "--map would overwrite the trace";
@@ -228,8 +229,8 @@ static const char *conflict_in(const Options *options) {
 Outcome options_parse(Options *options, int argc, char **argv) {
     *options = (Options){
         .setup = {.basic_block_size = 128, .memory_size = (size_t)512 * 1024},
-        .kinds = {KIND_BUDDY},
-        .kind_count = 1,
+        .backends = {backend_default()},
+        .backend_count = 1,
         .seed = 1,
         .repeat = 1,
     };
@@ -248,6 +249,6 @@ Outcome options_parse(Options *options, int argc, char **argv) {
 
 Setup options_setup(const Options *options, size_t position) {
     Setup setup = options->setup;
-    setup.kind = options->kinds[position];
+    setup.backend = options->backends[position];
     return setup_in_effect(setup);
 }

@@ -2,9 +2,9 @@
 #ifndef CLI_OPTIONS_H
 #define CLI_OPTIONS_H
 
-#include "cli/contender.h"
+#include "cli/backends/contender.h"
 
-enum { MAX_REPEAT = 1000 };
+enum { MAX_REPEAT = 1000, MAX_ALLOCATORS = 16 };
 
 extern const char *const touch_names[];
 
@@ -14,10 +14,10 @@ typedef struct {
 } Range;
 
 typedef struct {
-    Setup setup; /* as asked for; its kind is unused */
+    Setup setup; /* as asked for; its backend is unused */
     bool basic_block_size_given;
-    Kind kinds[KIND_COUNT];
-    size_t kind_count;
+    const Backend *backends[MAX_ALLOCATORS];
+    size_t backend_count;
     Range n, m;
     const char *trace_path;
     const char *map_path;

@@ -76,15 +76,11 @@ Outcome sizing_find(const Job *job, Setup *setup) {
     return verdict == SERVED ? OUTCOME_OK : OUTCOME_FAILED;
 }
 
-static size_t metadata_size(const Setup *setup) {
-    return buddy_metadata_size(setup->basic_block_size, setup->memory_size, NULL);
-}
-
 static size_t total_size(const Setup *setup) {
-    return setup->memory_size + metadata_size(setup);
+    return setup->backend->buffer_size(setup);
 }
 
-static Outcome compare_setups(const Job *job, Setup asked) {
+static Outcome compare_setups(const Job *job, Setup asked, const Backend *backend) {
     static const size_t basic_block_sizes[] = {16, 32, 64, 128, 512};
     Setup best = {0};
     printf("\n%11s %13s %12s %12s %12s\n", "basic block", "fit", "region", "metadata", "total");
@@ -92,6 +88,7 @@ static Outcome compare_setups(const Job *job, Setup asked) {
         for (size_t i = 0; i < sizeof basic_block_sizes / sizeof *basic_block_sizes; i++) {
             Setup setup = asked;
             setup.basic_block_size = basic_block_sizes[i];
+            setup.backend = backend;
             setup.fit = fit;
             const Verdict verdict = search(job, &setup);
             if (verdict == BROKE_OFF)
@@ -102,7 +99,7 @@ static Outcome compare_setups(const Job *job, Setup asked) {
                 continue;
             }
             printf("%12s %12s %12s\n", size_readable(setup.memory_size).text,
-                   size_readable(metadata_size(&setup)).text,
+                   size_readable(total_size(&setup) - setup.memory_size).text,
                    size_readable(total_size(&setup)).text);
             if (best.memory_size == 0 || total_size(&setup) < total_size(&best))
                 best = setup;
@@ -117,14 +114,14 @@ static Outcome compare_setups(const Job *job, Setup asked) {
 
 Outcome sizing_report(const Options *options, const Job *job, const Measurement *measurements) {
     Outcome outcome = OUTCOME_OK;
-    for (size_t i = 0; i < options->kind_count && outcome == OUTCOME_OK; i++) {
+    for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++) {
         const Setup *const setup = &measurements[i].setup;
-        if (setup->kind == KIND_SYSTEM)
+        if (!setup->backend->inside)
             continue;
-        printf("\nSmallest region for %s, to within 1%%: -s %s (%zu bytes)\n",
-               kind_names[setup->kind], size_argument(setup->memory_size).text, setup->memory_size);
-        if (setup->kind == KIND_BUDDY && !options->basic_block_size_given)
-            outcome = compare_setups(job, options->setup);
+        printf("\nSmallest region for %s, to within 1%%: -s %s (%zu bytes)\n", setup->backend->name,
+               size_argument(setup->memory_size).text, setup->memory_size);
+        if (setup->backend->has_modes && !options->basic_block_size_given)
+            outcome = compare_setups(job, options->setup, setup->backend);
     }
     if (outcome == OUTCOME_OK)
         puts("This is a measurement of one run, and no guarantee for any other.");
@@ -132,10 +129,10 @@ Outcome sizing_report(const Options *options, const Job *job, const Measurement 
 }
 
 Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count, uint64_t refused) {
-    Setup setups[KIND_COUNT] = {0};
+    Setup setups[MAX_ALLOCATORS] = {0};
     size_t setup_count = 0;
-    for (size_t i = 0; i < options->kind_count; i++)
-        if (options->kinds[i] != KIND_SYSTEM)
+    for (size_t i = 0; i < options->backend_count; i++)
+        if (options->backends[i]->has_region)
             setups[setup_count++] = options_setup(options, i);
     size_t size = 1;
     while (size <= options->setup.memory_size)

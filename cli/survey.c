@@ -19,7 +19,7 @@ static void *record(Accounts *accounts, Verb verb, size_t alignment, size_t size
     if (refused && survey->first_refusal == 0)
         survey->first_refusal = survey->operations;
     if (block) {
-        const size_t block_size = contender_block_size(accounts->contender, block);
+        const size_t block_size = contender_block_size(accounts->contender, block, size);
         accounts->requested_bytes += size;
         accounts->block_bytes += block_size;
         if (accounts->block_bytes > survey->peak_block_bytes)
@@ -58,7 +58,7 @@ static void counted_free(void *context, void *block, size_t size) {
     Accounts *const accounts = context;
     const Heap *const heap = &accounts->contender->heap;
     accounts->requested_bytes -= size;
-    accounts->block_bytes -= contender_block_size(accounts->contender, block);
+    accounts->block_bytes -= contender_block_size(accounts->contender, block, size);
     heap->free(heap->context, block, size);
     record(accounts, VERB_FREE, 1, size, NULL);
 }
@@ -66,7 +66,7 @@ static void counted_free(void *context, void *block, size_t size) {
 static void *counted_realloc(void *context, void *block, size_t old_size, size_t size) {
     Accounts *const accounts = context;
     const Heap *const heap = &accounts->contender->heap;
-    const size_t old_block_size = contender_block_size(accounts->contender, block);
+    const size_t old_block_size = contender_block_size(accounts->contender, block, old_size);
     void *const moved = heap->realloc(heap->context, block, old_size, size);
     if (moved) {
         accounts->requested_bytes -= old_size;

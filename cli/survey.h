@@ -3,7 +3,7 @@
 #ifndef CLI_SURVEY_H
 #define CLI_SURVEY_H
 
-#include "cli/contender.h"
+#include "cli/backends/contender.h"
 #include "cli/job.h"
 
 /* A call on the allocator that has just returned. */

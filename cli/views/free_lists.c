@@ -40,7 +40,7 @@ Outcome free_lists_print(FILE *out, const Job *job, const Measurement *measureme
     if (outcome != OUTCOME_OK)
         return outcome;
     fprintf(out, "\nFree lists of %s for %s\n%18s %19s %19s\n%5s %12s %9s %9s %9s %9s\n",
-            kind_names[setup->kind], job_title(job), "", "at peak use", "at the end", "order",
+            setup->backend->name, job_title(job), "", "at peak use", "at the end", "order",
             "block size", "free", "parked", "free", "parked");
     for (size_t order = 0; setup->memory_size >> order >= setup->basic_block_size; order++)
         fprintf(out, "%5zu %12s %9" PRIu64 " %9" PRIu64 " %9" PRIu64 " %9" PRIu64 "\n", order,

@@ -35,7 +35,8 @@ static int width_for_m(const Options *options, int least) {
 }
 
 static void table_heading(const Options *options, const Measurement *measurements) {
-    for (size_t i = 0; i < options->kind_count; i++) {
+    for (size_t i = 0; i < options->backend_count; i++) {
+        printf("%s: ", options->backends[i]->name);
         setup_describe(stdout, &measurements[i].setup);
         putchar('\n');
     }
@@ -47,24 +48,25 @@ static void table_heading(const Options *options, const Measurement *measurement
     fputs("\n\n", stdout);
     if (!options->trace_path)
         printf("n %*s %*s ", width_for_m(options, 2), "m", width_for_m(options, 7), "result");
-    if (options->kind_count > 1)
+    if (options->backend_count > 1)
         printf("%10s ", "allocator");
     printf("%10s %10s %15s %12s %10s %10s%s\n", "cycles", "refused", "peak requested",
-           "peak blocks", "time", "ns/cycle", options->kind_count > 1 ? "   ratio" : "");
+           "peak blocks", "time", "ns/cycle", options->backend_count > 1 ? "   ratio" : "");
 }
 
 static void table_rows(const Options *options, const Job *job, const Measurement *measurements) {
-    for (const Measurement *row = measurements; row < measurements + options->kind_count; row++) {
+    for (const Measurement *row = measurements; row < measurements + options->backend_count;
+         row++) {
         if (!job->replay)
             printf("%" PRIu32 " %*" PRIu32 " %*" PRIu64 " ", job->n, width_for_m(options, 2),
                    job->m, width_for_m(options, 7), row->tally.result);
-        if (options->kind_count > 1)
-            printf("%10s ", kind_names[row->setup.kind]);
+        if (options->backend_count > 1)
+            printf("%10s ", row->setup.backend->name);
         printf("%10" PRIu64 " %10" PRIu64 " %15s %12s %10s %10.1f", row->tally.cycles,
                row->tally.refused, size_readable(row->survey.peak_requested_bytes).text,
                size_readable(row->survey.peak_block_bytes).text, time_readable(row->seconds).text,
                ns_per_cycle(row));
-        if (options->kind_count > 1)
+        if (options->backend_count > 1)
             printf(" %7s", ratio(row, measurements).text);
         putchar('\n');
     }
@@ -74,10 +76,10 @@ static void table_rows(const Options *options, const Job *job, const Measurement
 
 static void sentences(const Options *options, const Job *job, const Measurement *measurements) {
     printf("%s: %" PRIu64 "\nTime taken: ", job_title(job), measurements->tally.result);
-    for (size_t i = 0; i < options->kind_count; i++) {
+    for (size_t i = 0; i < options->backend_count; i++) {
         printf("%s%s", i > 0 ? ", " : "", time_readable(measurements[i].seconds).text);
-        if (options->kind_count > 1)
-            printf(" (%s, ratio %s)", kind_names[options->kinds[i]],
+        if (options->backend_count > 1)
+            printf(" (%s, ratio %s)", options->backends[i]->name,
                    ratio(&measurements[i], measurements).text);
     }
     printf("\nNumber of allocate/free cycles: %" PRIu64 "\n\n", measurements->tally.cycles);
@@ -97,11 +99,11 @@ static void csv_text(const char *text) {
 /* A field that does not apply is empty. New columns go at the end. */
 static void csv_row(const Options *options, const Job *job, const Measurement *row) {
     const Setup *const setup = &row->setup;
-    const bool has_region = setup->kind != KIND_SYSTEM;
+    const bool has_region = setup->backend->has_region;
     if (has_region)
-        printf("%s,%zu,%zu,", kind_names[setup->kind], setup->basic_block_size, setup->memory_size);
+        printf("%s,%zu,%zu,", setup->backend->name, setup->basic_block_size, setup->memory_size);
     else
-        printf("%s,,,", kind_names[setup->kind]);
+        printf("%s,,,", setup->backend->name);
     if (job->replay)
         fputs(",,,", stdout);
     else
@@ -132,6 +134,6 @@ void report_job(Format format, const Options *options, const Job *job,
     else if (format == FORMAT_SENTENCES)
         sentences(options, job, measurements);
     else
-        for (size_t i = 0; i < options->kind_count; i++)
+        for (size_t i = 0; i < options->backend_count; i++)
             csv_row(options, job, &measurements[i]);
 }

@@ -119,9 +119,10 @@ static void print_operation(FILE *out, const Contender *contender, const Operati
         fputc((unsigned char)*name < ' ' ? '?' : *name, out);
     fprintf(out, "%s%zu bytes", operation->name ? ", " : "", operation->size);
     if (operation->block)
-        fprintf(out, ": a block of %s at %" PRIu64,
-                size_readable(contender_block_size(contender, operation->block)).text,
-                contender_offset(contender, operation->block));
+        fprintf(
+            out, ": a block of %s at %" PRIu64,
+            size_readable(contender_block_size(contender, operation->block, operation->size)).text,
+            contender_offset(contender, operation->block));
     fputs(operation->refused ? ": REFUSED\n" : "\n", out);
 }
 

@@ -1,7 +1,5 @@
 #include "cli/views/svg.h"
 
-#include "cli/textbook_heap.h"
-
 #include <inttypes.h>
 #include <string.h>
 
@@ -76,11 +74,8 @@ static void rectangle(FILE *out, double x, double y, double width, double height
 static uint64_t needed_size(const Picture *picture) {
     const Setup *const setup = &picture->measurement->setup;
     const Operation *const request = &picture->operation;
-    uint64_t least = request->size > request->alignment ? request->size : request->alignment;
-    if (setup->kind == KIND_TEXTBOOK)
-        least = sizeof(BlockHeader) + (request->verb == VERB_ALIGNED_ALLOC
-                                           ? textbook_heap_padded(request->alignment, request->size)
-                                           : request->size);
+    const uint64_t padded = request->size + setup->backend->inside->overhead(request->alignment);
+    const uint64_t least = padded > request->alignment ? padded : request->alignment;
     uint64_t size = setup->basic_block_size;
     while (size < least && size <= UINT64_MAX / 2)
         size *= 2;
@@ -118,6 +113,8 @@ static void draw_heading(FILE *out, const Picture *picture) {
     open_text(out, MARGIN, 76, "fill='#555'");
     put_text(out, picture->title, 36);
     fputs(" on ", out);
+    put_text(out, picture->measurement->setup.backend->name, 24);
+    fputs(": ", out);
     setup_describe(out, &picture->measurement->setup);
     fputs("</text>\n", out);
     for (Use use = 0; use < USE_COUNT; use++) {

@@ -1,0 +1,65 @@
+/* A backend is one kind of allocator, as a table of functions. Each has a file in this folder, and
+ * the rest of memtest asks what a backend can do, never which one it is. */
+#ifndef CLI_BACKENDS_BACKEND_H
+#define CLI_BACKENDS_BACKEND_H
+
+#include "buddy_allocator.h"
+#include "workload/workload.h"
+
+typedef struct Backend Backend;
+
+/* All that is needed to make an allocator. */
+typedef struct {
+    const Backend *backend;
+    size_t basic_block_size;
+    size_t memory_size;
+    size_t alignment; /* the largest that will be asked for */
+    BuddyMerge merge;
+    BuddyFit fit;
+} Setup;
+
+/* How to see inside a heap. Here and below, `context` is that of the Heap. */
+typedef struct {
+    /* Describes the block that starts at `offset`. False at the end of the region. */
+    bool (*block_at)(const void *context, uint64_t offset, BuddyBlock *block);
+    /* The offset at which the block behind a live pointer starts. */
+    uint64_t (*offset_of)(const void *context, void *block);
+    /* The bytes that the allocator adds to a request before it rounds the size up. */
+    size_t (*overhead)(size_t alignment);
+} Inside;
+
+struct Backend {
+    const char *name;
+    const char *description; /* stands in for the setup, where that does not tell all */
+    bool has_region;         /* it takes -b and -s */
+    bool has_modes;          /* it takes --merge and --fit */
+    const Inside *inside;    /* NULL if its blocks cannot be listed */
+
+    /* Rounds the sizes and fills in the defaults, as the allocator will. */
+    void (*settle)(Setup *setup);
+    BuddyStatus (*open)(const Setup *setup, Heap *heap);
+    void (*close)(void *context);
+    /* The memory that a live block takes up, given the size that was asked for. */
+    size_t (*block_size)(void *context, void *block, size_t size);
+
+    /* The rest may be NULL. */
+
+    /* Says what is wrong with the allocator's records, or returns NULL. */
+    const char *(*find_damage)(void *context);
+    /* Once every block is freed, makes the allocator as it was when new. */
+    void (*renew)(void *context);
+    /* The length of one buffer that holds the region and the allocator's records. */
+    size_t (*buffer_size)(const Setup *setup);
+};
+
+extern const Backend buddy_backend, textbook_backend, system_backend;
+
+/* Rounds the basic block up to a power of two, at least `least`, and the region to whole ones. */
+static inline void setup_round_sizes(Setup *setup, size_t least) {
+    while (least < setup->basic_block_size)
+        least *= 2;
+    setup->basic_block_size = least;
+    setup->memory_size = (setup->memory_size + least - 1) / least * least;
+}
+
+#endif

@@ -1,0 +1,99 @@
+/* The library. */
+#include "cli/backends/backend.h"
+
+#include <stdio.h>
+
+static void *buddy_heap_alloc(void *context, size_t size) {
+    return buddy_alloc(context, size);
+}
+
+/* A free that fails leaves its block live, which contender_verify finds. */
+static void buddy_heap_free(void *context, void *block, size_t size) {
+    (void)size;
+    buddy_free(context, block);
+}
+
+static void *buddy_heap_realloc(void *context, void *block, size_t old_size, size_t size) {
+    (void)old_size;
+    return buddy_realloc(context, block, size);
+}
+
+static void *buddy_heap_aligned_alloc(void *context, size_t alignment, size_t size) {
+    return buddy_aligned_alloc(context, alignment, size);
+}
+
+static void settle(Setup *setup) {
+    setup_round_sizes(setup, BUDDY_MIN_BASIC_BLOCK_SIZE);
+    if (setup->fit == BUDDY_FIT_EXACT)
+        setup->merge = BUDDY_MERGE_EAGER;
+    if (setup->merge == BUDDY_MERGE_DEFAULT)
+        setup->merge = BUDDY_MERGE_DEFERRED;
+}
+
+static BuddyOptions options_for(const Setup *setup) {
+    return (BuddyOptions){.merge = setup->merge, .fit = setup->fit, .alignment = setup->alignment};
+}
+
+static BuddyStatus open_heap(const Setup *setup, Heap *heap) {
+    const BuddyOptions options = options_for(setup);
+    BuddyStatus status = BUDDY_OK;
+    BuddyAllocator *const allocator =
+        buddy_create_with(setup->basic_block_size, setup->memory_size, &options, &status);
+    *heap = (Heap){buddy_heap_alloc, buddy_heap_free, buddy_heap_realloc, buddy_heap_aligned_alloc,
+                   allocator};
+    return status;
+}
+
+static void close_heap(void *context) {
+    buddy_destroy(context);
+}
+
+static size_t block_size(void *context, void *block, size_t size) {
+    (void)size;
+    return buddy_usable_size(context, block);
+}
+
+static const char *find_damage(void *context) {
+    static char text[80];
+    BuddyStatus status = buddy_check(context);
+    if (status == BUDDY_OK && buddy_stats(context).repairs != 0)
+        status = BUDDY_DAMAGED_LINKS;
+    snprintf(text, sizeof text, "buddy_check failed: %s", buddy_status_text(status));
+    return status == BUDDY_OK ? NULL : text;
+}
+
+static void renew(void *context) {
+    buddy_stats(context); /* which merges all that is parked */
+}
+
+static size_t buffer_size(const Setup *setup) {
+    return setup->memory_size +
+           buddy_metadata_size(setup->basic_block_size, setup->memory_size, NULL);
+}
+
+static bool block_at(const void *context, uint64_t offset, BuddyBlock *block) {
+    return buddy_block_at(context, offset, block) == BUDDY_OK;
+}
+
+static uint64_t offset_of(const void *context, void *block) {
+    return (uint64_t)((char *)block - (char *)buddy_region(context));
+}
+
+static size_t overhead(size_t alignment) {
+    (void)alignment;
+    return 0;
+}
+
+const Backend buddy_backend = {
+    .name = "buddy",
+    .has_region = true,
+    .has_modes = true,
+    .inside = &(const Inside){block_at, offset_of, overhead},
+    .settle = settle,
+    .open = open_heap,
+    .close = close_heap,
+    .block_size = block_size,
+    .find_damage = find_damage,
+    .renew = renew,
+    .buffer_size = buffer_size,
+};

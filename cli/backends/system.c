@@ -1,0 +1,64 @@
+/* The malloc of this process, whichever that is. */
+#include "cli/backends/backend.h"
+
+#include <stdlib.h>
+
+#ifdef __linux__
+#include <malloc.h>
+#endif
+
+/* libc may answer a size of 0 with NULL, or free the block, so it is asked for at least 1. */
+static void *system_alloc(void *context, size_t size) {
+    (void)context;
+    return malloc(size ? size : 1);
+}
+
+static void system_free(void *context, void *block, size_t size) {
+    (void)context, (void)size;
+    free(block);
+}
+
+static void *system_realloc(void *context, void *block, size_t old_size, size_t size) {
+    (void)context, (void)old_size;
+    return realloc(block, size ? size : 1);
+}
+
+static void *system_aligned_alloc(void *context, size_t alignment, size_t size) {
+    (void)context;
+    void *block = NULL;
+    alignment = alignment < sizeof block ? sizeof block : alignment;
+    return posix_memalign(&block, alignment, size ? size : 1) == 0 ? block : NULL;
+}
+
+static void settle(Setup *setup) {
+    *setup = (Setup){.backend = setup->backend};
+}
+
+static BuddyStatus open_heap(const Setup *setup, Heap *heap) {
+    (void)setup;
+    *heap = (Heap){system_alloc, system_free, system_realloc, system_aligned_alloc, NULL};
+    return BUDDY_OK;
+}
+
+static void close_heap(void *context) {
+    (void)context;
+}
+
+/* POSIX has no way to ask, so elsewhere a block counts as the size that was requested. */
+static size_t block_size(void *context, void *block, size_t size) {
+    (void)context, (void)block, (void)size;
+#ifdef __linux__
+    return malloc_usable_size(block);
+#else
+    return size;
+#endif
+}
+
+const Backend system_backend = {
+    .name = "system",
+    .description = "this process's malloc",
+    .settle = settle,
+    .open = open_heap,
+    .close = close_heap,
+    .block_size = block_size,
+};
