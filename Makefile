@@ -11,8 +11,18 @@ LIBDIR ?= $(PREFIX)/lib
 VERSION := $(shell sed -n 's/.*define BUDDY_VERSION "\(.*\)"/\1/p' buddy_allocator.h)
 SONAME := libbuddy.so.$(firstword $(subst ., ,$(VERSION)))
 
+# The library and memtest need only POSIX. The rest needs Linux, and is left out elsewhere.
+SYSTEM := $(shell uname -s)
+ifeq ($(SYSTEM),Linux)
+FEATURES := -D_GNU_SOURCE
+on_linux = $(1)
+else
+FEATURES := -D_XOPEN_SOURCE=700
+endif
+name_left_out = $(if $(filter Linux,$(SYSTEM)),,@echo "Left out, since they need Linux:" $(notdir $(1)))
+
 # Kept apart from CFLAGS, so that overriding those loses nothing that the build needs.
-LANGUAGE := -std=c11 -I. -D_GNU_SOURCE
+LANGUAGE := -std=c11 -I. $(FEATURES)
 WARNINGS := -Wall -Wextra -Wpedantic
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(EXTRA) -MMD -MP -c $< -o $@
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) $(LDLIBS) -o $@
@@ -22,17 +32,19 @@ objects = $(patsubst %.c,$(BUILD)/objects/%.o,$(1))
 MEMTEST_SOURCES := memtest.c ackerman.c buddy_allocator.c classic/textbook.c \
                    $(wildcard cli/*.c cli/*/*.c text/*.c workload/*.c)
 MALLOC_SOURCES := $(wildcard malloc/*.c) buddy_allocator.c
-PRODUCTS := memtest vmm mymalloc libbuddy.a libbuddy.so libbuddymalloc.so libsmalloc.a \
-            libsmalloc_first_fit.a
+LINUX_PRODUCTS := vmm mymalloc libbuddy.so libbuddymalloc.so libsmalloc.a libsmalloc_first_fit.a
+PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS))
 
 .PHONY: all run bench analysis install uninstall dist clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
 all: memtest $(PRODUCTS:%=$(BUILD)/%)
+	$(call name_left_out,$(LINUX_PRODUCTS))
 
-run: memtest
-	./memtest -b 128 -s 128M -n 1:3 -m 1:8
+run:
+	@$(MAKE) -s --no-print-directory memtest
+	@./memtest -b 128 -s 128M -n 1:3 -m 1:8 --allocator buddy,textbook,system
 
 clean:
 	rm -rf $(BUILD) memtest
@@ -61,7 +73,7 @@ memtest: $(BUILD)/memtest
 $(BUILD)/memtest: $(call objects,$(MEMTEST_SOURCES))
 	$(LINK)
 
-$(BUILD)/vmm: $(call objects,classic/vmm_main.c classic/vmm.c text/lines.c text/command.c)
+$(BUILD)/vmm: $(call objects,classic/vmm_main.c classic/vmm.c $(wildcard text/*.c))
 	$(LINK)
 
 $(BUILD)/mymalloc: $(call objects,classic/mymalloc_main.c classic/mymalloc.c)
@@ -83,7 +95,7 @@ $(BUILD)/libbuddymalloc.so: $(MALLOC_SOURCES:%.c=$(BUILD)/preload/%.o)
 
 # ---- Benchmarks and the write-up ----
 
-BENCHMARKS := patterns-buddy patterns-textbook patterns-malloc latency-buddy threads
+BENCHMARKS := patterns-buddy patterns-textbook patterns-malloc latency-buddy threads stack_pointer
 
 # libc's malloc is called as cheaply as a shared library allows, and never optimised away.
 $(BUILD)/objects/bench/%.o: EXTRA = -fno-builtin-malloc -fno-builtin-free -fno-plt
@@ -97,6 +109,7 @@ $(BUILD)/objects/bench/latency-buddy.o: bench/patterns.c
 	@mkdir -p $(@D)
 	$(COMPILE) -DLATENCY
 
+$(BUILD)/bench/stack_pointer: $(call objects,cli/backends/pages.c)
 $(BUILD)/bench/%: $(BUILD)/objects/bench/%.o $(call objects,ackerman.c buddy_allocator.c classic/textbook.c)
 	@mkdir -p $(@D)
 	$(LINK) -pthread
@@ -120,10 +133,13 @@ install: all
 	    "$(ROOT)/share/man/man1" "$(ROOT)/share/man/man3"
 	install -m 755 $(BUILD)/memtest "$(ROOT)/bin"
 	install -m 644 buddy_allocator.h "$(ROOT)/include"
-	install -m 644 $(BUILD)/libbuddy.a $(BUILD)/libbuddymalloc.so "$(LIB)"
+	install -m 644 $(BUILD)/libbuddy.a "$(LIB)"
+ifeq ($(SYSTEM),Linux)
+	install -m 644 $(BUILD)/libbuddymalloc.so "$(LIB)"
 	install -m 644 $(BUILD)/libbuddy.so "$(LIB)/libbuddy.so.$(VERSION)"
 	ln -sf libbuddy.so.$(VERSION) "$(LIB)/$(SONAME)"
 	ln -sf $(SONAME) "$(LIB)/libbuddy.so"
+endif
 	install -m 644 docs/man/memtest.1 "$(ROOT)/share/man/man1"
 	install -m 644 docs/man/buddy.3 "$(ROOT)/share/man/man3"
 	printf '%s\n' 'prefix=$(PREFIX)' 'libdir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(LIBDIR))' \

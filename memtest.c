@@ -16,6 +16,7 @@ static struct {
     Job *jobs; /* those run since the last advice, which must serve them all */
     size_t job_count, job_capacity;
     uint64_t refused;
+    Refusal first_refusal;
     bool has_heading;
 } program;
 
@@ -47,7 +48,9 @@ static Outcome remember(const Job *job, const Measurement *measurements) {
     program.jobs = jobs;
     jobs[program.job_count++] = *job;
     for (size_t i = 0; i < program.options.backend_count; i++) {
-        const uint64_t refused = measurements[i].tally.refused;
+        const uint64_t refused = measurements[i].survey.tally.refused;
+        if (program.first_refusal.cause == CAUSE_UNKNOWN)
+            program.first_refusal = measurements[i].survey.refusal;
         if (measurements[i].setup.backend->has_region)
             program.refused += refused;
         else if (refused != 0)
@@ -57,12 +60,13 @@ static Outcome remember(const Job *job, const Measurement *measurements) {
 }
 
 static Outcome advise(void) {
-    const Outcome outcome =
-        program.refused == 0
-            ? OUTCOME_OK
-            : sizing_advise(&program.options, program.jobs, program.job_count, program.refused);
+    const Outcome outcome = program.refused == 0
+                                ? OUTCOME_OK
+                                : sizing_advise(&program.options, program.jobs, program.job_count,
+                                                program.refused, &program.first_refusal);
     program.job_count = 0;
     program.refused = 0;
+    program.first_refusal.cause = CAUSE_UNKNOWN;
     return outcome;
 }
 
@@ -78,7 +82,7 @@ static Outcome report(Format format, const Job *job, const Measurement *measurem
     if (program.has_heading && broken)
         putchar('\n');
     if (!program.has_heading || broken)
-        report_heading(format, options, measurements);
+        report_heading(format, options, job, measurements);
     program.has_heading = true;
     report_job(format, options, job, measurements);
 
@@ -140,7 +144,7 @@ static Outcome run_dialogue(void) {
         return run_sweep((Range){true, 1, 3}, (Range){true, 1, 4});
     }
     if (program.options.csv && !program.has_heading)
-        report_heading(FORMAT_CSV, &program.options, NULL);
+        report_heading(FORMAT_CSV, &program.options, NULL, NULL);
     return OUTCOME_OK;
 }
 
@@ -164,7 +168,7 @@ static Outcome run(const Options *options) {
 
 int main(int argc, char **argv) {
     catch_signals(release);
-    Outcome outcome = options_parse(&program.options, argc, argv);
+    Outcome outcome = options_parse(&program.options, argv + (argc > 0));
     if (outcome == OUTCOME_OK && !program.options.answered)
         outcome = run(&program.options);
     if (outcome == OUTCOME_OK)

@@ -33,10 +33,19 @@ PEERS = {
     "jemalloc": ("libjemalloc.so.2", "libjemalloc-dev"),
     "tcmalloc": ("libtcmalloc_minimal.so.4", "libtcmalloc-minimal4"),
 }
+# Each malloc's own way to ask for huge pages. tcmalloc has none without a mounted hugetlbfs.
+HUGE_PAGES = {
+    "glibc": "GLIBC_TUNABLES=glibc.malloc.hugetlb=1",
+    "mimalloc": "MIMALLOC_LARGE_OS_PAGES=1",
+    "jemalloc": "MALLOC_CONF=thp:always",
+}
 
 
 def environment(preload: str) -> dict[str, str]:
-    return {**os.environ, "LD_PRELOAD": preload, "PYTHONMALLOC": "malloc"}
+    """`preload` is a library, and may be followed by settings: "libx.so NAME=VALUE"."""
+    library, *settings = preload.split(" ")
+    extra = dict(setting.split("=", 1) for setting in settings)
+    return {**os.environ, "LD_PRELOAD": library, "PYTHONMALLOC": "malloc", **extra}
 
 
 def find_mallocs() -> dict[str, str]:
@@ -121,15 +130,54 @@ def patterns() -> None:
     show("ns per allocate/free pair", samples, {"**deferred / fastest malloc**": best})
 
 
-def whole() -> None:
-    def run(allocator: str, preload: str) -> Runner:
-        arguments = ["-s", "256M", "-n", "3", "-m", "7", "--allocator", allocator]
-        return lambda: {"seconds": float(memtest(arguments, preload)["seconds"])}
+def add_geometric_mean(samples: Samples) -> None:
+    for row in samples.values():
+        row["geometric mean"] = [statistics.geometric_mean(each) for each in zip(*row.values())]
 
-    runners = {name: run("system", library) for name, library in MALLOCS.items()}
-    samples = interleave({"buddy": run("buddy", ""), "textbook": run("textbook", ""), **runners})
-    best = against(samples, "buddy", MALLOCS)
-    show("memtest -n 3 -m 7, full filling", samples, {"**buddy / fastest malloc**": best})
+
+def whole() -> None:
+    def run(allocator: str, m: str, preload: str = "") -> Runner:
+        arguments = ["-s", "128M"] * (allocator != "system") + ["-n", "3", "-m", m]
+        arguments += ["--allocator", allocator]
+        return lambda: {f"A(3,{m})": float(memtest(arguments, preload)["ns_per_cycle"])}
+
+    huge = {
+        f"{name}, huge pages": f"{library} {HUGE_PAGES[name]}"
+        for name, library in MALLOCS.items()
+        if name in HUGE_PAGES
+    }
+    ours, textbook, limit = (f"{name}, huge pages" for name in ("buddy", "textbook", "stack pointer"))
+    samples: Samples = {}
+    for m in "678":
+        runners = {ours: run("buddy", m), textbook: run("textbook", m)}
+        runners[limit] = named_values("stack_pointer", m)
+        runners |= {name: run("system", m, preload) for name, preload in (MALLOCS | huge).items()}
+        for name, row in interleave(runners).items():
+            samples.setdefault(name, {}).update(row)
+    add_geometric_mean(samples)
+    peers: dict[str, Iterable[str]] = {
+        "textbook": [textbook],
+        "stack pointer": [limit],
+        "fastest malloc": MALLOCS,
+        "fastest malloc, huge pages allowed": MALLOCS | huge,
+    }
+    extra = {f"**buddy / {name}**": against(samples, ours, each) for name, each in peers.items()}
+    show("ns per cycle, with every block filled", samples, extra)
+
+
+def timing() -> None:
+    def run() -> dict[str, float]:
+        def figure(column: str, arguments: str) -> float:
+            return float(memtest(["-s", "128M", "-n", "3", *arguments.split()])[column])
+
+        return {
+            "A(3,3): first run / median of nine": figure("ns_per_cycle", "-m 3")
+            / figure("ns_per_cycle", "-m 3 --repeat 9"),
+            "A(3,7), no filling: buddy / textbook": figure("alloc_ns_per_cycle", "-m 7")
+            / figure("alloc_ns_per_cycle", "-m 7 --allocator textbook"),
+        }
+
+    show("memtest with default options", interleave({"ratio": run}))
 
 
 def space() -> None:
@@ -208,8 +256,7 @@ def programs() -> None:
             seconds[name].setdefault(program, []).append(took)
             memory[name].setdefault(program, []).append(resident)
     for title, samples in (("seconds", seconds), ("peak resident MiB", memory)):
-        for row in samples.values():
-            row["geometric mean"] = [statistics.geometric_mean(each) for each in zip(*row.values())]
+        add_geometric_mean(samples)
         show(f"Real programs: {title}", samples, drop_in_ratios(samples))
 
 
@@ -228,7 +275,7 @@ def threads() -> None:
 def main() -> None:
     sections = {
         section.__name__: section
-        for section in (patterns, whole, space, latency, scaling, programs, threads)
+        for section in (patterns, timing, whole, space, latency, scaling, programs, threads)
     }
     for name in sys.argv[2:]:
         if name not in sections:

@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 void dialogue_start(Dialogue *dialogue) {
@@ -13,16 +14,38 @@ void dialogue_start(Dialogue *dialogue) {
     dialogue->cursor = dialogue->reader.text;
 }
 
-static bool next_line(Dialogue *dialogue, const char *prompt) {
+typedef enum { WANTED_N, WANTED_M } Wanted;
+
+/* Turns the line's commas into spaces, and refuses it whole if it could be meant in two ways. */
+static Outcome check_line(LineReader *reader, Wanted wanted) {
+    reader->text[strcspn(reader->text, "#")] = '\0';
+    for (char *comma = reader->text; (comma = strchr(comma, ','));) {
+        if (strspn(comma + 1, "0123456789") == 3)
+            return fail(OUTCOME_BAD_USAGE,
+                        "line %" PRIu64 ": '%.4s' could be the end of one number or a second one; "
+                        "leave out the comma, or put a space after it",
+                        reader->number, comma);
+        *comma = ' ';
+    }
+    char copy[sizeof reader->text];
+    char *cursor = memcpy(copy, reader->text, sizeof copy);
+    if (wanted == WANTED_M && line_word(&cursor) && line_word(&cursor))
+        return fail(OUTCOME_BAD_USAGE,
+                    "line %" PRIu64
+                    ": expected only the m for the n on an earlier line, but there is more",
+                    reader->number);
+    return OUTCOME_OK;
+}
+
+static bool next_line(Dialogue *dialogue, Wanted wanted) {
     LineReader *const reader = &dialogue->reader;
     if (dialogue->on_terminal)
-        fputs(prompt, stderr);
+        fputs(wanted == WANTED_N ? "n (1 to 3; q quits): " : "m (1 to 8; q quits): ", stderr);
     const LineStatus status = stop_requested() ? LINE_UNREADABLE : line_read(reader);
     if (status == LINE_OK) {
-        for (char *comma = reader->text; (comma = strchr(comma, ','));)
-            *comma = ' ';
         dialogue->cursor = reader->text;
-        return true;
+        dialogue->outcome = check_line(reader, wanted);
+        return dialogue->outcome == OUTCOME_OK;
     }
     if (status != LINE_END)
         dialogue->outcome =
@@ -35,15 +58,17 @@ static bool next_line(Dialogue *dialogue, const char *prompt) {
     return false;
 }
 
-/* False at the end of the input, or after an error. */
-static bool next_number(Dialogue *dialogue, const char *prompt, uint32_t *number) {
+/* False at the end of the input, or after an error. A word that quits counts as 0. */
+static bool next_number(Dialogue *dialogue, Wanted wanted, uint32_t *number) {
     const char *word;
     while (!(word = line_word(&dialogue->cursor)))
-        if (!next_line(dialogue, prompt))
+        if (!next_line(dialogue, wanted))
             return false;
     dialogue->was_empty = false;
     uint64_t value = 0;
-    const NumberStatus status = line_number(word, strlen(word), UINT32_MAX, &value);
+    const bool quits = strcasecmp(word, "q") == 0 || strcasecmp(word, "quit") == 0;
+    const NumberStatus status =
+        quits ? NUMBER_OK : line_number(word, strlen(word), UINT32_MAX, &value);
     if (status != NUMBER_OK)
         dialogue->outcome =
             fail(OUTCOME_BAD_USAGE, "line %" PRIu64 ": '%.40s' is %s", dialogue->reader.number,
@@ -54,9 +79,9 @@ static bool next_number(Dialogue *dialogue, const char *prompt, uint32_t *number
 
 static bool next_pair(Dialogue *dialogue, uint32_t *n, uint32_t *m) {
     dialogue->outcome = OUTCOME_OK;
-    if (!next_number(dialogue, "n (1 to 3; 0 quits): ", n) || *n == 0)
+    if (!next_number(dialogue, WANTED_N, n) || *n == 0)
         return false;
-    if (!next_number(dialogue, "m (1 to 8; 0 quits): ", m)) {
+    if (!next_number(dialogue, WANTED_M, m)) {
         if (dialogue->outcome == OUTCOME_OK && !dialogue->on_terminal)
             dialogue->outcome =
                 fail(OUTCOME_BAD_USAGE, "the input ends after n = %" PRIu32 ", with no m", *n);

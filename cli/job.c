@@ -60,6 +60,8 @@ static bool keep_going(void *context, const Tally *tally) {
             100.0 * (double)tally->cycles / (double)job_cycles(progress->job));
         progress->next_showing = now() + 0.2;
     }
+    if (progress->manner.most_cycles != 0 && tally->cycles >= progress->manner.most_cycles)
+        return false;
     return !stop_requested() && !(progress->manner.stop_at_refusal && tally->refused != 0);
 }
 
@@ -68,9 +70,17 @@ Timing job_run(const Job *job, Heap heap, Manner manner) {
     const Workload workload = {heap, manner.touch, job->seed, keep_going, &progress};
     Timing run;
     const double start = now();
-    run.tally =
-        job->replay ? replay_run(job->replay, &workload) : ackerman_run(&workload, job->n, job->m);
-    run.seconds = now() - start;
+    for (uint64_t lap = 0;; lap++) {
+        run.tally = job->replay ? replay_run(job->replay, &workload)
+                                : ackerman_run(&workload, job->n, job->m);
+        if (lap == manner.extra_laps || run.tally.stopped)
+            break;
+        if (job->replay)
+            replay_finish(job->replay, &workload, &run.tally);
+        if (run.tally.damaged)
+            break;
+    }
+    run.seconds = (now() - start) / (double)(manner.extra_laps + 1);
     if (progress.width_shown > 0)
         fprintf(stderr, "\r%*s\r", progress.width_shown, "");
     return run;

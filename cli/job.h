@@ -21,12 +21,15 @@ void replay_release(Replay *replay);
 typedef struct {
     Touch touch;
     bool stop_at_refusal;
-    const char *purpose; /* for the progress line; NULL shows none */
+    const char *purpose;  /* for the progress line; NULL shows none */
+    uint64_t most_cycles; /* if not 0, a run stops at about this many */
+    uint64_t
+        extra_laps; /* runs the job this many more times, within the one reading of the clock */
 } Manner;
 
 typedef struct {
-    Tally tally;
-    double seconds;
+    Tally tally;    /* of the last lap */
+    double seconds; /* for each lap */
 } Timing;
 
 /* Runs the job on `heap`. A trace may leave blocks live, so job_finish must follow. */

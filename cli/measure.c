@@ -1,42 +1,84 @@
 #include "cli/measure.h"
 
-/* Keeps the first `count` values in order as it adds one. */
-static void insert_sorted(double *values, size_t count, double value) {
-    for (; count > 0 && values[count - 1] > value; count--)
-        values[count] = values[count - 1];
-    values[count] = value;
+#include "cli/backends/pages.h"
+
+/* A job of fewer cycles than SHORT_JOB is run in laps, until they take LEAST_SECONDS together. */
+enum { SHORT_JOB = 2 * WORKLOAD_POLL_CYCLES, MOST_LAPS = 1 << 16 };
+static const double LEAST_SECONDS = 200e-6;
+
+/* Keeps the first `count` values in order as it adds one, and returns the median of them all. */
+static double median_with(double *values, size_t count, double value) {
+    size_t place = count;
+    for (; place > 0 && values[place - 1] > value; place--)
+        values[place] = values[place - 1];
+    values[place] = value;
+    return (values[count / 2] + values[(count + 1) / 2]) / 2;
 }
 
-static Outcome time_once(const Job *job, Touch touch, Contender *contender, Timing *run) {
-    *run = job_run(job, contender->heap, (Manner){touch, false, contender->setup.backend->name});
-    const Outcome outcome = job_finish(job, contender->heap, touch, &run->tally, NULL);
-    return outcome != OUTCOME_OK ? outcome : contender_verify(contender);
+static Outcome run_once(const Job *job, const Contender *contender, Manner manner,
+                        double *seconds) {
+    Timing run = job_run(job, contender->heap, manner);
+    *seconds = run.seconds;
+    const Outcome outcome = job_finish(job, contender->heap, manner.touch, &run.tally, NULL);
+    contender_renew(contender);
+    return outcome;
+}
+
+/* The survey has brought in the pages of one lap. A rehearsal brings in the code, and finds the
+ * number of laps. The last rehearsal of a short job is just what is timed, so that the pages of the
+ * later laps are there too. */
+static Outcome time_run(const Job *job, const Contender *contender, Touch touch, double *seconds) {
+    Manner manner = {.touch = touch, .most_cycles = SHORT_JOB};
+    Outcome outcome = run_once(job, contender, manner, seconds);
+    for (uint64_t laps = 1; outcome == OUTCOME_OK && job_cycles(job) < SHORT_JOB;) {
+        outcome = run_once(job, contender, manner, seconds);
+        if (*seconds * (double)laps >= LEAST_SECONDS || laps == MOST_LAPS)
+            break;
+        laps *= 2;
+        manner.extra_laps = laps - 1;
+    }
+    manner.most_cycles = 0;
+    manner.purpose = contender->setup.backend->name;
+    return outcome != OUTCOME_OK ? outcome : run_once(job, contender, manner, seconds);
+}
+
+/* The times of the repeats so far, in order. */
+typedef struct {
+    double whole[MAX_REPEAT], alloc[MAX_REPEAT];
+} Times;
+
+static Outcome add_repeat(const Job *job, const Contender *contender, Touch touch, size_t done,
+                          Times *times, Measurement *measurement) {
+    double seconds = 0;
+    Outcome outcome = time_run(job, contender, touch, &seconds);
+    measurement->seconds = median_with(times->whole, done, seconds);
+    if (outcome == OUTCOME_OK && touch != TOUCH_NONE)
+        outcome = time_run(job, contender, TOUCH_NONE, &seconds);
+    measurement->alloc_seconds = median_with(times->alloc, done, seconds);
+    return outcome;
 }
 
 /* The allocators take turns, so that a slow spell of the machine falls on all alike. A region
  * serves all its repeats, emptied in between, just as the system's heap does. */
 Outcome measure(const Options *options, const Job *job, Measurement *measurements) {
+    static Times times[MAX_ALLOCATORS];
     Contender contenders[MAX_ALLOCATORS];
-    double seconds[MAX_ALLOCATORS][MAX_REPEAT];
-    /* A survey brings in the pages that an allocator writes to, which would favour one that writes
-     * to many. Touching the edges evens that out, at far less than the cost of filling. */
-    const Touch survey_touch = options->touch == TOUCH_NONE ? TOUCH_NONE : TOUCH_EDGES;
+    const size_t count = options->backend_count;
     Outcome outcome = OUTCOME_OK;
-    for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++) {
+    for (size_t i = 0; i < count && outcome == OUTCOME_OK; i++) {
+        measurements[i].setup.huge_pages = pages_can_be_huge(measurements[i].setup.memory_size);
         outcome = contender_open(&contenders[i], measurements[i].setup);
         if (outcome == OUTCOME_OK)
-            outcome = survey_run(job, &contenders[i], survey_touch, &measurements[i].survey);
+            outcome = survey_run(job, &contenders[i], options->touch, &measurements[i].survey);
     }
-    for (size_t done = 0; done < options->repeat; done++) {
-        for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++) {
-            Timing run;
-            outcome = time_once(job, options->touch, &contenders[i], &run);
-            insert_sorted(seconds[i], done, run.seconds);
-            measurements[i].tally = run.tally;
-            measurements[i].seconds = (seconds[i][done / 2] + seconds[i][(done + 1) / 2]) / 2;
-        }
-    }
-    for (size_t i = 0; i < options->backend_count; i++)
+    for (size_t done = 0; done < options->repeat; done++)
+        for (size_t i = 0; i < count && outcome == OUTCOME_OK; i++)
+            outcome =
+                add_repeat(job, &contenders[i], options->touch, done, &times[i], &measurements[i]);
+    for (size_t i = 0; i < count; i++) {
+        if (outcome == OUTCOME_OK)
+            outcome = contender_verify(&contenders[i]);
         contender_close(&contenders[i]);
+    }
     return outcome;
 }

@@ -8,8 +8,8 @@
 typedef struct {
     Setup setup;
     Survey survey;
-    Tally tally;
-    double seconds; /* the median of the repeats */
+    double seconds;       /* for one run: the median of the repeats */
+    double alloc_seconds; /* the same, with no block filled or checked */
 } Measurement;
 
 /* Takes a measurement for each allocator in the options; the caller has set each `setup`. */

@@ -1,13 +1,14 @@
 #include "cli/options.h"
 
 #include "ackerman.h"
+#include "cli/arguments.h"
 #include "text/lines.h"
 #include "text/size.h"
 
-#include <getopt.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 
 const char *const touch_names[] = {"full", "edges", "none", NULL};
@@ -15,10 +16,10 @@ const char *const touch_names[] = {"full", "edges", "none", NULL};
 static const char help[] =
     "Usage: memtest [-b blocksize] [-s memsize] [options]\n"
     "Times an allocator on Ackermann's function A(n, m), or on a trace. Without -n and -m\n"
-    "or --trace, it reads pairs n m from standard input, until the end or a 0.\n"
+    "or --trace, it reads pairs n m from standard input, until the end, 0 or q.\n"
     "\n"
     "  -b SIZE            basic block size (default 128)\n"
-    "  -s SIZE            region size (default 512K); units K, M, G, T are binary\n"
+    "  -s SIZE            region size (default 512K), as 1M, 1,048,576, 0x100000 or 2^20\n"
     "  -n N, -m M         each a number, or a range such as 1:8; at most 32768 calls deep\n"
     "  --trace FILE       replay a trace or a .rep file; - is standard input\n"
     "  --allocator LIST   buddy (default), textbook, system; a,b runs them side by side\n"
@@ -42,38 +43,49 @@ static const char help[] =
     "\n"
     "Exit status: 0 after a run, refusals included; 1 for a failure; 2 for bad usage.\n";
 
-enum {
-    TRACE = 256,
+typedef enum {
+    BASIC_BLOCK_SIZE,
+    MEMORY_SIZE,
+    N,
+    M,
+    TRACE,
     ALLOCATOR,
     MERGE,
     FIT,
     TOUCH,
     SEED,
     REPEAT,
+    MAP,
     CSV,
     FREE_LISTS,
     FIND_SIZE,
-    MAP,
     STEPS,
+    HELP,
+    SHORT_HELP,
     VERSION,
-};
+    FLAG_COUNT,
+} FlagId;
 
-static const struct option long_options[] = {
-    {"trace", required_argument, NULL, TRACE},
-    {"allocator", required_argument, NULL, ALLOCATOR},
-    {"merge", required_argument, NULL, MERGE},
-    {"fit", required_argument, NULL, FIT},
-    {"touch", required_argument, NULL, TOUCH},
-    {"seed", required_argument, NULL, SEED},
-    {"repeat", required_argument, NULL, REPEAT},
-    {"csv", no_argument, NULL, CSV},
-    {"free-lists", no_argument, NULL, FREE_LISTS},
-    {"find-size", no_argument, NULL, FIND_SIZE},
-    {"map", required_argument, NULL, MAP},
-    {"steps", no_argument, NULL, STEPS},
-    {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, VERSION},
-    {NULL, 0, NULL, 0},
+static const Flag flags[FLAG_COUNT] = {
+    [BASIC_BLOCK_SIZE] = {"-b", true},
+    [MEMORY_SIZE] = {"-s", true},
+    [N] = {"-n", true},
+    [M] = {"-m", true},
+    [TRACE] = {"--trace", true},
+    [ALLOCATOR] = {"--allocator", true},
+    [MERGE] = {"--merge", true},
+    [FIT] = {"--fit", true},
+    [TOUCH] = {"--touch", true},
+    [SEED] = {"--seed", true},
+    [REPEAT] = {"--repeat", true},
+    [MAP] = {"--map", true},
+    [CSV] = {"--csv", false},
+    [FREE_LISTS] = {"--free-lists", false},
+    [FIND_SIZE] = {"--find-size", false},
+    [STEPS] = {"--steps", false},
+    [HELP] = {"--help", false},
+    [SHORT_HELP] = {"-h", false},
+    [VERSION] = {"--version", false},
 };
 
 /* Each parser returns NULL, or what is wrong with the value. */
@@ -116,17 +128,17 @@ static const char *parse_allocators(const char *text, Options *options) {
     }
 }
 
-static const char *parse_value(Options *options, int option, const char *text) {
+static const char *parse_value(Options *options, FlagId option, const char *text) {
     const size_t length = strlen(text);
     uint64_t number = 0;
     int choice = 0;
     switch (option) {
-    case 'b':
+    case BASIC_BLOCK_SIZE:
         options->basic_block_size_given = true;
         return size_parse(text, &options->setup.basic_block_size);
-    case 's': return size_parse(text, &options->setup.memory_size);
-    case 'n': return parse_range(text, &options->n);
-    case 'm': return parse_range(text, &options->m);
+    case MEMORY_SIZE: return size_parse(text, &options->setup.memory_size);
+    case N: return parse_range(text, &options->n);
+    case M: return parse_range(text, &options->m);
     case ALLOCATOR: return parse_allocators(text, options);
     case MERGE:
         options->setup.merge = (BuddyMerge)(choice = choice_of(text, length, merge_names));
@@ -152,26 +164,12 @@ static const char *parse_value(Options *options, int option, const char *text) {
     }
 }
 
-static Text option_name(int option) {
-    Text name = {{'-', (char)option}};
-    for (const struct option *known = long_options; known->name; known++)
-        if (known->val == option)
-            snprintf(name.text, sizeof name.text, "--%s", known->name);
-    return name;
-}
-
-/* `word` is the last argument that getopt finished with. */
-static Outcome apply(Options *options, int option, const char *word) {
+static Outcome apply(Options *options, FlagId option, const char *value) {
     switch (option) {
-    case ':': return fail(OUTCOME_BAD_USAGE, "%s needs a value", option_name(optopt).text);
-    case '?':
-        if (optopt >= TRACE || optopt == 'h')
-            return fail(OUTCOME_BAD_USAGE, "%s takes no value", option_name(optopt).text);
-        return fail(OUTCOME_BAD_USAGE, "unknown option %s; try --help",
-                    optopt != 0 ? option_name(optopt).text : word);
-    case 'h':
+    case HELP:
+    case SHORT_HELP:
     case VERSION:
-        fputs(option == 'h' ? help : "memtest (buddy) " BUDDY_VERSION "\n", stdout);
+        fputs(option == VERSION ? "memtest (buddy) " BUDDY_VERSION "\n" : help, stdout);
         options->answered = true;
         return OUTCOME_OK;
     case CSV: options->csv = true; return OUTCOME_OK;
@@ -180,9 +178,9 @@ static Outcome apply(Options *options, int option, const char *word) {
     case STEPS: options->steps = true; return OUTCOME_OK;
     default: break;
     }
-    const char *const problem = parse_value(options, option, optarg);
+    const char *const problem = parse_value(options, option, value);
     if (problem)
-        return fail(OUTCOME_BAD_USAGE, "%s '%s': %s", option_name(option).text, optarg, problem);
+        return fail(OUTCOME_BAD_USAGE, "%s '%s': %s", flags[option].name, value, problem);
     return OUTCOME_OK;
 }
 
@@ -226,7 +224,35 @@ static const char *conflict_in(const Options *options) {
     return NULL;
 }
 
-Outcome options_parse(Options *options, int argc, char **argv) {
+/* Why an option that was given changes nothing, or NULL. */
+static const char *why_idle(const Options *options, FlagId option) {
+    bool any_region = false;
+    bool any_modes = false;
+    for (size_t i = 0; i < options->backend_count; i++) {
+        any_region |= options->backends[i]->has_region;
+        any_modes |= options->backends[i]->has_modes;
+    }
+    if ((option == MERGE || option == FIT) && !any_modes)
+        return "only buddy has a choice of modes";
+    if ((option == BASIC_BLOCK_SIZE || option == MEMORY_SIZE) && !any_region)
+        return "the system's malloc has no region";
+    if (option == MEMORY_SIZE && options->find_size)
+        return "--find-size chooses the size";
+    return option == SEED && options->trace_path ? "a trace has its own requests" : NULL;
+}
+
+static void note_idle_options(const Options *options, const char *const *values) {
+    for (FlagId option = 0; option < FLAG_COUNT; option++)
+        if (values[option] && why_idle(options, option))
+            note("%s has no effect: %s", flags[option].name, why_idle(options, option));
+    const char *const ending = options->map_path ? strrchr(options->map_path, '.') : NULL;
+    if (ending && !strchr(ending, '/') && strcasecmp(ending, ".svg") != 0)
+        note("the ending %s has no effect: --map always writes SVG", ending);
+    if (options->map_path && options->backend_count > 1)
+        note("--map draws only the first allocator, %s", options->backends[0]->name);
+}
+
+Outcome options_parse(Options *options, char *const *words) {
     *options = (Options){
         .setup = {.basic_block_size = 128, .memory_size = (size_t)512 * 1024},
         .backends = {backend_default()},
@@ -234,16 +260,24 @@ Outcome options_parse(Options *options, int argc, char **argv) {
         .seed = 1,
         .repeat = 1,
     };
-    for (int option; (option = getopt_long(argc, argv, ":b:s:n:m:h", long_options, NULL)) != -1;) {
-        const Outcome outcome = apply(options, option, argv[optind - 1]);
+    const char *values[FLAG_COUNT] = {0};
+    for (Arguments arguments = {flags, FLAG_COUNT, words}; arguments_remain(&arguments);) {
+        size_t option = 0;
+        const char *value = NULL;
+        Outcome outcome = arguments_next(&arguments, &option, &value);
+        if (outcome == OUTCOME_OK)
+            outcome = apply(options, (FlagId)option, value);
         if (outcome != OUTCOME_OK || options->answered)
             return outcome;
+        if (values[option])
+            note("%s %s has no effect: the later %s replaces it", flags[option].name,
+                 values[option], flags[option].name);
+        values[option] = value;
     }
-    if (optind < argc)
-        return fail(OUTCOME_BAD_USAGE, "unexpected argument '%s'; try --help", argv[optind]);
     const char *const conflict = conflict_in(options);
     if (conflict)
         return fail(OUTCOME_BAD_USAGE, "%s", conflict);
+    note_idle_options(options, values);
     return check_depth(options->n.last, options->m.last); /* depth grows with both */
 }
 

@@ -28,8 +28,8 @@ typedef struct {
     bool answered; /* --help or --version has been printed, and that is all */
 } Options;
 
-/* Says what is wrong, if anything is. */
-Outcome options_parse(Options *options, int argc, char **argv);
+/* Reads the words after the program's name, up to a NULL. Says what is wrong, if anything is. */
+Outcome options_parse(Options *options, char *const *words);
 
 /* The setup for the allocator at `position` in the list. */
 Setup options_setup(const Options *options, size_t position);

@@ -9,7 +9,9 @@ static Verdict try_region(const Job *job, Setup setup) {
     Contender contender;
     if (contender_try_open(&contender, setup) != BUDDY_OK)
         return NO_REGION;
-    Timing run = job_run(job, contender.heap, (Manner){TOUCH_NONE, true, "trying a region"});
+    Timing run = job_run(
+        job, contender.heap,
+        (Manner){.touch = TOUCH_NONE, .stop_at_refusal = true, .purpose = "trying a region"});
     const Outcome outcome = job_finish(job, contender.heap, TOUCH_NONE, &run.tally, NULL);
     contender_close(&contender);
     return outcome != OUTCOME_OK ? BROKE_OFF : run.tally.refused != 0 ? REFUSED : SERVED;
@@ -77,13 +79,23 @@ Outcome sizing_find(const Job *job, Setup *setup) {
 }
 
 static size_t total_size(const Setup *setup) {
-    return setup->backend->buffer_size(setup);
+    return setup->backend->buffer_for(setup).size;
+}
+
+static void print_buffer(const Setup *setup) {
+    const Buffer buffer = setup->backend->buffer_for(setup);
+    printf("For buddy_init, with the metadata, that is one buffer of %zu bytes", buffer.size);
+    if (buffer.alignment != 0)
+        printf(",\nat a multiple of %zu, and with .alignment = %zu", buffer.alignment,
+               buffer.alignment);
+    puts(".");
 }
 
 static Outcome compare_setups(const Job *job, Setup asked, const Backend *backend) {
     static const size_t basic_block_sizes[] = {16, 32, 64, 128, 512};
     Setup best = {0};
-    printf("\n%11s %13s %12s %12s %12s\n", "basic block", "fit", "region", "metadata", "total");
+    printf("\n%11s %13s %12s %12s %12s\n", "basic block", "fit", "region", "metadata",
+           "total bytes");
     for (BuddyFit fit = BUDDY_FIT_POWER_OF_TWO; fit <= BUDDY_FIT_EXACT; fit++) {
         for (size_t i = 0; i < sizeof basic_block_sizes / sizeof *basic_block_sizes; i++) {
             Setup setup = asked;
@@ -98,17 +110,18 @@ static Outcome compare_setups(const Job *job, Setup asked, const Backend *backen
                 printf("%38s\n", "no such region can be had");
                 continue;
             }
-            printf("%12s %12s %12s\n", size_readable(setup.memory_size).text,
-                   size_readable(total_size(&setup) - setup.memory_size).text,
-                   size_readable(total_size(&setup)).text);
+            printf("%12s %12s %12zu\n", size_readable(setup.memory_size).text,
+                   size_readable(total_size(&setup) - setup.memory_size).text, total_size(&setup));
             if (best.memory_size == 0 || total_size(&setup) < total_size(&best))
                 best = setup;
         }
     }
-    if (best.memory_size != 0)
-        printf("\nRecommended, for the least memory: -b %zu -s %s --fit %s --merge %s\n",
-               best.basic_block_size, size_argument(best.memory_size).text, fit_names[best.fit],
-               merge_names[best.merge]);
+    if (best.memory_size == 0)
+        return OUTCOME_OK;
+    printf("\nRecommended, for the least memory: -b %zu -s %s --fit %s --merge %s\n",
+           best.basic_block_size, size_argument(best.memory_size).text, fit_names[best.fit],
+           merge_names[best.merge]);
+    print_buffer(&best);
     return OUTCOME_OK;
 }
 
@@ -120,6 +133,8 @@ Outcome sizing_report(const Options *options, const Job *job, const Measurement 
             continue;
         printf("\nSmallest region for %s, to within 1%%: -s %s (%zu bytes)\n", setup->backend->name,
                size_argument(setup->memory_size).text, setup->memory_size);
+        if (setup->backend->buffer_for)
+            print_buffer(setup);
         if (setup->backend->has_modes && !options->basic_block_size_given)
             outcome = compare_setups(job, options->setup, setup->backend);
     }
@@ -128,7 +143,8 @@ Outcome sizing_report(const Options *options, const Job *job, const Measurement 
     return outcome;
 }
 
-Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count, uint64_t refused) {
+Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count, uint64_t refused,
+                      const Refusal *first) {
     Setup setups[MAX_ALLOCATORS] = {0};
     size_t setup_count = 0;
     for (size_t i = 0; i < options->backend_count; i++)
@@ -146,5 +162,8 @@ Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count,
     else if (verdict == NO_REGION)
         note("%" PRIu64 " %s refused; no region that can be had would serve them all", refused,
              were);
+    if (first->cause != CAUSE_UNKNOWN)
+        note("%s was for %s, and failed because %s. %s", refused == 1 ? "it" : "the first",
+             size_readable(first->size).text, refusal_cause(first), refusal_figures(first));
     return verdict == BROKE_OFF ? OUTCOME_FAILED : OUTCOME_OK;
 }

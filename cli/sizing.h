@@ -11,7 +11,9 @@ Outcome sizing_find(const Job *job, Setup *setup);
 /* Prints the sizes found and, unless -b was given, compares other setups and recommends one. */
 Outcome sizing_report(const Options *options, const Job *job, const Measurement *measurements);
 
-/* Says how many requests were refused, and with which -s none of the jobs has a refusal. */
-Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count, uint64_t refused);
+/* Says how many requests were refused, why the first was, and with which -s none of the jobs has a
+ * refusal. */
+Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count, uint64_t refused,
+                      const Refusal *first);
 
 #endif

@@ -5,6 +5,7 @@
 
 #include "cli/backends/contender.h"
 #include "cli/job.h"
+#include "cli/refusal.h"
 
 /* A call on the allocator that has just returned. */
 typedef struct {
@@ -13,6 +14,7 @@ typedef struct {
     const char *name; /* NULL in the Ackermann workload */
     size_t size, alignment;
     bool refused;
+    size_t old_block_size;                 /* of the block that was to be resized or freed */
     void *block;                           /* the live block that came of it, or NULL */
     uint64_t requested_bytes, block_bytes; /* sums over the live blocks */
 } Operation;
@@ -29,10 +31,12 @@ typedef struct {
     uint64_t largest_need;   /* the most that any one request took, or was aligned to */
     uint64_t peak_operation; /* the first to reach peak_block_bytes */
     uint64_t first_refusal;  /* an operation's number, or 0 */
+    Refusal refusal;         /* the cause of that one */
     uint64_t live_at_end;
+    Tally tally;
 } Survey;
 
-/* Leaves the contender empty again. */
+/* Leaves the contender empty again, and brings in each page that a run with `touch` will use. */
 Outcome survey_run(const Job *job, Contender *contender, Touch touch, Survey *survey);
 
 /* Shows the observer a run on a new allocator. */

@@ -24,6 +24,8 @@ skip() {
     exit 77
 }
 
+needs_linux() { [ "${SYSTEM:-Linux}" = Linux ] || skip "this needs Linux"; }
+
 # exits STATUS COMMAND...: runs it, with its output in the files out and err.
 exits() {
     wanted=$1 status=0

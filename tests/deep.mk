@@ -43,7 +43,7 @@ FUZZERS := calls attach trace size
 $(BUILD)/fuzz/calls: buddy_allocator.c tests/allocator/model.c classic/textbook.c
 $(BUILD)/fuzz/attach: buddy_allocator.c
 $(BUILD)/fuzz/trace: buddy_allocator.c ackerman.c $(wildcard text/*.c workload/*.c)
-$(BUILD)/fuzz/size: text/size.c text/lines.c
+$(BUILD)/fuzz/size: text/size.c
 $(BUILD)/fuzz/%: tests/fuzz/%.c $(wildcard *.h */*.h */*/*.h)
 	@mkdir -p $@-corpus
 	clang $(LANGUAGE) $(SANITIZE) -fsanitize=fuzzer $(filter %.c,$^) -o $@

@@ -4,24 +4,34 @@
 
 T := $(BUILD)/tests
 comma := ,
-wrap = $(addprefix -Wl$(comma)--wrap=,$(1))
+wrap = $(call on_linux,$(addprefix -Wl$(comma)--wrap=,$(1)))
 
-ALLOCATOR_TESTS := tests/check.c $(wildcard tests/allocator/*.c) ackerman.c classic/textbook.c
+# These need Linux, or its linker's --wrap.
+LINUX_ALLOCATOR_TESTS := tests/allocator/libc_test.c
+LINUX_EXAMPLES := examples/shared_memory.c
 CLASSIC_TESTS := $(addprefix $(T)/,mymalloc_test vmm_test smalloc_first_fit_test smalloc_buddy_test)
-EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/*.c))
-PORTABLE_SUITES := $(T)/allocator_test $(T)/workload_test $(CLASSIC_TESTS) \
-                   $(wildcard tests/programs/*_test.sh)
-PORTABLE_NEEDS := $(PORTABLE_SUITES) $(EXAMPLES) $(T)/on_terminal $(T)/faulty_memtest \
-                  $(addprefix $(BUILD)/,$(filter-out %.so,$(PRODUCTS)))
+LINUX_SUITES := $(CLASSIC_TESTS) tests/programs/classic_test.sh tests/programs/faults_test.sh
 MALLOC_SUITES := $(T)/malloc_api_test $(T)/malloc_threads_test tests/malloc/preload_test.sh
-RUN_TESTS = @BUILD='$(BUILD)' CC='$(CC)' CXX='$(CXX)' LDFLAGS='$(LDFLAGS)' sh tests/run.sh
+here = $(filter-out $(2),$(1)) $(call on_linux,$(2))
+
+ALLOCATOR_TESTS := tests/check.c ackerman.c classic/textbook.c \
+                   $(call here,$(wildcard tests/allocator/*.c),$(LINUX_ALLOCATOR_TESTS))
+EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(call here,$(wildcard examples/*.c),$(LINUX_EXAMPLES)))
+PORTABLE_SUITES := $(T)/allocator_test $(T)/workload_test \
+                   $(call here,$(wildcard tests/programs/*_test.sh),$(LINUX_SUITES))
+PORTABLE_NEEDS := $(PORTABLE_SUITES) $(EXAMPLES) $(T)/on_terminal $(T)/replay_in_buffer \
+                  $(call on_linux,$(T)/faulty_memtest) \
+                  $(addprefix $(BUILD)/,$(filter-out %.so,$(PRODUCTS)))
+RUN_TESTS = @SYSTEM='$(SYSTEM)' BUILD='$(BUILD)' CC='$(CC)' CXX='$(CXX)' LDFLAGS='$(LDFLAGS)' sh tests/run.sh
 
 $(T)/allocator_test: $(call objects,$(ALLOCATOR_TESTS) buddy_allocator.c)
 $(T)/allocator_test: LIBS = $(call wrap,calloc free)
 $(T)/workload_test: $(call objects,tests/check.c tests/workload_test.c ackerman.c)
 $(T)/on_terminal: $(call objects,tests/programs/on_terminal.c)
+$(T)/replay_in_buffer: $(call objects,tests/programs/replay_in_buffer.c ackerman.c buddy_allocator.c \
+    $(wildcard text/*.c workload/*.c))
 $(T)/faulty_memtest: $(call objects,$(MEMTEST_SOURCES) tests/programs/faults.c)
-$(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy)
+$(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy job_run)
 
 $(CLASSIC_TESTS): $(T)/%: $(call objects,tests/check.c tests/classic/system.c tests/classic/%.c)
 $(CLASSIC_TESTS): LIBS = $(call wrap,sbrk mmap)
@@ -33,14 +43,14 @@ $(T)/smalloc_buddy_test: $(call objects,tests/classic/smalloc_test.c ackerman.c)
 # The compiler must not optimise away the calls, or the misuse, that these tests are about.
 $(BUILD)/objects/tests/malloc/%.o: EXTRA = -fno-builtin -pthread
 $(BUILD)/objects/tests/malloc/api_test.o: WARNINGS =
-$(BUILD)/objects/tests/allocator/create_test.o: EXTRA = -fno-builtin
+$(BUILD)/objects/tests/allocator/libc_test.o: EXTRA = -fno-builtin
 $(T)/malloc_api_test $(T)/malloc_threads_test: $(T)/malloc_%: \
     $(call objects,tests/check.c tests/malloc/%.c ackerman.c) | $(BUILD)/libbuddymalloc.so
 $(T)/malloc_%: LIBS = -L$(BUILD) -lbuddymalloc -Wl,-rpath,'$$ORIGIN/..' -pthread
 $(T)/subject: $(call objects,tests/malloc/subject.c)
 $(T)/subject: LIBS = -pthread
 
-$(addprefix $(T)/,allocator_test workload_test on_terminal faulty_memtest malloc_api_test \
+$(addprefix $(T)/,allocator_test workload_test on_terminal replay_in_buffer faulty_memtest malloc_api_test \
     malloc_threads_test subject) $(CLASSIC_TESTS):
 	@mkdir -p $(@D)
 	$(LINK)
@@ -49,8 +59,9 @@ $(BUILD)/examples/%: $(BUILD)/objects/examples/%.o $(BUILD)/libbuddy.a
 	@mkdir -p $(@D)
 	$(LINK) -pthread
 
-test: all $(PORTABLE_NEEDS) $(MALLOC_SUITES) $(T)/subject
-	$(RUN_TESTS) $(PORTABLE_SUITES) $(MALLOC_SUITES)
+test: all $(PORTABLE_NEEDS) $(call on_linux,$(MALLOC_SUITES) $(T)/subject)
+	$(call name_left_out,$(LINUX_ALLOCATOR_TESTS) $(LINUX_EXAMPLES) $(LINUX_SUITES) $(MALLOC_SUITES))
+	$(RUN_TESTS) $(PORTABLE_SUITES) $(call on_linux,$(MALLOC_SUITES))
 
 # All but the drop-in malloc, which a sanitizer's own malloc would displace.
 test-portable: $(PORTABLE_NEEDS)

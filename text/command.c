@@ -1,6 +1,7 @@
 #include "text/command.h"
 
 #include "text/lines.h"
+#include "text/size.h"
 
 #include <stdint.h>
 #include <stdio.h>
@@ -36,14 +37,12 @@ static bool parse_bytes(Command *command, char **line, const char *what, size_t 
     const char *const word = line_word(line);
     if (!word)
         return FAIL(command, "the %s is missing", what);
-    uint64_t value = 0;
-    const NumberStatus status = line_number(word, strlen(word), limit, &value);
-    if (status == NUMBER_MALFORMED)
-        return FAIL(command, "bad %s '%.40s': expected a whole number of bytes", what, word);
-    if (status == NUMBER_TOO_LARGE)
+    const SizeStatus status = size_read(word, limit, bytes);
+    if (status == SIZE_TOO_LARGE)
         return FAIL(command, "bad %s '%.40s': the limit is %zu", what, word, limit);
-    *bytes = (size_t)value;
-    return true;
+    return status == SIZE_OK ||
+           FAIL(command, "bad %s '%.40s': expected a whole number of bytes, such as 100 or 9K",
+                what, word);
 }
 
 bool command_parse(Command *command, char *line, Dialect dialect) {

@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { FORMAT_VERSION = 1, REP_HEADER_LINES = 4 };
+enum { FORMAT_VERSION = 1, SHORT_HEADER = 2, LONG_HEADER = 4 };
 
 typedef struct {
     Trace *trace;
@@ -19,7 +19,7 @@ typedef struct {
     uint32_t *idle_slots;
     size_t idle_count, idle_capacity;
     bool is_recording;
-    unsigned header_lines; /* any at all make it a .rep file */
+    unsigned header_numbers; /* any at all make it a .rep file */
 } Loader;
 
 #define REJECT(loader, ...)                                                                        \
@@ -52,13 +52,17 @@ static bool read_version(Loader *loader) {
            REJECT(loader, "trace format %.20s is newer than this program reads", word);
 }
 
-/* Whether the line is one number. Editions differ on signs and fractions, so any will do. */
-static bool is_header_line(const char *text) {
+/* How many numbers the line has, or 0 if it has other words. Editions differ on signs and
+ * fractions, so any will do. */
+static unsigned numbers_in(const char *text) {
     char copy[LINE_LIMIT + 1];
     memcpy(copy, text, strlen(text) + 1);
     char *cursor = copy;
-    const char *const word = line_word(&cursor);
-    return word && word[strspn(word, "+-.0123456789")] == '\0' && !line_word(&cursor);
+    unsigned count = 0;
+    for (const char *word; (word = line_word(&cursor)); count++)
+        if (word[strspn(word, "+-.,0123456789")] != '\0')
+            return 0;
+    return count;
 }
 
 static bool add_step(Loader *loader, const Command *command, Name *name) {
@@ -95,7 +99,7 @@ static bool retire(Loader *loader, Name *name) {
 }
 
 static bool add_command(Loader *loader, Command *command) {
-    const bool is_rep = loader->header_lines != 0;
+    const bool is_rep = loader->header_numbers != 0;
     if (is_rep && command->verb == VERB_FREE && strcmp(command->name, "-1") == 0)
         return true;
     Name *const name = names_entry(&loader->names, command->name);
@@ -111,9 +115,9 @@ static bool add_command(Loader *loader, Command *command) {
 }
 
 static bool header_is_whole(Loader *loader) {
-    return loader->header_lines == 0 || loader->header_lines == REP_HEADER_LINES ||
-           REJECT(loader, "a .rep file starts with four lines of one number each, but this has %u",
-                  loader->header_lines);
+    const unsigned count = loader->header_numbers;
+    return count == 0 || count == SHORT_HEADER || count == LONG_HEADER ||
+           REJECT(loader, "a .rep file starts with two numbers or four, but this has %u", count);
 }
 
 static bool add_line(Loader *loader) {
@@ -125,10 +129,13 @@ static bool add_line(Loader *loader) {
         loader->trace->cut_line = reader->number;
         return true;
     }
-    if (at_start && !loader->is_recording && is_header_line(reader->text))
-        return ++loader->header_lines <= REP_HEADER_LINES || header_is_whole(loader);
+    const unsigned numbers = at_start && !loader->is_recording ? numbers_in(reader->text) : 0;
+    loader->header_numbers += numbers;
+    if (numbers != 0)
+        return loader->header_numbers <= LONG_HEADER || header_is_whole(loader);
     Command command;
-    if (!command_parse(&command, reader->text, loader->header_lines ? DIALECT_REP : DIALECT_TRACE))
+    if (!command_parse(&command, reader->text,
+                       loader->header_numbers ? DIALECT_REP : DIALECT_TRACE))
         return REJECT(loader, "%s", command.problem);
     return command.verb == VERB_NONE || (header_is_whole(loader) && add_command(loader, &command));
 }

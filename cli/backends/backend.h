@@ -16,7 +16,13 @@ typedef struct {
     size_t alignment; /* the largest that will be asked for */
     BuddyMerge merge;
     BuddyFit fit;
+    bool huge_pages; /* are asked for */
 } Setup;
+
+typedef struct {
+    size_t size;
+    size_t alignment; /* 0 if any address will do */
+} Buffer;
 
 /* How to see inside a heap. Here and below, `context` is that of the Heap. */
 typedef struct {
@@ -48,8 +54,8 @@ struct Backend {
     const char *(*find_damage)(void *context);
     /* Once every block is freed, makes the allocator as it was when new. */
     void (*renew)(void *context);
-    /* The length of one buffer that holds the region and the allocator's records. */
-    size_t (*buffer_size)(const Setup *setup);
+    /* One buffer that holds both the region and the allocator's records. */
+    Buffer (*buffer_for)(const Setup *setup);
 };
 
 extern const Backend buddy_backend, textbook_backend, system_backend;

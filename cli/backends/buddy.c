@@ -1,5 +1,6 @@
 /* The library. */
 #include "cli/backends/backend.h"
+#include "cli/backends/pages.h"
 
 #include <stdio.h>
 
@@ -39,6 +40,8 @@ static BuddyStatus open_heap(const Setup *setup, Heap *heap) {
     BuddyStatus status = BUDDY_OK;
     BuddyAllocator *const allocator =
         buddy_create_with(setup->basic_block_size, setup->memory_size, &options, &status);
+    if (allocator && setup->huge_pages)
+        pages_prefer_huge(buddy_region(allocator), setup->memory_size);
     *heap = (Heap){buddy_heap_alloc, buddy_heap_free, buddy_heap_realloc, buddy_heap_aligned_alloc,
                    allocator};
     return status;
@@ -66,9 +69,18 @@ static void renew(void *context) {
     buddy_stats(context); /* which merges all that is parked */
 }
 
-static size_t buffer_size(const Setup *setup) {
-    return setup->memory_size +
-           buddy_metadata_size(setup->basic_block_size, setup->memory_size, NULL);
+/* The buffer must give just this region, since a larger one can refuse what this one served. An
+ * image has room to be aligned at any address; if that room could hold a basic block, the buffer
+ * must be aligned itself, and gets only the padding that it then needs. */
+static Buffer buffer_for(const Setup *setup) {
+    BuddyOptions options = options_for(setup);
+    const size_t usual = setup->basic_block_size < 4096 ? setup->basic_block_size : 4096;
+    options.alignment = setup->alignment > usual ? setup->alignment : 0;
+    const size_t size = buddy_image_size(setup->basic_block_size, setup->memory_size, &options);
+    if (options.alignment == 0)
+        return (Buffer){size, 0};
+    const size_t front = (size - setup->memory_size) / options.alignment * options.alignment;
+    return (Buffer){front + setup->memory_size, options.alignment};
 }
 
 static bool block_at(const void *context, uint64_t offset, BuddyBlock *block) {
@@ -95,5 +107,5 @@ const Backend buddy_backend = {
     .block_size = block_size,
     .find_damage = find_damage,
     .renew = renew,
-    .buffer_size = buffer_size,
+    .buffer_for = buffer_for,
 };

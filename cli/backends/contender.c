@@ -2,8 +2,6 @@
 
 #include "text/size.h"
 
-#include <inttypes.h>
-
 const char *const merge_names[] = {"", "deferred", "eager", NULL};
 const char *const fit_names[] = {"power-of-two", "exact", NULL};
 
@@ -84,7 +82,7 @@ Outcome contender_verify(const Contender *contender) {
         leaked += block.state == BUDDY_BLOCK_LIVE ? block.size : 0;
     if (leaked == 0)
         return OUTCOME_OK;
-    return fail(OUTCOME_FAILED, "%s leaked %" PRIu64 " bytes", backend->name, leaked);
+    return fail(OUTCOME_FAILED, "%s leaked %s", backend->name, counted(leaked, "byte").text);
 }
 
 size_t contender_block_size(const Contender *contender, void *block, size_t size) {

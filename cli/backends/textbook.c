@@ -2,6 +2,7 @@
  * its alloc and free, as its user would build them. */
 #include "classic/textbook.h"
 #include "cli/backends/backend.h"
+#include "cli/backends/pages.h"
 
 /* An aligned pointer has a stand-in header of size 0, which leads to the real one. */
 static BlockHeader *header_of(void *block) {
@@ -57,6 +58,8 @@ static BuddyStatus open_heap(const Setup *setup, Heap *heap) {
     Textbook *const allocator = textbook_create(setup->basic_block_size, setup->memory_size);
     if (!allocator)
         return BUDDY_NO_MEMORY;
+    if (setup->huge_pages)
+        pages_prefer_huge(allocator->memory, allocator->memory_size);
     *heap = (Heap){textbook_heap_alloc, textbook_heap_free, textbook_heap_realloc,
                    textbook_heap_aligned_alloc, allocator};
     return BUDDY_OK;

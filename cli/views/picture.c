@@ -36,8 +36,6 @@ static void add_block(const Camera *camera, const Setup *setup, BuddyBlock block
     } else {
         paint(picture, block.state == BUDDY_BLOCK_FREE ? USE_FREE : USE_PARKED, block.offset,
               block.size);
-        if (block.size > picture->largest_free.size)
-            picture->largest_free = block;
     }
     if (block.size > (setup->memory_size - 1) / (PICTURE_CELLS / LEAST_OUTLINED))
         picture->outlines[picture->outline_count++] = (Outline){block, request.name};

@@ -25,7 +25,6 @@ typedef struct {
     Operation operation; /* the first refusal, or the one that reached the peak */
     uint64_t bytes[USE_COUNT];
     uint64_t live_blocks;
-    BuddyBlock largest_free;
     float cells[PICTURE_CELLS][USE_COUNT]; /* the share of the cell that each use has */
     Outline outlines[PICTURE_CELLS / LEAST_OUTLINED + 1];
     size_t outline_count;

@@ -4,37 +4,60 @@
 #include <stdio.h>
 #include <string.h>
 
-static Text time_readable(double seconds) {
+/* Three figures are as many as a timing supports. */
+static Text three_figures(double value, const char *unit) {
     Text result;
-    if (seconds >= 1)
-        snprintf(result.text, sizeof result.text, "%.2f s", seconds);
-    else if (seconds >= 1e-3)
-        snprintf(result.text, sizeof result.text, "%.2f ms", seconds * 1e3);
-    else
-        snprintf(result.text, sizeof result.text, "%.2f us", seconds * 1e6);
+    snprintf(result.text, sizeof result.text, "%.*f%s",
+             value >= 99.95   ? 0
+             : value >= 9.995 ? 1
+                              : 2,
+             value, unit);
     return result;
 }
 
-static double ns_per_cycle(const Measurement *measurement) {
-    const uint64_t cycles = measurement->tally.cycles;
-    return cycles != 0 ? measurement->seconds * 1e9 / (double)cycles : 0;
+static Text time_readable(double seconds) {
+    return seconds >= 0.9995     ? three_figures(seconds, " s")
+           : seconds >= 999.5e-6 ? three_figures(seconds * 1e3, " ms")
+           : seconds >= 999.5e-9 ? three_figures(seconds * 1e6, " us")
+                                 : three_figures(seconds * 1e9, " ns");
+}
+
+static double ns_per_cycle(const Measurement *measurement, double seconds) {
+    const uint64_t cycles = measurement->survey.tally.cycles;
+    return cycles != 0 ? seconds * 1e9 / (double)cycles : 0;
 }
 
 /* A run with refusals did less work, so its time compares with no other. */
-static Text ratio(const Measurement *measurement, const Measurement *first) {
-    Text result = {"-"};
-    if (first->seconds > 0 && first->tally.refused == 0 && measurement->tally.refused == 0)
-        snprintf(result.text, sizeof result.text, "%.2f", measurement->seconds / first->seconds);
-    return result;
+static Text ratio(const Measurement *row, double seconds, const Measurement *first,
+                  double first_seconds) {
+    if (first_seconds > 0 && first->survey.tally.refused == 0 && row->survey.tally.refused == 0)
+        return three_figures(seconds / first_seconds, "");
+    return (Text){"-"};
 }
 
-/* Wide enough for the largest m, and for the result where that is m + 1. */
-static int width_for_m(const Options *options, int least) {
-    const int digits = snprintf(NULL, 0, "%" PRIu64, (uint64_t)options->m.last + 1);
+/* The columns that depend on what is run. With the usual jobs, a row fits 80 characters. */
+typedef struct {
+    int m, result, name, cycles, refused;
+} Widths;
+
+static int width_of(uint64_t largest, int least) {
+    const int digits = snprintf(NULL, 0, "%" PRIu64, largest);
     return digits > least ? digits : least;
 }
 
-static void table_heading(const Options *options, const Measurement *measurements) {
+static Widths widths_for(const Options *options, const Job *job) {
+    const uint64_t cycles = job->replay        ? job_cycles(job)
+                            : options->n.given ? ackerman_cycles(options->n.last, options->m.last)
+                                               : 0;
+    Widths widths = {width_of(options->m.last, 2), width_of((uint64_t)options->m.last + 1, 6), 9,
+                     width_of(cycles, 6), width_of(cycles, 7)};
+    for (size_t i = 0; i < options->backend_count; i++)
+        if (strlen(options->backends[i]->name) > (size_t)widths.name)
+            widths.name = (int)strlen(options->backends[i]->name);
+    return widths;
+}
+
+static void describe_run(const Options *options, const Measurement *measurements) {
     for (size_t i = 0; i < options->backend_count; i++) {
         printf("%s: ", options->backends[i]->name);
         setup_describe(stdout, &measurements[i].setup);
@@ -45,44 +68,75 @@ static void table_heading(const Options *options, const Measurement *measurement
     printf("touch %s, seed %" PRIu64, touch_names[options->touch], options->seed);
     if (options->repeat > 1)
         printf(", median of %zu runs", options->repeat);
-    fputs("\n\n", stdout);
-    if (!options->trace_path)
-        printf("n %*s %*s ", width_for_m(options, 2), "m", width_for_m(options, 7), "result");
+    const char *before = "; huge pages asked for: ";
+    for (size_t i = 0; i < options->backend_count; i++) {
+        if (measurements[i].setup.huge_pages) {
+            printf("%s%s", before, options->backends[i]->name);
+            before = ", ";
+        }
+    }
     if (options->backend_count > 1)
-        printf("%10s ", "allocator");
-    printf("%10s %10s %15s %12s %10s %10s%s\n", "cycles", "refused", "peak requested",
-           "peak blocks", "time", "ns/cycle", options->backend_count > 1 ? "   ratio" : "");
+        printf("\nA ratio is the row's time divided by that of %s.", options->backends[0]->name);
+    fputs("\n\n", stdout);
 }
 
-static void table_rows(const Options *options, const Job *job, const Measurement *measurements) {
-    for (const Measurement *row = measurements; row < measurements + options->backend_count;
-         row++) {
+static void table_heading(const Options *options, const Job *job, const Measurement *measurements) {
+    const Widths widths = widths_for(options, job);
+    const bool compares = options->backend_count > 1;
+    describe_run(options, measurements);
+    const int indent = (job->replay ? 0 : widths.m + widths.result + 4) +
+                       (compares ? widths.name + 1 : 0) + widths.cycles + widths.refused + 1;
+    printf("%*s %s\n", indent, "",
+           compares ? "    peak -------- all ------- -- no fill -"
+                    : "------- peak ------ ------ all ------   no fill");
+    if (!job->replay)
+        printf("n %*s %*s ", widths.m, "m", widths.result, "result");
+    if (compares)
+        printf("%*s ", widths.name, "allocator");
+    printf("%*s %*s %s\n", widths.cycles, "cycles", widths.refused, "refused",
+           compares ? "  blocks    time ns/cyc ratio ns/cyc ratio"
+                    : "requested    blocks     time ns/cycle  ns/cycle");
+}
+
+static void table_rows(const Options *options, const Job *job, const Measurement *first) {
+    const Widths widths = widths_for(options, job);
+    for (const Measurement *row = first; row < first + options->backend_count; row++) {
+        const Survey *const survey = &row->survey;
+        const Text blocks = size_readable(survey->peak_block_bytes);
+        const Text time = time_readable(row->seconds);
+        const Text whole = three_figures(ns_per_cycle(row, row->seconds), "");
+        const Text alloc = three_figures(ns_per_cycle(row, row->alloc_seconds), "");
         if (!job->replay)
-            printf("%" PRIu32 " %*" PRIu32 " %*" PRIu64 " ", job->n, width_for_m(options, 2),
-                   job->m, width_for_m(options, 7), row->tally.result);
+            printf("%" PRIu32 " %*" PRIu32 " %*" PRIu64 " ", job->n, widths.m, job->m,
+                   widths.result, survey->tally.result);
         if (options->backend_count > 1)
-            printf("%10s ", row->setup.backend->name);
-        printf("%10" PRIu64 " %10" PRIu64 " %15s %12s %10s %10.1f", row->tally.cycles,
-               row->tally.refused, size_readable(row->survey.peak_requested_bytes).text,
-               size_readable(row->survey.peak_block_bytes).text, time_readable(row->seconds).text,
-               ns_per_cycle(row));
+            printf("%*s ", widths.name, row->setup.backend->name);
+        printf("%*" PRIu64 " %*" PRIu64 " ", widths.cycles, survey->tally.cycles, widths.refused,
+               survey->tally.refused);
         if (options->backend_count > 1)
-            printf(" %7s", ratio(row, measurements).text);
-        putchar('\n');
+            printf("%8s %7s %6s %5s %6s %5s\n", blocks.text, time.text, whole.text,
+                   ratio(row, row->seconds, first, first->seconds).text, alloc.text,
+                   ratio(row, row->alloc_seconds, first, first->alloc_seconds).text);
+        else
+            printf("%9s %9s %8s %8s %9s\n", size_readable(survey->peak_requested_bytes).text,
+                   blocks.text, time.text, whole.text, alloc.text);
     }
     if (job->replay)
-        printf("\nBlocks still live at the end: %" PRIu64 "\n", measurements->survey.live_at_end);
+        printf("\nBlocks still live at the end: %" PRIu64 "\n", first->survey.live_at_end);
 }
 
-static void sentences(const Options *options, const Job *job, const Measurement *measurements) {
-    printf("%s: %" PRIu64 "\nTime taken: ", job_title(job), measurements->tally.result);
-    for (size_t i = 0; i < options->backend_count; i++) {
-        printf("%s%s", i > 0 ? ", " : "", time_readable(measurements[i].seconds).text);
+static void sentences(const Options *options, const Job *job, const Measurement *first) {
+    printf("%s: %" PRIu64 "\nTime taken: ", job_title(job), first->survey.tally.result);
+    for (const Measurement *row = first; row < first + options->backend_count; row++) {
+        printf("%s%s", row == first ? "" : "; ", time_readable(row->seconds).text);
+        printf(", or %s per cycle without filling",
+               three_figures(ns_per_cycle(row, row->alloc_seconds), " ns").text);
         if (options->backend_count > 1)
-            printf(" (%s, ratio %s)", options->backends[i]->name,
-                   ratio(&measurements[i], measurements).text);
+            printf(" (%s, ratios %s and %s)", row->setup.backend->name,
+                   ratio(row, row->seconds, first, first->seconds).text,
+                   ratio(row, row->alloc_seconds, first, first->alloc_seconds).text);
     }
-    printf("\nNumber of allocate/free cycles: %" PRIu64 "\n\n", measurements->tally.cycles);
+    printf("\nNumber of allocate/free cycles: %" PRIu64 "\n\n", first->survey.tally.cycles);
 }
 
 static void csv_text(const char *text) {
@@ -107,24 +161,25 @@ static void csv_row(const Options *options, const Job *job, const Measurement *r
     if (job->replay)
         fputs(",,,", stdout);
     else
-        printf("%" PRIu32 ",%" PRIu32 ",%" PRIu64 ",", job->n, job->m, row->tally.result);
-    printf("%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%.9f,%.2f,", row->tally.cycles,
-           row->tally.refused, row->survey.peak_requested_bytes, row->survey.peak_block_bytes,
-           row->seconds, ns_per_cycle(row));
+        printf("%" PRIu32 ",%" PRIu32 ",%" PRIu64 ",", job->n, job->m, row->survey.tally.result);
+    printf("%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%.9f,%.2f,", row->survey.tally.cycles,
+           row->survey.tally.refused, row->survey.peak_requested_bytes,
+           row->survey.peak_block_bytes, row->seconds, ns_per_cycle(row, row->seconds));
     printf("%" PRIu64 ",%s,%s,%s,%zu,%" PRIu64 ",", job->seed, merge_names[setup->merge],
            has_region ? fit_names[setup->fit] : "", touch_names[options->touch], options->repeat,
            row->survey.live_at_end);
     csv_text(job->replay ? job->trace_path : "");
-    putchar('\n');
+    printf(",%.2f\n", ns_per_cycle(row, row->alloc_seconds));
 }
 
-void report_heading(Format format, const Options *options, const Measurement *measurements) {
+void report_heading(Format format, const Options *options, const Job *job,
+                    const Measurement *measurements) {
     if (format == FORMAT_TABLE)
-        table_heading(options, measurements);
+        table_heading(options, job, measurements);
     else if (format == FORMAT_CSV)
         puts("allocator,basic_block_size,memory_size,n,m,result,cycles,refused,"
              "peak_requested_bytes,peak_block_bytes,seconds,ns_per_cycle,"
-             "seed,merge,fit,touch,repeat,live_at_end,trace");
+             "seed,merge,fit,touch,repeat,live_at_end,trace,alloc_ns_per_cycle");
 }
 
 void report_job(Format format, const Options *options, const Job *job,

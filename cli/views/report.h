@@ -6,7 +6,8 @@
 
 typedef enum { FORMAT_TABLE, FORMAT_SENTENCES, FORMAT_CSV } Format;
 
-void report_heading(Format format, const Options *options, const Measurement *measurements);
+void report_heading(Format format, const Options *options, const Job *job,
+                    const Measurement *measurements);
 void report_job(Format format, const Options *options, const Job *job,
                 const Measurement *measurements);
 

@@ -117,13 +117,19 @@ static void print_operation(FILE *out, const Contender *contender, const Operati
     fprintf(out, "%4" PRIu64 "  %s ", operation->number, verb_name(operation->verb));
     for (const char *name = operation->name; name && *name != '\0'; name++)
         fputc((unsigned char)*name < ' ' ? '?' : *name, out);
-    fprintf(out, "%s%zu bytes", operation->name ? ", " : "", operation->size);
+    fprintf(out, "%s%s", operation->name ? ", " : "", counted(operation->size, "byte").text);
     if (operation->block)
         fprintf(
             out, ": a block of %s at %" PRIu64,
             size_readable(contender_block_size(contender, operation->block, operation->size)).text,
             contender_offset(contender, operation->block));
-    fputs(operation->refused ? ": REFUSED\n" : "\n", out);
+    if (operation->refused) {
+        const Refusal refusal = refusal_examine(contender, operation->size, operation->alignment,
+                                                operation->old_block_size);
+        fprintf(out, ": REFUSED\n      because %s.\n      %s", refusal_cause(&refusal),
+                refusal_figures(&refusal));
+    }
+    fputc('\n', out);
 }
 
 static void see(void *context, const Contender *contender, const Operation *operation) {

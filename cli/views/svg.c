@@ -70,42 +70,28 @@ static void rectangle(FILE *out, double x, double y, double width, double height
             height, fill, attributes);
 }
 
-/* The free block that the refused request needed. */
-static uint64_t needed_size(const Picture *picture) {
-    const Setup *const setup = &picture->measurement->setup;
-    const Operation *const request = &picture->operation;
-    const uint64_t padded = request->size + setup->backend->inside->overhead(request->alignment);
-    const uint64_t least = padded > request->alignment ? padded : request->alignment;
-    uint64_t size = setup->basic_block_size;
-    while (size < least && size <= UINT64_MAX / 2)
-        size *= 2;
-    return size;
-}
-
 static void draw_verdict(FILE *out, const Picture *picture) {
     const Operation *const operation = &picture->operation;
     const uint64_t free_bytes = picture->bytes[USE_FREE] + picture->bytes[USE_PARKED];
-    const uint64_t needed = needed_size(picture);
-    open_text(out, MARGIN, 30, "font-size='18' font-weight='bold'");
+    const Refusal *const refusal = &picture->measurement->survey.refusal;
+    open_text(out, MARGIN, 30, "font-size='17' font-weight='bold'");
     if (!operation->refused) {
-        fprintf(out, "Peak use: %s in %" PRIu64 " blocks, and no request was refused</text>\n",
-                size_readable(operation->block_bytes).text, picture->live_blocks);
+        fprintf(out, "Peak use: %s in %s, and no request was refused</text>\n",
+                size_readable(operation->block_bytes).text,
+                counted(picture->live_blocks, "block").text);
     } else {
         fprintf(out, "Refused: %s", size_readable(operation->size).text);
         if (operation->name) {
             fputs(" for ", out);
             put_text(out, operation->name, 24);
         }
-        fprintf(out, ", because the region is %s</text>\n",
-                needed > picture->measurement->setup.memory_size ? "too small for it"
-                : free_bytes < needed                            ? "full"
-                                                                 : "fragmented");
+        fprintf(out, ", because %s</text>\n", refusal_cause(refusal));
     }
     open_text(out, MARGIN, 54, "font-size='14'");
     if (operation->refused)
-        fprintf(out, "It needs one free block of %s. ", size_readable(needed).text);
-    fprintf(out, "%s is free, and the largest free block is %s.</text>\n",
-            size_readable(free_bytes).text, size_readable(picture->largest_free.size).text);
+        fprintf(out, "%s</text>\n", refusal_figures(refusal));
+    else
+        fprintf(out, "%s is free.</text>\n", size_readable(free_bytes).text);
 }
 
 static void draw_heading(FILE *out, const Picture *picture) {
@@ -196,12 +182,13 @@ static void draw_outline(FILE *out, const Picture *picture, const Outline *outli
 /* Sets the block that was needed beside the largest that was free, on one scale. */
 static void draw_need(FILE *out, const Picture *picture) {
     static const char bold[] = " stroke='#000' stroke-width='2.5'";
-    const uint64_t needed = needed_size(picture);
+    const Refusal *const refusal = &picture->measurement->survey.refusal;
+    const uint64_t needed = refusal->needed;
     const double map_width = cells_in(picture, needed);
     const double width = map_width > 520 ? 520 : map_width < 104 ? 104 : map_width;
-    const double free_width = width * (double)picture->largest_free.size / (double)needed;
-    if (picture->largest_free.size != 0)
-        draw_outline(out, picture, &(Outline){picture->largest_free, NULL}, bold);
+    const double free_width = width * (double)refusal->largest_free.size / (double)needed;
+    if (refusal->largest_free.size != 0)
+        draw_outline(out, picture, &(Outline){refusal->largest_free, NULL}, bold);
     rectangle(out, LEFT, NEED_TOP, width, 14, "#fff",
               " stroke='#000' stroke-width='1.5' stroke-dasharray='5 3'");
     rectangle(out, LEFT, NEED_TOP + 22, free_width, 14, colours[USE_FREE], bold);
@@ -209,7 +196,7 @@ static void draw_need(FILE *out, const Picture *picture) {
     fprintf(out, "the block needed: %s</text>\n", size_readable(needed).text);
     open_text(out, LEFT + width + 10, NEED_TOP + 34, "");
     fprintf(out, "the largest free, outlined above: %s</text>\n",
-            size_readable(picture->largest_free.size).text);
+            size_readable(refusal->largest_free.size).text);
 }
 
 static void draw_series(FILE *out, const Picture *picture, const uint64_t *bytes, Use use) {
@@ -233,7 +220,7 @@ static void draw_chart(FILE *out, const Picture *picture) {
               size_readable(picture->measurement->setup.memory_size / 2 * halves).text);
     label(out, LEFT, CHART_BOTTOM + 18, "", "start");
     open_text(out, LEFT + PICTURE_COLUMNS, CHART_BOTTOM + 18, "text-anchor='end'");
-    fprintf(out, "%" PRIu64 " operations</text>\n", operations);
+    fprintf(out, "%s</text>\n", counted(operations, "operation").text);
     if (operations == 0)
         return;
     const double x =

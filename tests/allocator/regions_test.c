@@ -1,5 +1,6 @@
 #include "tests/allocator/support.h"
 
+#include <sys/mman.h>
 #include <unistd.h>
 
 enum { GUARD = 0xA5 };
@@ -195,7 +196,8 @@ TEST_ALL_MODES(an_allocator_that_starts_reserved_grows_into_memory_that_arrives_
     size_t page = (size_t)sysconf(_SC_PAGESIZE);
     BuddyOptions options = *mode;
     options.start = BUDDY_START_RESERVED;
-    options.memory = map(8 * page);
+    options.memory = aligned_alloc(page, 8 * page);
+    CHECK(options.memory);
     options.metadata = metadata;
     options.metadata_size = sizeof metadata;
     CHECK(mprotect(options.memory, 8 * page, PROT_NONE) == 0);
@@ -211,4 +213,5 @@ TEST_ALL_MODES(an_allocator_that_starts_reserved_grows_into_memory_that_arrives_
         CHECK(buddy_alloc(&allocator, page) == (char *)options.memory + offset);
     }
     finish(&allocator);
+    free(options.memory);
 }

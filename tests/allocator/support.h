@@ -6,8 +6,6 @@
 #include "buddy_allocator.h"
 #include "tests/check.h"
 
-#include <sys/mman.h>
-
 static const BuddyOptions modes[] = {
     {.merge = BUDDY_MERGE_DEFERRED}, {.merge = BUDDY_MERGE_EAGER}, {.fit = BUDDY_FIT_EXACT}};
 #define DEFERRED (&modes[0])
@@ -41,10 +39,20 @@ static inline void finish(BuddyAllocator *allocator) {
     buddy_destroy(allocator);
 }
 
-static inline char *map(size_t size) {
-    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    CHECK(memory != MAP_FAILED);
-    return memory;
+static inline BuddyStatus why_not(size_t basic_block_size, uint64_t size, BuddyOptions options) {
+    BuddyStatus status = BUDDY_OK;
+    CHECK(!buddy_create_with(basic_block_size, size, &options, &status));
+    return status;
+}
+
+static inline void hand_out_every_byte(BuddyAllocator *allocator) {
+    for (size_t size; (size = (size_t)buddy_stats(allocator).largest_request) != 0;) {
+        char *block = buddy_alloc(allocator, size);
+        CHECK(block);
+        block[0] = block[size - 1] = 1;
+    }
+    CHECK_EQUAL(buddy_stats(allocator).used_bytes, buddy_stats(allocator).region_size);
+    CHECK(!buddy_alloc(allocator, 1));
 }
 
 /* The blocks in address order, as in "L64 P64 F128 R256": live, parked, free and reserved. */

@@ -55,8 +55,18 @@ first_own() {
 
 test_memtest_survives_each_failed_malloc_and_leaks_nothing() {
     exits 0 cc -shared -fPIC -fno-builtin "$ROOT/tests/deep/failing_malloc.c" -o failing_malloc.so
-    each_malloc memtest -n 2 -m 1:2 --allocator buddy,textbook,system --repeat 2 --free-lists
-    each_malloc memtest --trace "$FIXTURES/recording-1.trace" --allocator buddy,system --find-size -b 256
+    each_malloc memtest -n 2 -m 1:2 --allocator buddy,textbook --repeat 2 --free-lists
+    each_malloc memtest --trace "$FIXTURES/recording-1.trace" --find-size -b 256
+    # The system's laps repeat the same requests thousands of times, so these stop after a few.
+    for turn in $(seq 60); do
+        for job in '-n 2 -m 1' "--trace $FIXTURES/recording-1.trace"; do
+            status=0
+            # shellcheck disable=SC2086
+            FAIL_AT=$turn LD_PRELOAD=./failing_malloc.so memtest $job --allocator system >out 2>err || status=$?
+            judge "malloc $turn of $job"
+            has injected '^failed, 0 live'
+        done
+    done
     each_malloc memtest --trace "$FIXTURES/sample.rep" --find-size
     echo old >m.svg
     each_malloc memtest --trace "$TRACE" -s 64K --map m.svg --steps

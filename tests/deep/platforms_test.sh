@@ -37,4 +37,22 @@ test_freestanding_they_need_only_memcpy_memmove_and_memset() {
     done
 }
 
+# What can be tried of a Mac here: POSIX names alone, and a linker that takes no GNU options.
+test_another_system_leaves_out_by_name_what_needs_linux() {
+    mkdir include
+    for header in malloc.h getopt.h; do echo '#error not POSIX' >include/$header; done
+    cat >posix-cc <<END
+#!/bin/sh
+case "\$*" in *-Wl,* | *_GNU_SOURCE*) exit 1 ;; esac
+exec gcc -I"$PWD/include" -U__linux__ -Werror=implicit-function-declaration "\$@"
+END
+    chmod +x posix-cc
+    git -c core.autocrlf=true clone -q "$ROOT" clone
+    exits 0 env DAMAGE_RUNS=20 make -s -C clone SYSTEM=Darwin CC="$PWD/posix-cc" CFLAGS=-O1 BUILD=build test
+    has out '^Left out, since they need Linux: vmm .*libbuddymalloc.so'
+    has out '^Left out, since they need Linux: .*preload_test.sh'
+    has out '^[1-9][0-9]+ passed, 0 failed'
+    same "$(git -C clone ls-files --eol | grep -c w/crlf)" 0
+}
+
 run_tests

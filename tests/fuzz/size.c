@@ -10,7 +10,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     size_t again = 0;
     if (!size_parse(text, &value)) {
         char *unit = NULL;
-        __extension__ unsigned __int128 expected = strtoull(text, &unit, 10);
+        char *kept = text;
+        for (const char *letter = text; *letter; letter++)
+            if (*letter != ',')
+                *kept++ = *letter;
+        *kept = '\0';
+        __extension__ unsigned __int128 expected =
+            strtoull(text, &unit, tolower((unsigned char)text[1]) == 'x' ? 16 : 10);
+        if (*unit == '^')
+            expected <<= strtoull(unit + 1, &unit, 10), expected /= 2;
         const char *units = "KMGT";
         for (int i = 0; i < 4; i++)
             expected <<=

@@ -19,6 +19,7 @@ test_the_gpu_example_places_by_offset() {
 }
 
 test_two_processes_share_one_image() {
+    needs_linux
     exits 0 "$BUILD/examples/shared_memory"
     same "$(cat out)" "the messages add up to 1001000"
 }
@@ -30,6 +31,7 @@ test_the_memory_resource_example_serves_a_container() {
 }
 
 test_smalloc_works_from_cpp() {
+    needs_linux
     printf '#include "classic/smalloc.h"\nint main() { return smalloc(1) && _num_meta_data_bytes() ? 0 : 1; }\n' >main.cpp
     for library in libsmalloc.a libsmalloc_first_fit.a; do
         compile_cpp main.cpp "$BUILD/$library"
@@ -44,6 +46,25 @@ test_the_readme_example_needs_only_the_two_files() {
     exits 0 ${CC:-cc} -std=c11 main.c buddy_allocator.c -o program
     exits 0 ./program
     same "$(cat out)" "1024 bytes"
+}
+
+test_the_ackermann_header_links_from_its_one_file_in_c_and_cpp() {
+    cat >main.c <<'END'
+#include "ackerman.h"
+int main(void) {
+    unsigned char block[9];
+    uint64_t state = 1;
+    Heap heap = {0, 0, 0, 0, 0};
+    workload_fill(TOUCH_FULL, block, 9, (unsigned char)workload_random(&state));
+    return heap.context || !workload_is_intact(TOUCH_FULL, block, 9, block[0]) || ackerman_cycles(1, 1) != 4;
+}
+END
+    # shellcheck disable=SC2086
+    exits 0 ${CC:-cc} -std=c11 -I"$ROOT" main.c "$ROOT/ackerman.c" -o program
+    exits 0 ./program
+    cp main.c main.cpp
+    compile_cpp main.cpp "$BUILD/objects/ackerman.o"
+    exits 0 ./program
 }
 
 run_tests

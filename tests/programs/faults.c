@@ -1,8 +1,11 @@
 /* Linked into memtest with --wrap, this makes the allocator misbehave as $FAULT says, and reports
- * each allocator that is released. */
+ * each allocator that is released. With FAULT=pages, it reports the page faults of each timed run.
+ */
 #include "buddy_allocator.h"
+#include "cli/job.h"
 #include "tests/check.h"
 
+#include <sys/resource.h>
 #include <unistd.h>
 
 void *__real_buddy_alloc(BuddyAllocator *allocator, size_t size);
@@ -11,6 +14,8 @@ BuddyStatus __real_buddy_free(BuddyAllocator *allocator, void *block);
 BuddyStatus __wrap_buddy_free(BuddyAllocator *allocator, void *block);
 void __real_buddy_destroy(BuddyAllocator *allocator);
 void __wrap_buddy_destroy(BuddyAllocator *allocator);
+Timing __real_job_run(const Job *job, Heap heap, Manner manner);
+Timing __wrap_job_run(const Job *job, Heap heap, Manner manner);
 
 static char *newest;
 
@@ -38,4 +43,21 @@ BuddyStatus __wrap_buddy_free(BuddyAllocator *allocator, void *block) {
 void __wrap_buddy_destroy(BuddyAllocator *allocator) {
     __real_buddy_destroy(allocator);
     CHECK(write(STDERR_FILENO, "released\n", 9) == 9);
+}
+
+static long page_faults(void) {
+    struct rusage usage;
+    CHECK(getrusage(RUSAGE_SELF, &usage) == 0);
+    return usage.ru_minflt + usage.ru_majflt;
+}
+
+/* A timed run is one whose purpose is the allocator's name. */
+Timing __wrap_job_run(const Job *job, Heap heap, Manner manner) {
+    long before = page_faults();
+    Timing timing = __real_job_run(job, heap, manner);
+    long faults = page_faults() - before;
+    if (fault_is("pages") && manner.purpose && !strchr(manner.purpose, ' '))
+        fprintf(stderr, "timed %s: %ld faults, %llu laps\n", manner.purpose, faults,
+                (unsigned long long)manner.extra_laps + 1);
+    return timing;
 }

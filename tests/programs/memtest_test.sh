@@ -11,11 +11,28 @@ test_a_sweep_gives_an_aligned_row_for_each_pair() {
     is_empty err
 }
 
+test_three_allocators_and_both_ratios_fit_80_columns() {
+    exits 0 memtest -s 128M -n 2:3 -m 1:8 --allocator buddy,textbook,system --touch none
+    has out '^3  8 +2045 +buddy +2785999 +0 .* 1\.00 +[0-9.]+ +1\.00$'
+    same "$(awk '/^[n1-3] / { print length }' out | sort -u | wc -l)" 1
+    same "$(awk 'length > 80' out)" ""
+}
+
+test_the_cycle_without_filling_is_a_run_of_its_own_unless_nothing_is_filled() {
+    exits 0 memtest -s 16M -n 3 -m 3 --csv
+    holds "$(column alloc_ns_per_cycle) > 0 && $(column alloc_ns_per_cycle) != $(column ns_per_cycle)"
+    exits 0 memtest -s 16M -n 3 -m 3 --csv --touch none
+    same "$(column alloc_ns_per_cycle)" "$(column ns_per_cycle)"
+    echo 1 1 >in
+    exits 0 memtest <in
+    has out '[0-9] ns per cycle without filling'
+}
+
 test_csv_has_the_promised_columns_and_nothing_else() {
     exits 0 memtest -n 2 -m 2:3 --csv --free-lists
-    same "$(head -n 1 out)" allocator,basic_block_size,memory_size,n,m,result,cycles,refused,peak_requested_bytes,peak_block_bytes,seconds,ns_per_cycle,seed,merge,fit,touch,repeat,live_at_end,trace
-    same "$(awk -F, '{ print NF }' out | xargs)" "19 19 19"
-    has out '^buddy,128,524288,2,3,9,44,.*,1,deferred,power-of-two,full,1,0,$'
+    same "$(head -n 1 out)" allocator,basic_block_size,memory_size,n,m,result,cycles,refused,peak_requested_bytes,peak_block_bytes,seconds,ns_per_cycle,seed,merge,fit,touch,repeat,live_at_end,trace,alloc_ns_per_cycle
+    same "$(awk -F, '{ print NF }' out | xargs)" "20 20 20"
+    has out '^buddy,128,524288,2,3,9,44,.*,1,deferred,power-of-two,full,1,0,,[0-9.]+$'
     has err 'Free lists'
 }
 
@@ -49,13 +66,13 @@ test_refusals_keep_the_result_right_and_the_advice_works() {
     exits 0 memtest -n 2:3 -m 3:4 --csv --allocator buddy,textbook
     same "$(column result)" "9 9 11 11 61 61 125 125"
     has err "^memtest: $(($(column refused | tr ' ' +))) requests were refused.*--find-size"
-    exits 0 memtest -n 2:3 -m 3:4 --csv --allocator buddy,textbook -s "$(sed 's/.* -s \([^ ]*\) .*/\1/' err)"
+    exits 0 memtest -n 2:3 -m 3:4 --csv --allocator buddy,textbook -s "$(sed -n 's/.* -s \([^ ]*\) .*/\1/p' err)"
     same "$(column refused)" "0 0 0 0 0 0 0 0"
     is_empty err
 }
 
 test_sizes_take_binary_suffixes_in_any_case() {
-    for size in 64M 64mb 64MiB 65536kB 65536KIB 67108864 67108864b; do
+    for size in 64M 64mb 64MiB 65536kB 65536KIB 67108864 67108864b 67,108,864 65,536K 0x4000000 0X40m 2^26 2^6M; do
         exits 0 memtest -s $size -n 1 -m 1 --csv
         same "$(column memory_size)" 67108864
         is_empty err
@@ -72,7 +89,7 @@ test_rounding_is_announced() {
 }
 
 test_pairs_come_from_standard_input_in_any_layout() {
-    for input in '2 3\n1 1\n' '2\n3\n1\n1\n0\n' '2,3\r\n\r\n1, 1' ' 2 3 1 1 2 0 junk' '\357\273\2772\t3\n1 1\n0'; do
+    for input in '2 3\n1 1\n' '2\n3\n1\n1\n0\n' '2,3\r\n\r\n1, 1' ' 2 3 1 1 2 0 junk' '2 3 1\n1\nq\n3 3' '2 3\n1 1 QUIT' '2 3\n1 1\n2\nquit' '\357\273\2772\t3\n1 1\n0'; do
         # shellcheck disable=SC2059
         printf "$input" >in
         exits 0 memtest -s 8M <in
@@ -133,6 +150,17 @@ test_bad_usage_exits_2_and_names_the_cause() {
 --csv=1|--csv takes no value
 -x|unknown option -x
 --nope|unknown option --nope
+-steps|did you mean --steps
+-merge eager|did you mean --merge
+--s 1M|did you mean -s
+csv|did you mean --csv
+--f|unknown option --f
+-s 1,5M|whole number
+-s 10,00|whole number
+-s 0x|whole number
+-s 3^4|whole number
+-s 2^64|too large
+-s 0x10000000000000000|too large
 stray|unexpected argument 'stray'
 -n 3|go together
 -n 3:1 -m 1|backwards
@@ -189,27 +217,6 @@ test_memory_that_cannot_be_had_exits_1() {
     has err 'cannot create a region.*out of memory'
 }
 
-test_a_faulty_allocator_is_caught_and_released() {
-    for case in 'contents|were damaged' 'leak|leaked [0-9]+ bytes' 'links|buddy_check failed'; do
-        exits 1 env FAULT="${case%|*}" faulty_memtest -s 16M -n 2 -m 3
-        has err "${case#*|}"
-        has err '^released'
-        is_empty out
-    done
-}
-
-test_abort_releases_the_allocator() {
-    exits 134 on_terminal '' env FAULT=abort faulty_memtest -n 2 -m 3
-    has out '^released'
-}
-
-test_a_long_run_shows_progress_and_ctrl_c_releases_the_allocator() {
-    exits 130 on_terminal '!' faulty_memtest -n 3 -m 12
-    has out 'Ackerman\(3, 12\).* [0-9]+%'
-    has out 'released'
-    exits 130 on_terminal '!' memtest
-}
-
 test_exact_fit_uses_nine_tenths_of_its_smallest_region() {
     exits 0 memtest -n 3 -m 8 --touch none --fit exact --find-size --csv
     holds "$(column peak_requested_bytes) >= 0.9 * $(column memory_size)"
@@ -220,6 +227,46 @@ test_deferred_merging_needs_at_most_a_twentieth_more_than_eager() {
     eager=$(column memory_size)
     exits 0 memtest -n 3 -m 8 --touch none --find-size --csv
     holds "$(column memory_size) <= 1.05 * $eager"
+}
+
+test_a_line_that_could_be_meant_in_two_ways_is_refused_before_it_runs() {
+    for case in '2\n3 1\n2 2\n|line 2: expected only the m' '2 1,000\n|line 1: .,000. could be' \
+        '\n1 1 2,100|line 2: .,100.'; do
+        # shellcheck disable=SC2059
+        printf "${case%|*}" >in
+        exits 2 memtest <in
+        has err "${case#*|}"
+        is_empty out
+    done
+    printf '1, 100 # 1,000\n1,10\n' >in
+    exits 0 memtest --csv -s 64M <in
+    same "$(column m)" "100 10"
+}
+
+test_options_may_be_joined_to_their_values_and_cut_short() {
+    exits 0 memtest -s1M -n1 -m 2 --see=7 --rep 3 --cs --
+    has out '^buddy,128,1048576,1,2,.*,7,deferred,power-of-two,full,3,'
+}
+
+test_an_option_with_no_effect_gets_a_note() {
+    echo 'malloc a 1' >t
+    while IFS='|' read -r arguments text; do
+        # shellcheck disable=SC2086
+        exits 0 memtest --trace t $arguments
+        has err "^memtest: $text"
+    done <<'CASES'
+--trace ./t|--trace t has no effect
+-s 1M -s 2M|-s 1M has no effect
+--allocator textbook --fit exact|--fit has no effect
+--allocator textbook,system --merge eager|--merge has no effect
+--allocator system -b 64|-b has no effect
+--find-size -s 1M|-s has no effect
+--seed 2|--seed has no effect
+--map x.png|the ending .png has no effect
+--map x.svg --allocator buddy,textbook|--map draws only the first
+CASES
+    exits 0 memtest --trace t --allocator textbook,buddy --fit exact
+    is_empty err
 }
 
 run_tests

@@ -26,6 +26,17 @@ test_a_rep_file_is_recognised_by_its_content() {
     sed '1,4s/.*/0/' "$FIXTURES/sample.rep" >other-edition
     exits 0 memtest --trace other-edition --csv
     same "$(counts)" 4,0,868,1280,1
+    for header in '3\n7' '3 7'; do
+        { printf '%b\n' "$header" && sed 1,4d "$FIXTURES/sample.rep"; } >short-header
+        exits 0 memtest --trace short-header --csv
+        same "$(counts)" 4,0,868,1280,1
+    done
+}
+
+test_a_trace_takes_sizes_as_the_command_line_does() {
+    printf 'malloc a 9K\nmalloc b 1,000\naligned_alloc c 4kb 0x10\nrealloc c 2^5\n' >t
+    exits 0 memtest --trace t --csv
+    same "$(column peak_requested_bytes)" $((9216 + 1000 + 32))
 }
 
 test_every_way_of_saving_gives_the_same_result() {
@@ -63,9 +74,9 @@ aligned_alloc a 2147483648 1|1: bad alignment .* the limit is
 malloc %05000d 1|1: the line is longer
 malloc a 1\nfree\000a|2: this is not text
 # buddy trace 2\n|1: trace format 2 is newer
-1\n2\n|2: a .rep file starts with four
-1\n2\n3\na 0 1|4: a .rep file starts with four
-1\n2\n3\n4\n5\n|5: a .rep file starts with four
+1\n|1: a .rep file starts with two numbers or four
+1\n2\n3\na 0 1|4: a .rep file starts with two
+1\n2\n3\n4\n5\n|5: a .rep file starts with two
 1\n2\n3\n4\nf 7|5: '7' is not allocated
 CASES
     exits 2 memtest --trace missing
@@ -114,16 +125,10 @@ test_a_live_name_outlasts_thousands_that_come_and_go() {
     has err "t:12003: 'n0' is not allocated"
 }
 
-test_damaged_contents_are_caught_in_a_trace_too() {
-    printf 'malloc a 10\nmalloc b 10\n' >t
-    exits 1 env FAULT=contents faulty_memtest --trace t
-    has err 'were damaged'
-}
-
 test_a_file_name_is_quoted_in_csv() {
     echo 'malloc a 1' >'a,"b"'
     exits 0 memtest --trace 'a,"b"' --csv
-    has out ',"a,""b"""$'
+    has out ',"a,""b""",[0-9.]+$'
 }
 
 test_find_size_gives_a_size_that_passes_where_a_hundredth_less_fails() {
@@ -151,7 +156,7 @@ test_find_size_recommends_a_setup_that_works_unless_b_was_given() {
 }
 
 test_the_map_says_why_a_request_failed() {
-    for case in '64K|fragmented' '8K|full' '4K|too small'; do
+    for case in '64K|fragmented' '8K|too full' '4K|too small'; do
         exits 0 memtest --trace "$ROOT/examples/fragmented.trace" -s "${case%|*}" --map m.svg
         has m.svg "because the region is ${case#*|}"
     done
@@ -197,6 +202,48 @@ test_steps_use_colour_only_on_a_terminal_that_wants_it() {
     lacks out "$escape"
     exits 0 memtest -n 1 -m 1 --steps
     lacks out "$escape"
+}
+
+test_the_map_the_steps_and_the_advice_name_the_same_true_cause() {
+    while IFS='|' read -r text flags cause; do
+        # shellcheck disable=SC2059
+        printf "$text" >t
+        # shellcheck disable=SC2086
+        exits 0 memtest --trace t $flags --steps --map m.svg
+        for file in m.svg out err; do has $file "because $cause"; done
+    done <<'CASES'
+malloc a 512\nmalloc b 256\nmalloc c 300|-s 1K|the region is too full
+malloc a 1\nmalloc b 600|-s 1K|it rounds up to more than is free
+malloc a 1\nmalloc b 512|-s 1K --allocator textbook|it rounds up to more than is free
+malloc a 256\nmalloc b 256\nmalloc c 256\nfree b\nmalloc d 512|-s 1K|the region is fragmented
+malloc a 256\nmalloc b 256\nmalloc c 256\nrealloc a 512|-s 1K|the region is fragmented
+malloc a 1100|-s 1536|the region is too small for it
+malloc a 1K|-s 1K --allocator textbook|the region is too small for it
+CASES
+    exits 0 memtest -n 1 -m 1 --map m.svg
+    has m.svg 'because it rounds up'
+}
+
+test_the_buffer_that_find_size_names_serves_the_trace() {
+    for trace in "$ROOT/examples/fragmented.trace" "$FIXTURES/recording-1.trace"; do
+        exits 0 memtest --trace "$trace" --find-size
+        alignment=$(sed -n 's/.*alignment = \([0-9]*\).*/\1/p' out | head -n 1)
+        awk '$2 == "B" { print $1, $3, $NF }' out >rows
+        echo "128 power-of-two $(sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out | head -n 1)" >>rows
+        holds "$(wc -l <rows) > 10"
+        while read -r basic fit size; do
+            exits 0 replay_in_buffer "$basic" "$fit" "$size" "${alignment:-0}" <"$trace"
+        done <rows
+        exits 1 replay_in_buffer 128 power-of-two $(($(awk 'END { print $3 }' rows) - 1024)) "${alignment:-0}" <"$trace"
+    done
+}
+
+test_one_of_a_thing_is_singular() {
+    echo 'malloc a 1' >t
+    exits 0 memtest --trace t --steps --map m.svg
+    has out '1 byte[:,]'
+    has m.svg ' 1 block,'
+    has m.svg '>1 operation<'
 }
 
 run_tests

@@ -1,0 +1,71 @@
+#include "cli/refusal.h"
+
+#include "text/size.h"
+
+static uint64_t piece_needed(const Setup *setup, size_t size, size_t alignment) {
+    const uint64_t padded = (uint64_t)size + setup->backend->inside->overhead(alignment);
+    uint64_t needed = setup->basic_block_size;
+    while ((needed < padded || needed < alignment) && needed <= UINT64_MAX / 2)
+        needed *= 2;
+    return needed;
+}
+
+static uint64_t capacity_of(const Setup *setup) {
+    uint64_t capacity = setup->basic_block_size;
+    while (capacity <= setup->memory_size / 2)
+        capacity *= 2;
+    return capacity;
+}
+
+static void measure_free_memory(const Contender *contender, Refusal *refusal) {
+    BuddyBlock block;
+    for (uint64_t at = 0; contender_block_at(contender, at, &block); at += block.size) {
+        if (block.state == BUDDY_BLOCK_LIVE)
+            continue;
+        refusal->free_bytes += block.size;
+        if (block.size > refusal->largest_free.size)
+            refusal->largest_free = block;
+    }
+}
+
+Refusal refusal_examine(const Contender *contender, size_t size, size_t alignment, size_t held) {
+    Refusal refusal = {.size = size};
+    if (!contender->setup.backend->inside)
+        return refusal;
+    refusal.needed = piece_needed(&contender->setup, size, alignment);
+    refusal.capacity = capacity_of(&contender->setup);
+    measure_free_memory(contender, &refusal);
+    const uint64_t available = refusal.free_bytes + held;
+    refusal.cause = refusal.needed > refusal.capacity    ? CAUSE_NEVER_FITS
+                    : available < size || available == 0 ? CAUSE_FULL
+                    : available < refusal.needed         ? CAUSE_ROUNDING
+                                                         : CAUSE_PIECES;
+    return refusal;
+}
+
+const char *refusal_cause(const Refusal *refusal) {
+    switch (refusal->cause) {
+    case CAUSE_NEVER_FITS: return "the region is too small for it, even when empty";
+    case CAUSE_FULL: return "the region is too full";
+    case CAUSE_ROUNDING: return "it rounds up to more than is free";
+    case CAUSE_PIECES: return "the region is fragmented";
+    default: return "the allocator returned NULL";
+    }
+}
+
+const char *refusal_figures(const Refusal *refusal) {
+    static char text[256];
+    const Text needed = size_readable(refusal->needed);
+    const Text is_free = size_readable(refusal->free_bytes);
+    if (refusal->cause == CAUSE_NEVER_FITS)
+        snprintf(text, sizeof text, "It needs %s in one piece, and the region's largest is %s.",
+                 needed.text, size_readable(refusal->capacity).text);
+    else if (refusal->cause == CAUSE_PIECES)
+        snprintf(text, sizeof text,
+                 "It needs %s in one piece. %s is free, but the largest piece is %s.", needed.text,
+                 is_free.text, size_readable(refusal->largest_free.size).text);
+    else
+        snprintf(text, sizeof text, "It needs %s in one piece, and %s is free in all.", needed.text,
+                 is_free.text);
+    return text;
+}
