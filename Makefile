@@ -95,7 +95,8 @@ $(BUILD)/libbuddymalloc.so: $(MALLOC_SOURCES:%.c=$(BUILD)/preload/%.o)
 
 # ---- Benchmarks and the write-up ----
 
-BENCHMARKS := patterns-buddy patterns-textbook patterns-malloc latency-buddy threads stack_pointer
+BENCHMARKS := patterns-buddy patterns-textbook patterns-malloc latency-buddy threads stack_pointer \
+              replay-buddy replay-malloc slowest_call
 
 # libc's malloc is called as cheaply as a shared library allows, and never optimised away.
 $(BUILD)/objects/bench/%.o: EXTRA = -fno-builtin-malloc -fno-builtin-free -fno-plt
@@ -105,10 +106,16 @@ $(BUILD)/objects/bench/patterns-%.o: bench/patterns.c
 	@mkdir -p $(@D)
 	$(COMPILE) -DCANDIDATE_$*
 
+$(addprefix $(BUILD)/objects/bench/,$(filter replay-%,$(BENCHMARKS:=.o))): \
+$(BUILD)/objects/bench/replay-%.o: bench/replay.c
+	@mkdir -p $(@D)
+	$(COMPILE) -DCANDIDATE_$*
+
 $(BUILD)/objects/bench/latency-buddy.o: bench/patterns.c
 	@mkdir -p $(@D)
 	$(COMPILE) -DLATENCY
 
+$(BUILD)/bench/replay-buddy $(BUILD)/bench/replay-malloc: $(call objects,$(wildcard text/*.c workload/*.c))
 $(BUILD)/bench/stack_pointer: $(call objects,cli/backends/pages.c)
 $(BUILD)/bench/%: $(BUILD)/objects/bench/%.o $(call objects,ackerman.c buddy_allocator.c classic/textbook.c)
 	@mkdir -p $(@D)

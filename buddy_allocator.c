@@ -6,18 +6,15 @@
  *      until it just fits.
  *   3. To free, merge the block with its buddy for as long as that buddy is free.
  *
- * Deferred merging adds a fourth: a freed block is parked as it is, for the next request of its
- * size, and rule 3 waits until some request finds nothing else.
+ * Parts 1 to 3 are that algorithm, whole. Each later part adds one idea to it.
  *
- * The engine counts in basic blocks; bytes and pointers appear only at its edge. It keeps one tag
- * per basic block outside the region, and the tags are the truth. The lists are only a quick way
- * to find a block. Their links lie in free blocks, where a faulty program can overwrite them, so
- * a link is believed only if its target's tag agrees.
+ *   1 Tags              5 Packed runs             9 The fast paths     13 Checking
+ *   2 Free lists        6 Blocks of any length   10 Realloc            14 Setting up, and images
+ *   3 Split and merge   7 Merging what is parked 11 Offsets and ranges
+ *   4 Parking           8 Requests               12 Looking inside
  *
- * Parts 1 to 4 are the algorithm. The later parts are built on them.
- *
- *   1 Tags       3 Split and merge      5 Ranges and realloc   7 Looking inside
- *   2 Lists      4 Allocate and free    6 Offsets              8 Setting up, and images
+ * The code counts in basic blocks: an index is a place in the region, and a length is a number of
+ * basic blocks. Bytes and pointers appear only at its edge.
  */
 #include "buddy_allocator.h"
 
@@ -33,29 +30,28 @@ void *memmove(void *to, const void *from, size_t size);
 void *memset(void *to, int byte, size_t size);
 #endif
 
-/* Hints, which change speed alone. A prefetch reads nothing, so any address will do. */
+/* With -DBUDDY_DEBUG, a function stops the program if it is not given what it needs. */
+#if !defined(BUDDY_DEBUG)
+#define ASSERT(condition) ((void)0)
+#elif __STDC_HOSTED__
+#define ASSERT(condition) ((condition) ? (void)0 : abort())
+#else
+#define ASSERT(condition) while (!(condition)) /* where a debugger will find it */
+#endif
+
+/* The compiler moves no write across a BARRIER. The others are hints, which change speed alone. */
 #if defined(__GNUC__) && !defined(BUDDY_PLAIN_C)
+#define BARRIER() __asm__ volatile("" ::: "memory")
 #define OUT_OF_LINE __attribute__((noinline)) /* so that a fast path saves no registers */
 #define RARELY(condition) __builtin_expect(condition, 0)
 #define PREFETCH(base, offset) __builtin_prefetch((const void *)((uintptr_t)(base) + (offset)), 1)
 #else
+#include <stdatomic.h>
+#define BARRIER() atomic_signal_fence(memory_order_seq_cst)
 #define OUT_OF_LINE
 #define RARELY(condition) (condition)
 #define PREFETCH(base, offset) ((void)(offset))
 #endif
-
-/* The builtin is used only where it is an instruction: elsewhere it would call a library. */
-static unsigned highest_bit(uint64_t nonzero) {
-#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) &&                                                \
-    (defined(__x86_64__) || defined(__i386__) || defined(__ARM_FEATURE_CLZ) || defined(__s390x__))
-    return 63U ^ (unsigned)__builtin_clzll(nonzero);
-#else
-    unsigned bit = 0;
-    while (nonzero >>= 1)
-        bit++;
-    return bit;
-#endif
-}
 
 /* With -DBUDDY_ANNOTATE, AddressSanitizer or else Valgrind learns which bytes may be used. */
 #ifndef BUDDY_ANNOTATE
@@ -76,19 +72,35 @@ static unsigned highest_bit(uint64_t nonzero) {
 #endif
 #endif
 
-/* ---- 1 Tags ---- */
+/* The builtin is used only where it is an instruction: elsewhere it would call a library. */
+static unsigned highest_bit(uint64_t nonzero) {
+#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) &&                                                \
+    (defined(__x86_64__) || defined(__i386__) || defined(__ARM_FEATURE_CLZ) || defined(__s390x__))
+    return 63U ^ (unsigned)__builtin_clzll(nonzero);
+#else
+    unsigned bit = 0;
+    while (nonzero >>= 1)
+        bit++;
+    return bit;
+#endif
+}
+
+/* ---- 1 Tags ----
+ *
+ * Each basic block has one byte outside the region, its tag, which says what block starts there.
+ */
 
 enum { ORDERS = 32, SIZE_BITS = sizeof(size_t) * CHAR_BIT };
 #define NONE UINT32_MAX /* the index of no block */
 
-/* A tag is the kind of the block that starts there, plus its order. */
+/* A tag is the kind of the block, plus its order. */
 enum {
     INSIDE = 0 * ORDERS,  /* no block starts here */
     LIVE = 1 * ORDERS,    /* handed out */
     FREE = 2 * ORDERS,    /* on a free list */
-    PARKED = 3 * ORDERS,  /* on a parked stack */
-    TAIL = 4 * ORDERS,    /* exact fit: a further piece of the live block before it */
-    RESERVED = 5 * ORDERS /* out of use */
+    PARKED = 3 * ORDERS,  /* freed, but not yet merged: part 4 */
+    TAIL = 4 * ORDERS,    /* a further piece of the live block before it: part 6 */
+    RESERVED = 5 * ORDERS /* out of use: part 11 */
 };
 
 /* One list per order. Were a head next to its count, compilers would join their updates into one
@@ -129,17 +141,18 @@ static uint32_t block_after(const BuddyAllocator *allocator, uint32_t index) {
     return index + length_of(order_at(allocator, index));
 }
 
-static void set_tag(BuddyAllocator *allocator, uint32_t index, unsigned tag) {
-    allocator->state->tags[index] = (unsigned char)tag;
+/* Tags are written in the order that the code gives, so that they make sense wherever it stops. */
+static inline void set_tag(BuddyAllocator *allocator, uint32_t index, unsigned tag) {
+    ASSERT(index < allocator->block_count);
+    unsigned char *const place = &allocator->state->tags[index];
+    BARRIER();
+    *place = (unsigned char)tag;
+    BARRIER();
 }
 
 /* Safe for any index, however it was come by. */
 static bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned tag) {
     return index < allocator->block_count && allocator->state->tags[index] == tag;
-}
-
-static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
-    return index < allocator->block_count && kind_at(allocator, index) == TAIL;
 }
 
 /* The start of the block that holds `index`. By rule 1, it is `index` less some low bits. */
@@ -149,13 +162,774 @@ static uint32_t block_around(const BuddyAllocator *allocator, uint32_t index) {
     return index;
 }
 
-/* Basic blocks in the block at `index`, with its tail if it has one. */
-static uint32_t length_at(const BuddyAllocator *allocator, uint32_t index) {
+/* ---- 2 Free lists ----
+ *
+ * The lists are only a quick way to find a block. Their links lie in the free blocks themselves,
+ * where a faulty program can overwrite them. So a link is believed only if its target's tag agrees,
+ * and if it does not, the lists are rebuilt from the tags.
+ */
+
+static void repair(BuddyAllocator *allocator);
+
+/* The first bytes of a free or parked block. A list's head has no use for PREVIOUS. */
+typedef enum { NEXT, PREVIOUS } Direction;
+typedef uint32_t Links[2];
+
+static uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
+    return (void *)(allocator->links + ((size_t)index << allocator->link_shift));
+}
+
+static uint32_t read_link(const uint32_t *links, Direction direction) {
+    PERMIT(links, sizeof(Links));
+    const uint32_t target = links[direction];
+    FORBID(links, sizeof(Links));
+    return target;
+}
+
+static void write_link(uint32_t *links, Direction direction, uint32_t target) {
+    PERMIT(links, sizeof(Links));
+    links[direction] = target;
+    FORBID(links, sizeof(Links));
+}
+
+/* One list, and the tag that all its members have. */
+typedef struct {
+    uint32_t *head, *count;
+    unsigned tag;
+} List;
+
+static inline List free_list(const BuddyAllocator *allocator, unsigned order) {
+    ASSERT(order < ORDERS);
+    Lists *const lists = &allocator->state->free;
+    return (List){&lists->head[order], &lists->count[order], FREE + order};
+}
+
+static inline void push(BuddyAllocator *allocator, List list, uint32_t index) {
+    set_tag(allocator, index, list.tag);
+    const uint32_t head = *list.head;
+    if (head != NONE)
+        write_link(links_of(allocator, head), PREVIOUS, index);
+    write_link(links_of(allocator, index), NEXT, head);
+    *list.head = index;
+    ++*list.count;
+}
+
+/* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
+ * believable only ever steer a write to another free block, and a head is always a free block. */
+static inline bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
+    const uint32_t next = read_link(links_of(allocator, index), NEXT);
+    if (next != NONE && (next == index || !has_tag(allocator, next, list.tag)))
+        return false;
+    if (*list.head == index) {
+        *list.head = next;
+    } else {
+        const uint32_t previous = read_link(links_of(allocator, index), PREVIOUS);
+        if (previous == index || !has_tag(allocator, previous, list.tag))
+            return false;
+        write_link(links_of(allocator, previous), NEXT, next);
+        if (next != NONE)
+            write_link(links_of(allocator, next), PREVIOUS, previous);
+    }
+    --*list.count;
+    return true;
+}
+
+static inline void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
+    ASSERT(has_tag(allocator, index, list.tag));
+    while (RARELY(!try_unlink(allocator, list, index)))
+        repair(allocator);
+}
+
+static inline uint32_t first_of(BuddyAllocator *allocator, List list) {
+    ASSERT(*list.count != 0);
+    if (RARELY(*list.head == NONE)) /* a link was cut */
+        repair(allocator);
+    return *list.head;
+}
+
+/* A block that is changing hands is on no list, and has no tag. */
+static inline void remove_free(BuddyAllocator *allocator, uint32_t index, unsigned order) {
+    unlink_from(allocator, free_list(allocator, order), index);
+    set_tag(allocator, index, INSIDE);
+}
+
+/* ---- 3 Split and merge ---- */
+
+/* The offset of a request's last byte. A request for 0 bytes counts as one for 1. */
+static uint64_t last_byte(uint64_t size) {
+    return size - (size != 0);
+}
+
+/* The least order whose blocks have a byte at `offset`. It may be ORDERS or more. */
+static unsigned order_reaching(const BuddyAllocator *allocator, uint64_t offset) {
+    return highest_bit(offset | allocator->offset_mask) + 1 - allocator->shift;
+}
+
+/* Rule 2. The lower half is kept each time, and the upper half goes on its free list.
+ *
+ *     [               8               ]
+ *     [ 1 | 1 |   2   |       4       ]
+ *      kept  `--- free ---------------'
+ */
+static inline void split(BuddyAllocator *allocator, uint32_t index, unsigned order,
+                         unsigned wanted) {
+    while (order > wanted) {
+        order--;
+        push(allocator, free_list(allocator, order), buddy_of(index, order));
+    }
+}
+
+/* Takes a block of order `wanted` from the smallest free block that holds one. NONE if none does.
+ */
+static inline uint32_t take_smallest(BuddyAllocator *allocator, unsigned wanted) {
+    for (unsigned order = wanted; order < ORDERS; order++) {
+        if (allocator->state->free.count[order] != 0) {
+            const uint32_t index = first_of(allocator, free_list(allocator, order));
+            remove_free(allocator, index, order);
+            split(allocator, index, order, wanted);
+            return index;
+        }
+    }
+    return NONE;
+}
+
+/* Rule 3. A buddy that is live, parked, split or past the end has some other tag, and ends it.
+ *
+ *     [ free | this |    free     |           live            ]
+ *     [    this     |    free     |           live            ]
+ *     [           this            |           live            ]
+ */
+static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned order) {
+    ASSERT(index % length_of(order) == 0);
+    set_tag(allocator, index, INSIDE);
+    while (has_tag(allocator, buddy_of(index, order), FREE + order)) {
+        remove_free(allocator, buddy_of(index, order), order);
+        index &= buddy_of(index, order);
+        order++;
+    }
+    push(allocator, free_list(allocator, order), index);
+}
+
+/* The order of the largest block that can start at `from` and end by `to`. Repeating this covers
+ * any range with blocks: 3..13 is 1 + 4 + 4 + 1. */
+static unsigned order_between(uint32_t from, uint32_t to) {
+    ASSERT(from < to);
+    const uint32_t allowed = from | length_of(highest_bit(to - from));
+    return highest_bit(allowed & (0U - allowed));
+}
+
+/* Frees a range that has no tags. A new region is such a range: 13 becomes 8 + 4 + 1. */
+static void merge_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    while (from < to) {
+        const unsigned order = order_between(from, to);
+        merge(allocator, from, order);
+        from += length_of(order);
+    }
+}
+
+/* That is the textbook algorithm. To allocate is take_smallest, and then a LIVE tag. To free is
+ * merge, with the order that the tag has kept. */
+
+/* ---- 4 Parking ----
+ *
+ * Programs ask for the same sizes again and again, so a merge is often undone by the next split.
+ * With deferred merging, a freed block is parked as it is, on a stack for its size, and rule 3
+ * waits until some request finds nothing else. A stack's number is the low part of its members'
+ * tags: their order, or with packed fit their length less one.
+ */
+
+static inline void push_parked(State *state, size_t index, size_t stack, uint32_t *links) {
+    state->tags[index] = (unsigned char)(PARKED + stack);
+    BARRIER(); /* while a block is tagged live, its contents are whole */
+    write_link(links, NEXT, state->parked.head[stack]);
+    state->parked.head[stack] = (uint32_t)index;
+    state->parked.count[stack]++;
+}
+
+/* The new head is unchecked, since whoever pops it looks at its tag first. Nobody will pop what
+ * follows the last block, so that is checked here: false if there is anything. */
+static inline bool pop_parked(State *state, size_t stack, const uint32_t *links) {
+    const uint32_t next = read_link(links, NEXT);
+    state->parked.head[stack] = next;
+    return --state->parked.count[stack] != 0 || next == NONE;
+}
+
+/* Takes the top block of a stack, and gives it `tag`. */
+static uint32_t take_parked(BuddyAllocator *allocator, unsigned stack, unsigned tag) {
+    State *const state = allocator->state;
+    ASSERT(state->parked.count[stack] != 0);
+    if (!has_tag(allocator, state->parked.head[stack], PARKED + stack))
+        repair(allocator);
+    const uint32_t index = state->parked.head[stack];
+    const bool is_sound = pop_parked(state, stack, links_of(allocator, index));
+    set_tag(allocator, index, tag);
+    if (!is_sound)
+        repair(allocator);
+    return index;
+}
+
+/* ---- 5 Packed runs ----
+ *
+ * Packed fit gives up rule 1: a block has any length, and starts anywhere. Free neighbours join
+ * whether or not they are buddies, into a run. A run stays whole, on a free list of its order, and
+ * each order has four lists, so that the runs on one differ by less than a quarter.
+ *
+ * A block now reaches from its tag to the next tag that starts a block. Its length is also written
+ * down, to save the search: in its tag if it is short, and otherwise in the tags that follow, as
+ * digits. Those are below LIVE, so they start no block, and stale ones need no clearing.
+ *
+ *     tags   [ LIVE+2 . . | LIVE+31 d d d d d d d d . . . | RUN+list 5 . . 5 | PARKED+0 ]
+ *              3 long       long: the digits say how        free, 5 long       1 long
+ */
+
+enum {
+    LONG = ORDERS,             /* the least length that a tag cannot hold */
+    PACKED_RESERVED = FREE,    /* runs have tags of their own, which include RESERVED's */
+    LOOSE = PARKED + LONG - 1, /* free but on no list: a current run, or one changing hands */
+    RUN = 4 * ORDERS,          /* plus the number of its list */
+    RUN_LISTS = 4 * ORDERS,
+    DIGITS = 8,
+    ANCHOR_SHIFT = 8,
+    ANCHOR_SPACING = 1 << ANCHOR_SHIFT,
+};
+
+/* With -DBUDDY_NO_PACKED_FIT, the compiler drops all the code for it. */
+#ifdef BUDDY_NO_PACKED_FIT
+#define LAST_FIT BUDDY_FIT_EXACT
+#else
+#define LAST_FIT BUDDY_FIT_PACKED
+#endif
+
+static inline bool is_packed(const BuddyAllocator *allocator) {
+    return LAST_FIT == BUDDY_FIT_PACKED && allocator->fit == BUDDY_FIT_PACKED;
+}
+
+typedef struct {
+    uint32_t from, to;
+} Range;
+
+static inline uint32_t span(Range range) {
+    return range.to - range.from;
+}
+
+typedef enum { FOR_SHORT, FOR_LONG } Use; /* of a current run */
+
+/* Packed fit's share of the metadata. It stands before the State, and is part of the image format.
+ */
+typedef struct {
+    uint32_t head[RUN_LISTS];
+    uint32_t count[RUN_LISTS];
+    uint64_t occupied[RUN_LISTS / 64]; /* a bit for each list that has a run */
+    Range current[2];       /* the runs from which blocks are being cut; they may be empty */
+    uint32_t listed_length; /* of all the runs on the lists */
+    /* No listed run has room for `ceiling` at the alignment of `ceiling_mask`. This is what the
+     * last fruitless search found, kept true since, so that the next refusal need not search. */
+    uint32_t ceiling, ceiling_mask;
+    uint32_t unused;
+} Runs;
+
+static inline Runs *runs_of(const BuddyAllocator *allocator) {
+    return (Runs *)(void *)allocator->state - 1;
+}
+
+/* Lengths 1 to 7 have a list each. Then come 8-9, 10-11, 12-13, 14-15, 16-19, and so on. */
+static inline unsigned list_for(uint32_t length) {
+    ASSERT(length != 0);
+    const unsigned dropped = highest_bit(length | 4) - 2;
+    return 4 * dropped + (unsigned)(length >> dropped) - 1;
+}
+
+static inline List run_list(const BuddyAllocator *allocator, unsigned number) {
+    ASSERT(number < RUN_LISTS);
+    Runs *const runs = runs_of(allocator);
+    return (List){&runs->head[number], &runs->count[number], RUN + number};
+}
+
+/* A number as eight hexadecimal digits, one in each tag: the even ones in one half of a word, and
+ * the odd ones in the other. */
+static inline void write_digits(BuddyAllocator *allocator, uint32_t index, uint32_t number) {
+    const uint64_t digits = (number | (uint64_t)number << 28) & UINT64_C(0x0F0F0F0F0F0F0F0F);
+    memcpy(&allocator->state->tags[index], &digits, DIGITS);
+}
+
+static inline uint32_t read_digits(const BuddyAllocator *allocator, uint32_t index) {
+    uint64_t digits;
+    memcpy(&digits, &allocator->state->tags[index], DIGITS);
+    return (uint32_t)(digits | digits >> 28);
+}
+
+/* Anchors lead from the middle of a very long block to its start, in a step per order. They stand
+ * before the Runs, one for each ANCHOR_SPACING basic blocks. A block uses the anchor of the
+ * roundest index in it: the one at which `bit`, the highest that changes within the block, turns
+ * to 1. */
+static inline uint32_t anchor_of(uint32_t index, unsigned bit) {
+    return (index >> bit | 1) << (bit - ANCHOR_SHIFT);
+}
+
+static inline uint32_t *anchor_at(const BuddyAllocator *allocator, uint32_t anchor) {
+    return (uint32_t *)(void *)runs_of(allocator) - 1 - anchor;
+}
+
+/* A shorter block needs no anchor. It writes to the first, which nobody reads, to save a branch. */
+static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    const unsigned bit = highest_bit((index ^ (index + length - 1)) | ANCHOR_SPACING);
+    write_digits(allocator, index + 1, length);
+    *anchor_at(allocator, anchor_of(index, bit) * (length > ANCHOR_SPACING)) = index;
+}
+
+/* Tags a block that is not a run. Whatever follows it must have its tag already. */
+static inline void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+                              unsigned kind) {
+    if (length >= LONG)
+        write_long_length(allocator, index, length);
+    set_tag(allocator, index, kind + (unsigned)(length < LONG ? length : LONG) - 1);
+}
+
+static inline bool is_run(const BuddyAllocator *allocator, uint32_t index) {
+    return index < allocator->block_count && allocator->state->tags[index] >= RUN;
+}
+
+static inline uint32_t run_length(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(is_run(allocator, index));
+    const unsigned char *const tags = &allocator->state->tags[index];
+    if (tags[0] >= RUN + list_for(LONG))
+        return read_digits(allocator, index + 1);
+    return tags[0] == RUN ? 1 : tags[1];
+}
+
+static inline bool is_within(Range range, uint32_t index) {
+    return index - range.from < span(range);
+}
+
+/* The current run that holds `index`, if either does. */
+static inline Range *current_at(const BuddyAllocator *allocator, uint32_t index) {
+    Range *const current = runs_of(allocator)->current;
+    return &current[is_within(current[FOR_SHORT], index) ? FOR_SHORT : FOR_LONG];
+}
+
+static inline uint32_t packed_length(const BuddyAllocator *allocator, uint32_t index) {
+    if (is_run(allocator, index))
+        return run_length(allocator, index);
+    if (has_tag(allocator, index, LOOSE))
+        return current_at(allocator, index)->to - index;
+    const uint32_t length = order_at(allocator, index) + 1;
+    return length < LONG ? length : read_digits(allocator, index + 1);
+}
+
+/* The start of the run that ends at `end`, or NONE. A run repeats its length in its last tags.
+ * Other blocks have stale digits there, so the length counts only if it leads to a run that long.
+ */
+static inline uint32_t run_before(const BuddyAllocator *allocator, uint32_t end) {
+    if (end == 0)
+        return NONE;
+    uint32_t length = allocator->state->tags[end - 1];
+    if (length >= LIVE)
+        length = 1;
+    else if (length == 0 && end >= LONG)
+        length = read_digits(allocator, end - 1 - DIGITS);
+    const uint32_t start = end - length;
+    return length != 0 && is_run(allocator, start) && run_length(allocator, start) == length ? start
+                                                                                             : NONE;
+}
+
+/* The start of the block that holds `index`: nearby, or else where one of the anchors says. */
+static uint32_t packed_block_around(const BuddyAllocator *allocator, uint32_t index) {
+    if (is_within(*current_at(allocator, index), index)) /* which has no anchor */
+        return current_at(allocator, index)->from;
+    for (uint32_t at = index; index - at < ANCHOR_SPACING; at--)
+        if (at == 0 || kind_at(allocator, at) != INSIDE)
+            return at;
+    uint32_t nearest = 0; /* of the starts that they name, since some are stale */
+    for (unsigned bit = ANCHOR_SHIFT; length_of(bit) < allocator->block_count; bit++) {
+        const bool exists = (index >> bit | 1) << bit < allocator->block_count;
+        const uint32_t start = exists ? *anchor_at(allocator, anchor_of(index, bit)) : 0;
+        if (start > nearest && start <= index && kind_at(allocator, start) != INSIDE)
+            nearest = start;
+    }
+    return nearest;
+}
+
+/* The first index from `index` on that has none of the bits of `mask`. */
+static inline uint32_t align_up(uint32_t index, uint32_t mask) {
+    return (index + mask) & ~mask;
+}
+
+/* The longest block that a run holds at that alignment. */
+static inline uint32_t room_in(uint32_t index, uint32_t length, uint32_t mask) {
+    const uint32_t skipped = align_up(index, mask) - index;
+    return skipped < length ? length - skipped : 0;
+}
+
+static inline void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    Runs *const runs = runs_of(allocator);
+    unsigned char *const tags = &allocator->state->tags[index];
+    const unsigned number = list_for(length);
+    if (length >= LONG) {
+        write_long_length(allocator, index, length);
+        write_digits(allocator, index + length - 1 - DIGITS, length);
+        tags[length - 1] = 0;
+    } else if (length > 1) {
+        tags[1] = tags[length - 1] = (unsigned char)length;
+    }
+    push(allocator, run_list(allocator, number), index);
+    runs->occupied[number / 64] |= (uint64_t)1 << number % 64;
+    runs->listed_length += length;
+    if (RARELY(length >= runs->ceiling) &&
+        room_in(index, length, runs->ceiling_mask) >= runs->ceiling)
+        runs->ceiling = length + 1;
+}
+
+/* Returns where the run ends. */
+static inline uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
+    Runs *const runs = runs_of(allocator);
+    const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
+    const uint32_t length = run_length(allocator, index);
+    unlink_from(allocator, run_list(allocator, number), index);
+    runs->occupied[number / 64] ^= (uint64_t)(runs->count[number] == 0) << number % 64;
+    runs->listed_length -= length;
+    set_tag(allocator, index, LOOSE);
+    return index + length;
+}
+
+/* Rule 3 for packed fit: frees one block, and joins it to the runs on both sides. */
+static inline void join(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    set_tag(allocator, from, LOOSE);
+    const uint32_t before = run_before(allocator, from);
+    if (is_run(allocator, to)) {
+        const uint32_t end = remove_run(allocator, to);
+        set_tag(allocator, to, INSIDE);
+        to = end;
+    }
+    if (before != NONE) {
+        remove_run(allocator, before);
+        set_tag(allocator, from, INSIDE);
+        from = before;
+    }
+    push_run(allocator, from, to - from);
+}
+
+/* The first list from `number` on that has a run, or RUN_LISTS. */
+static inline unsigned next_occupied(const Runs *runs, unsigned number) {
+    for (; number < RUN_LISTS; number = (number | 63) + 1) {
+        const uint64_t bits = runs->occupied[number / 64] >> number % 64;
+        if (bits != 0)
+            return number + highest_bit(bits & (0 - bits));
+    }
+    return RUN_LISTS;
+}
+
+/* The last list that has a run, or else the first. */
+static unsigned last_occupied(const Runs *runs) {
+    return runs->occupied[1] != 0 ? 64 + highest_bit(runs->occupied[1])
+                                  : highest_bit(runs->occupied[0] | 1);
+}
+
+/* The first run with room, among the first `most` of a list, or NONE. */
+static inline uint32_t search_list(BuddyAllocator *allocator, List list, uint32_t most,
+                                   uint32_t length, uint32_t mask) {
+    if (*list.count == 0)
+        return NONE;
+    for (uint32_t at = first_of(allocator, list); most > 0 && has_tag(allocator, at, list.tag);
+         most--) {
+        if (room_in(at, run_length(allocator, at), mask) >= length)
+            return at;
+        at = read_link(links_of(allocator, at), NEXT);
+    }
+    return NONE;
+}
+
+enum { PROBES = 4 };
+
+/* Rule 2 for packed fit, in a bounded time. The request's own list has runs both shorter and longer
+ * than it, so a few of those are tried. Failing that, any run will do whose list leaves room for
+ * the worst padding. If there is none, one of the longest runs may happen to be aligned. */
+static inline uint32_t find_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
+    const Runs *const runs = runs_of(allocator);
+    const uint32_t index =
+        search_list(allocator, run_list(allocator, list_for(length)), PROBES, length, mask);
+    if (index != NONE)
+        return index;
+    const unsigned number = next_occupied(runs, list_for(length + mask) + 1);
+    if (number < RUN_LISTS)
+        return first_of(allocator, run_list(allocator, number));
+    return mask == 0 ? NONE
+                     : search_list(allocator, run_list(allocator, last_occupied(runs)), PROBES,
+                                   length, mask);
+}
+
+static bool list_is_sound(const BuddyAllocator *allocator, List list);
+
+/* A list that is about to be walked to its end, mended if need be. */
+static List whole_run_list(BuddyAllocator *allocator, unsigned number) {
+    if (!list_is_sound(allocator, run_list(allocator, number)))
+        repair(allocator);
+    return run_list(allocator, number);
+}
+
+/* Tries every run that find_run may have overlooked. */
+static uint32_t find_any_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
+    Runs *const runs = runs_of(allocator);
+    if (length >= runs->ceiling && mask >= runs->ceiling_mask)
+        return NONE;
+    for (unsigned number = list_for(length); (number = next_occupied(runs, number)) < RUN_LISTS;
+         number++) {
+        const uint32_t index =
+            search_list(allocator, whole_run_list(allocator, number), NONE, length, mask);
+        if (index != NONE)
+            return index;
+    }
+    runs->ceiling = length;
+    runs->ceiling_mask = mask;
+    return NONE;
+}
+
+/* With deferred merging, two runs are kept off the lists: the current runs. Short blocks are cut
+ * from one and long blocks from the other, each by moving one index. This gives a run back. */
+static void retire(BuddyAllocator *allocator, Range *current) {
+    const Range rest = *current;
+    *current = (Range){0, 0};
+    if (span(rest) != 0)
+        join(allocator, rest.from, rest.to);
+}
+
+static inline uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint32_t length) {
+    ASSERT(length <= span(*current));
+    const uint32_t index = current->from;
+    current->from += length;
+    if (span(*current) != 0)
+        set_tag(allocator, index + length, LOOSE);
+    tag_packed(allocator, index, length, LIVE);
+    return index;
+}
+
+/* Cutting from a current run is quick, but the smallest run that serves wastes less. So long blocks
+ * go the quick way only while much of the region is free. */
+static inline bool is_roomy(const BuddyAllocator *allocator) {
+    const Runs *const runs = runs_of(allocator);
+    return allocator->merge == BUDDY_MERGE_DEFERRED &&
+           runs->listed_length + span(runs->current[FOR_LONG]) > allocator->block_count / 2;
+}
+
+/* A freed block extends the current run or takes its place, since it is in the cache. */
+static OUT_OF_LINE void release_elsewhere(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    Range *const current = &runs_of(allocator)->current[FOR_LONG];
+    if (!is_roomy(allocator)) {
+        join(allocator, from, to);
+    } else if (current->to == from && span(*current) != 0) {
+        set_tag(allocator, from, INSIDE);
+        current->to = to;
+    } else {
+        retire(allocator, current);
+        set_tag(allocator, from, LOOSE);
+        *current = (Range){from, to};
+    }
+}
+
+/* Programs often free the newest long block first. It then ends where the current run starts, so
+ * that run works as a stack. */
+static inline void release_long(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    Range *const current = &runs_of(allocator)->current[FOR_LONG];
+    if (current->from == to && span(*current) != 0) {
+        set_tag(allocator, from, LOOSE);
+        set_tag(allocator, to, INSIDE);
+        current->from = from;
+    } else {
+        release_elsewhere(allocator, from, to);
+    }
+}
+
+/* ---- 6 Blocks of any length ----
+ *
+ * Exact and packed fit both take more than a request needs, keep the part that it does need, and
+ * free the rest: see `keep`. Exact fit stays within rule 1, so it tags what it keeps as a live
+ * block and a tail, one piece for each bit of the length.
+ *
+ *     [     LIVE 4     | TAIL 1 | FREE 1 |   FREE 2   ]      5 of 8
+ *
+ * From here on, the code sees blocks through the functions of this part, which serve every fit.
+ */
+
+static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
+    return index < allocator->block_count && kind_at(allocator, index) == TAIL;
+}
+
+/* LIVE, FREE, PARKED or RESERVED at the start of a block. */
+static unsigned state_at(const BuddyAllocator *allocator, uint32_t index) {
+    const unsigned kind = kind_at(allocator, index);
+    if (!is_packed(allocator))
+        return kind;
+    return allocator->state->tags[index] >= LOOSE ? FREE
+           : kind == PACKED_RESERVED              ? RESERVED
+                                                  : kind;
+}
+
+static inline uint32_t end_of(const BuddyAllocator *allocator, uint32_t index) {
+    if (is_packed(allocator))
+        return index + packed_length(allocator, index);
     uint32_t end = block_after(allocator, index);
     while (is_tail(allocator, end))
         end = block_after(allocator, end);
-    return end - index;
+    return end;
 }
+
+/* The start of the block that holds `index`. */
+static uint32_t start_of(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(index < allocator->block_count);
+    if (is_packed(allocator))
+        return packed_block_around(allocator, index);
+    index = block_around(allocator, index);
+    while (kind_at(allocator, index) == TAIL)
+        index = block_around(allocator, index - 1);
+    return index;
+}
+
+/* The length of the blocks on a parked stack. */
+static inline uint32_t stack_length(const BuddyAllocator *allocator, unsigned stack) {
+    return is_packed(allocator) ? stack + 1 : length_of(stack);
+}
+
+/* Takes the tag off a block, which becomes part of the range that starts at `from`. With packed
+ * fit, such a range keeps one tag, or it would count as part of the block before it. */
+static inline void untag(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
+    set_tag(allocator, index, is_packed(allocator) && index == from ? LOOSE : INSIDE);
+}
+
+/* Takes whole blocks that are free or reserved out of the records, from the one at `from` until
+ * `to` is covered. Returns where the last one ended. */
+static uint32_t take_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    uint32_t at = from;
+    while (at < to) {
+        const uint32_t end = end_of(allocator, at);
+        if (state_at(allocator, at) == FREE && is_packed(allocator))
+            remove_run(allocator, at);
+        else if (state_at(allocator, at) == FREE)
+            remove_free(allocator, at, order_at(allocator, at));
+        untag(allocator, at, from);
+        at = end;
+    }
+    return at;
+}
+
+/* Frees a range that was taken. */
+static inline void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    if (!is_packed(allocator))
+        merge_range(allocator, from, to);
+    else if (from < to)
+        join(allocator, from, to);
+}
+
+/* The last piece is tagged first, so that a block which had another length changes in one write. */
+static void tag_pieces(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    while (length != 0) {
+        const uint32_t start = length & (length - 1);
+        set_tag(allocator, index + start, (start == 0 ? LIVE : TAIL) + highest_bit(length - start));
+        length = start;
+    }
+}
+
+static void tag_reserved(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    if (is_packed(allocator))
+        tag_packed(allocator, from, to - from, PACKED_RESERVED);
+    else
+        for (; from < to; from = block_after(allocator, from))
+            set_tag(allocator, from, RESERVED + order_between(from, to));
+}
+
+/* Of a range that was taken, makes one part a block of this kind, and frees what is on each side.
+ */
+static inline void keep(BuddyAllocator *allocator, Range taken, Range kept, unsigned kind) {
+    ASSERT(taken.from <= kept.from && kept.from < kept.to && kept.to <= taken.to);
+    if (is_packed(allocator) && kept.to != taken.to)
+        set_tag(allocator, kept.to, LOOSE);
+    if (kind == RESERVED)
+        tag_reserved(allocator, kept.from, kept.to);
+    else if (is_packed(allocator))
+        tag_packed(allocator, kept.from, kept.to - kept.from, LIVE);
+    else
+        tag_pieces(allocator, kept.from, kept.to - kept.from);
+    free_range(allocator, taken.from, kept.from);
+    free_range(allocator, kept.to, taken.to);
+}
+
+/* ---- 7 Merging what is parked ---- */
+
+typedef struct {
+    uint32_t blocks, length;
+} Total;
+
+static Total total_of(const BuddyAllocator *allocator, const Lists *lists) {
+    Total total = {0, 0};
+    for (unsigned stack = 0; stack < ORDERS; stack++) {
+        total.blocks += lists->count[stack];
+        total.length += lists->count[stack] * stack_length(allocator, stack);
+    }
+    return total;
+}
+
+/* Packed fit does not count its runs, so they have a length and no number. */
+static Total total_free(const BuddyAllocator *allocator) {
+    if (!is_packed(allocator))
+        return total_of(allocator, &allocator->state->free);
+    const Runs *const runs = runs_of(allocator);
+    return (Total){0, runs->listed_length + span(runs->current[FOR_SHORT]) +
+                          span(runs->current[FOR_LONG])};
+}
+
+static void empty_lists(Lists *lists) {
+    for (unsigned order = 0; order < ORDERS; order++) {
+        lists->head[order] = NONE;
+        lists->count[order] = 0;
+    }
+}
+
+/* Merges the parked blocks by one pass over all blocks' tags. A row of parked neighbours is freed
+ * as one range, and their memory is never read. */
+static void sweep_parked(BuddyAllocator *allocator) {
+    uint32_t row = 0;
+    for (uint32_t at = 0; at < allocator->block_count;) {
+        if (kind_at(allocator, at) == PARKED) {
+            /* Blocks of one size let the processor load several tags at once. */
+            const unsigned stack = order_at(allocator, at);
+            const uint32_t length = stack_length(allocator, stack);
+            for (; has_tag(allocator, at, PARKED + stack); at += length)
+                untag(allocator, at, row);
+            continue;
+        }
+        const uint32_t next = end_of(allocator, at);
+        free_range(allocator, row, at); /* which may merge with this block, and with more */
+        const bool was_merged = next < allocator->block_count && kind_at(allocator, next) == INSIDE;
+        row = at = was_merged ? end_of(allocator, start_of(allocator, next)) : next;
+    }
+    free_range(allocator, row, allocator->block_count);
+    empty_lists(&allocator->state->parked);
+}
+
+static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
+    const uint32_t index = take_parked(allocator, stack, is_packed(allocator) ? LOOSE : INSIDE);
+    free_range(allocator, index, index + stack_length(allocator, stack));
+}
+
+/* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
+ * sweep is the cheaper way unless parked blocks may be rarer than that. */
+static OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
+    enum { SWEEP_RATIO = 16 };
+    if (allocator->merge != BUDDY_MERGE_DEFERRED)
+        return;
+    if (is_packed(allocator)) {
+        retire(allocator, &runs_of(allocator)->current[FOR_SHORT]);
+        retire(allocator, &runs_of(allocator)->current[FOR_LONG]);
+    }
+    const Total parked = total_of(allocator, &allocator->state->parked);
+    const Total listed = total_free(allocator);
+    const uint32_t in_use = allocator->block_count - parked.length - listed.length;
+    if (parked.blocks > (in_use + parked.blocks + listed.blocks) / SWEEP_RATIO)
+        sweep_parked(allocator);
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        while (allocator->state->parked.count[stack] != 0)
+            merge_one_parked(allocator, stack);
+}
+
+/* ---- 8 Requests ---- */
 
 static uint64_t bytes_in(const BuddyAllocator *allocator, uint32_t length) {
     return (uint64_t)length << allocator->shift;
@@ -183,295 +957,140 @@ static BuddyStatus report(const BuddyAllocator *allocator, BuddyStatus status, u
     return status;
 }
 
-/* ---- 2 Lists ---- */
-
-/* The first bytes of a free or parked block. A list's head has no use for PREVIOUS. */
-typedef enum { NEXT, PREVIOUS } Direction;
-typedef uint32_t Links[2];
-
-static uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
-    return (void *)(allocator->links + ((size_t)index << allocator->link_shift));
+static bool is_power_of_two(uint64_t value) {
+    return value != 0 && (value & (value - 1)) == 0;
 }
 
-static uint32_t read_link(const uint32_t *links, Direction direction) {
-    PERMIT(links, sizeof(Links));
-    const uint32_t target = links[direction];
-    FORBID(links, sizeof(Links));
-    return target;
+static uint64_t larger(uint64_t one, uint64_t other) {
+    return one > other ? one : other;
 }
 
-static void write_link(uint32_t *links, Direction direction, uint32_t target) {
-    PERMIT(links, sizeof(Links));
-    links[direction] = target;
-    FORBID(links, sizeof(Links));
-}
-
-static inline void push_parked(State *state, size_t index, size_t order, uint32_t *links) {
-    write_link(links, NEXT, state->parked.head[order]);
-    state->parked.head[order] = (uint32_t)index;
-    state->parked.count[order]++;
-    state->tags[index] = (unsigned char)(PARKED + order);
-}
-
-/* The new head is unchecked: whoever pops it looks at its tag first. */
-static inline void pop_parked(State *state, size_t order, const uint32_t *links) {
-    state->parked.count[order]--;
-    state->parked.head[order] = read_link(links, NEXT);
-}
-
-static inline void push_free(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    Lists *const lists = &allocator->state->free;
-    if (lists->head[order] != NONE)
-        write_link(links_of(allocator, lists->head[order]), PREVIOUS, index);
-    write_link(links_of(allocator, index), NEXT, lists->head[order]);
-    lists->head[order] = index;
-    lists->count[order]++;
-    set_tag(allocator, index, FREE + order);
-}
-
-static void empty_lists(Lists *lists) {
-    for (unsigned order = 0; order < ORDERS; order++) {
-        lists->head[order] = NONE;
-        lists->count[order] = 0;
-    }
-}
-
-/* Rebuilds the lists from the tags. A block that is changing hands is tagged INSIDE meanwhile,
- * so this is safe in the middle of a call. */
-static OUT_OF_LINE void repair(BuddyAllocator *allocator) {
-    empty_lists(&allocator->state->parked);
-    empty_lists(&allocator->state->free);
-    for (uint32_t at = 0; at < allocator->block_count; at = block_after(allocator, at)) {
-        if (kind_at(allocator, at) == FREE)
-            push_free(allocator, at, order_at(allocator, at));
-        if (kind_at(allocator, at) == PARKED)
-            push_parked(allocator->state, at, order_at(allocator, at), links_of(allocator, at));
-    }
-    allocator->state->repairs++;
-    report(allocator, BUDDY_DAMAGED_LINKS, 0, BUDDY_NO_OFFSET, NULL);
-}
-
-static inline bool is_neighbour(const BuddyAllocator *allocator, uint32_t index, unsigned order,
-                                uint32_t target) {
-    return target != index && has_tag(allocator, target, FREE + order);
-}
-
-/* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
- * believable only ever steer a write to another free block, and a head is always a free block. */
-static inline bool try_unlink(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    Lists *const lists = &allocator->state->free;
-    const uint32_t next = read_link(links_of(allocator, index), NEXT);
-    if (next != NONE && !is_neighbour(allocator, index, order, next))
-        return false;
-    if (lists->head[order] == index) {
-        lists->head[order] = next;
-    } else {
-        const uint32_t previous = read_link(links_of(allocator, index), PREVIOUS);
-        if (!is_neighbour(allocator, index, order, previous))
-            return false;
-        write_link(links_of(allocator, previous), NEXT, next);
-        if (next != NONE)
-            write_link(links_of(allocator, next), PREVIOUS, previous);
-    }
-    lists->count[order]--;
-    set_tag(allocator, index, INSIDE);
-    return true;
-}
-
-static inline void remove_free(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    if (try_unlink(allocator, index, order))
-        return;
-    repair(allocator);
-    try_unlink(allocator, index, order);
-}
-
-/* These two take the first block of a list whose count is not 0. */
-static inline uint32_t take_free(BuddyAllocator *allocator, unsigned order) {
-    if (allocator->state->free.head[order] == NONE)
-        repair(allocator);
-    const uint32_t index = allocator->state->free.head[order];
-    remove_free(allocator, index, order);
-    return index;
-}
-
-static inline uint32_t take_parked(BuddyAllocator *allocator, unsigned order) {
-    if (!has_tag(allocator, allocator->state->parked.head[order], PARKED + order))
-        repair(allocator);
-    const uint32_t index = allocator->state->parked.head[order];
-    pop_parked(allocator->state, order, links_of(allocator, index));
-    set_tag(allocator, index, INSIDE);
-    return index;
-}
-
-/* ---- 3 Split and merge ---- */
-
-/* Rule 2. The lower half is kept each time, and the upper half goes on its free list.
- *
- *     [               8               ]
- *     [ 1 | 1 |   2   |       4       ]
- *      kept  `--- free ---------------'
- */
-static inline void split(BuddyAllocator *allocator, uint32_t index, unsigned order,
-                         unsigned wanted) {
-    while (order > wanted) {
-        order--;
-        push_free(allocator, buddy_of(index, order), order);
-    }
-}
-
-/* Rule 3. A buddy that is live, parked, split or past the end has some other tag, and ends it.
- *
- *     [ free | this |    free     |           live            ]
- *     [    this     |    free     |           live            ]
- *     [           this            |           live            ]
- */
-static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    set_tag(allocator, index, INSIDE);
-    while (has_tag(allocator, buddy_of(index, order), FREE + order)) {
-        remove_free(allocator, buddy_of(index, order), order);
-        index &= buddy_of(index, order);
-        order++;
-    }
-    push_free(allocator, index, order);
-}
-
-/* Takes a block of order `wanted`: a parked one, or else a part of the smallest free one. */
-static inline uint32_t take_smallest(BuddyAllocator *allocator, unsigned wanted) {
-    const State *const state = allocator->state;
-    if (wanted < ORDERS && state->parked.count[wanted] != 0)
-        return take_parked(allocator, wanted);
-    for (unsigned order = wanted; order < ORDERS; order++) {
-        if (state->free.count[order] != 0) {
-            const uint32_t index = take_free(allocator, order);
-            /* A run of like requests moves up through fresh memory, so fetch ahead of it. */
-            PREFETCH(links_of(allocator, index), (size_t)32 << wanted << allocator->link_shift);
-            split(allocator, index, order, wanted);
-            return index;
-        }
-    }
-    return NONE;
-}
-
-/* The order of the largest block that can start at `from` and end by `to`. Repeating this covers
- * any range with blocks: 3..13 is 1 + 4 + 4 + 1. */
-static unsigned order_between(uint32_t from, uint32_t to) {
-    const uint32_t allowed = from | length_of(highest_bit(to - from));
-    return highest_bit(allowed & (0U - allowed));
-}
-
-static void tag_range(BuddyAllocator *allocator, uint32_t from, uint32_t to, unsigned kind) {
-    for (; from < to; from = block_after(allocator, from))
-        set_tag(allocator, from, kind + order_between(from, to));
-}
-
-static void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    while (from < to) {
-        const unsigned order = order_between(from, to);
-        merge(allocator, from, order);
-        from += length_of(order);
-    }
-}
-
-/* Merges the parked blocks by one pass over all blocks' tags. A run of parked neighbours is freed
- * as one range, and their memory is never read. */
-static void sweep_parked(BuddyAllocator *allocator) {
-    uint32_t run = 0;
-    for (uint32_t at = 0; at < allocator->block_count;) {
-        if (kind_at(allocator, at) == PARKED) {
-            /* With a fixed stride, no step has to wait for the tag before it. */
-            const unsigned order = order_at(allocator, at);
-            for (; has_tag(allocator, at, PARKED + order); at += length_of(order))
-                set_tag(allocator, at, INSIDE);
-        } else {
-            free_range(allocator, run, at); /* which may merge with this block, and more */
-            at = block_after(allocator, block_around(allocator, at));
-            run = at;
-        }
-    }
-    free_range(allocator, run, allocator->block_count);
-    empty_lists(&allocator->state->parked);
-}
-
-/* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
- * sweep is the cheaper way unless parked blocks may be rarer than that. */
-static OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
-    enum { SWEEP_RATIO = 16 };
-    const State *const state = allocator->state;
-    uint32_t parked = 0;
-    uint32_t most_blocks = allocator->block_count; /* if all that is in use is basic blocks */
-    for (unsigned order = 0; order < ORDERS; order++) {
-        parked += state->parked.count[order];
-        most_blocks -=
-            (state->parked.count[order] + state->free.count[order]) * (length_of(order) - 1);
-    }
-    if (parked > most_blocks / SWEEP_RATIO)
-        sweep_parked(allocator);
-    for (unsigned order = 0; order < ORDERS; order++)
-        while (state->parked.count[order] != 0)
-            merge(allocator, take_parked(allocator, order), order);
-}
-
-/* Of the range from `index` to `end`, makes `length` basic blocks live and frees the rest.
- *
- *     [     LIVE 4     | TAIL 1 | FREE 1 |   FREE 2   ]      5 of 8, with exact fit
- */
-static void keep(BuddyAllocator *allocator, uint32_t index, uint32_t length, uint32_t end) {
-    set_tag(allocator, index, LIVE + highest_bit(length));
-    tag_range(allocator, block_after(allocator, index), index + length, TAIL);
-    free_range(allocator, index + length, end);
-}
-
-/* ---- 4 Allocate and free ---- */
-
-/* The offset of a request's last byte. A request for 0 bytes counts as one for 1. */
-static uint64_t last_byte(uint64_t size) {
-    return size - (size != 0);
-}
-
-/* The least order whose blocks have a byte at `offset`. It may be ORDERS or more. */
-static unsigned order_reaching(const BuddyAllocator *allocator, uint64_t offset) {
-    return highest_bit(offset | allocator->offset_mask) + 1 - allocator->shift;
+static uint64_t smaller(uint64_t one, uint64_t other) {
+    return one < other ? one : other;
 }
 
 static unsigned order_for(const BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
     return order_reaching(allocator, last_byte(size) | (alignment - 1));
 }
 
-/* The basic blocks that a request keeps, of a block of its order. */
-static uint32_t length_for(const BuddyAllocator *allocator, uint64_t size, unsigned order) {
-    if (allocator->fit == BUDDY_FIT_EXACT)
-        return (uint32_t)(last_byte(size) >> allocator->shift) + 1;
-    return length_of(order);
+/* The basic blocks that hold `size` bytes. Beyond any region, one number stands for all. */
+static uint32_t length_holding(const BuddyAllocator *allocator, uint64_t size) {
+    return (uint32_t)smaller(last_byte(size) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS) + 1;
 }
 
-/* Returns a live block of `order` for `size` bytes, or NONE if none fits with all merged. */
-static inline uint32_t allocate(BuddyAllocator *allocator, uint64_t size, unsigned order) {
+/* The basic blocks that a request keeps, of a block of its order. */
+static uint32_t length_for(const BuddyAllocator *allocator, uint64_t size, unsigned order) {
+    return allocator->fit == BUDDY_FIT_EXACT ? length_holding(allocator, size) : length_of(order);
+}
+
+static inline uint32_t allocate_buddy(BuddyAllocator *allocator, uint64_t size, unsigned order) {
+    if (order < ORDERS && allocator->state->parked.count[order] != 0)
+        return take_parked(allocator, order, LIVE + order);
     uint32_t index = take_smallest(allocator, order);
-    if (index == NONE) {
+    if (RARELY(index == NONE)) {
         merge_parked(allocator);
         index = take_smallest(allocator, order);
+        if (index == NONE)
+            return NONE;
     }
-    if (index == NONE)
-        return NONE;
+    /* A row of like requests moves up through fresh memory, so fetch ahead of it. */
+    PREFETCH(links_of(allocator, index), (size_t)32 << order << allocator->link_shift);
     if (allocator->fit == BUDDY_FIT_EXACT)
-        keep(allocator, index, length_for(allocator, size, order), index + length_of(order));
+        keep(allocator, (Range){index, index + length_of(order)},
+             (Range){index, index + length_holding(allocator, size)}, LIVE);
     else
         set_tag(allocator, index, LIVE + order);
     return index;
 }
 
-static void release(BuddyAllocator *allocator, uint32_t index) {
-    forbid_range(allocator, index, length_at(allocator, index));
-    if (allocator->merge == BUDDY_MERGE_DEFERRED) {
+/* Takes a run with room off its list, after merging and searching if need be. Empty if none has. */
+static inline Range take_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
+    uint32_t index = find_run(allocator, length, mask);
+    if (RARELY(index == NONE) && allocator->merge == BUDDY_MERGE_DEFERRED) {
+        merge_parked(allocator);
+        index = find_run(allocator, length, mask);
+        if (index == NONE)
+            index = find_any_run(allocator, length, mask);
+    }
+    return (Range){index, index == NONE ? NONE : remove_run(allocator, index)};
+}
+
+/* A short block is a parked one, or comes from its current run. When that is used up, the start of
+ * the smallest run that serves takes its place. Failing that, the far end of the other current run
+ * does, where short blocks stay out of the way of long ones. */
+static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
+    enum { MOST = 256 };
+    Range *const current = &runs_of(allocator)->current[FOR_SHORT];
+    Range *const other = &runs_of(allocator)->current[FOR_LONG];
+    const unsigned stack = (unsigned)length - 1;
+    if (allocator->state->parked.count[stack] != 0)
+        return take_parked(allocator, stack, LIVE + stack);
+    if (span(*current) >= length)
+        return cut_from(allocator, current, length);
+    retire(allocator, current);
+    if (span(*other) > MOST && find_run(allocator, length, 0) == NONE) {
+        *current = (Range){other->to - MOST, other->to};
+        other->to -= MOST;
+        set_tag(allocator, current->from, LOOSE);
+    } else {
+        const Range run = take_run(allocator, length, 0);
+        if (run.from == NONE)
+            return NONE;
+        *current = (Range){run.from, (uint32_t)smaller(run.to, run.from + MOST)};
+        free_range(allocator, current->to, run.to);
+    }
+    return cut_from(allocator, current, length);
+}
+
+static uint32_t allocate_packed(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
+    const uint32_t length = length_holding(allocator, size);
+    const uint32_t mask =
+        (uint32_t)smaller((alignment - 1) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS - 1);
+    if (length < LONG && mask == 0 && allocator->merge == BUDDY_MERGE_DEFERRED)
+        return allocate_short(allocator, length);
+    if (length > allocator->block_count)
+        return NONE;
+    Range *const current = &runs_of(allocator)->current[FOR_LONG];
+    const bool is_quick = mask == 0 && is_roomy(allocator);
+    if (is_quick && length <= span(*current))
+        return cut_from(allocator, current, length);
+    retire(allocator, current);
+    const Range run = take_run(allocator, length, mask);
+    if (run.from == NONE)
+        return NONE;
+    if (is_quick) {
+        *current = run;
+        return cut_from(allocator, current, length);
+    }
+    const uint32_t index = align_up(run.from, mask);
+    keep(allocator, run, (Range){index, index + length}, LIVE);
+    return index;
+}
+
+/* Returns a live block, or NONE. */
+static inline uint32_t allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
+    ASSERT(is_power_of_two(alignment));
+    return is_packed(allocator)
+               ? allocate_packed(allocator, size, alignment)
+               : allocate_buddy(allocator, size, order_for(allocator, size, alignment));
+}
+
+static inline void release(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) == LIVE);
+    const uint32_t end = end_of(allocator, index);
+    forbid_range(allocator, index, end - index);
+    if (allocator->merge == BUDDY_MERGE_DEFERRED &&
+        !(is_packed(allocator) && end - index >= LONG)) {
         push_parked(allocator->state, index, order_at(allocator, index),
                     links_of(allocator, index));
-        return;
+    } else if (is_packed(allocator)) {
+        release_long(allocator, index, end);
+    } else {
+        for (uint32_t next; index < end; index = next) {
+            next = block_after(allocator, index);
+            merge(allocator, index, order_at(allocator, index));
+        }
     }
-    do {
-        const uint32_t next = block_after(allocator, index);
-        merge(allocator, index, order_at(allocator, index));
-        index = next;
-    } while (is_tail(allocator, index));
 }
 
 static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, uint64_t size) {
@@ -482,30 +1101,13 @@ static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, u
 
 static OUT_OF_LINE void *allocate_pointer(BuddyAllocator *allocator, size_t size,
                                           size_t alignment) {
-    const unsigned order = order_for(allocator, size, alignment);
-    const uint32_t index = allocator->region ? allocate(allocator, size, order) : NONE;
+    const uint32_t index = allocator->region ? allocate(allocator, size, alignment) : NONE;
     if (index == NONE) {
         fail_request(allocator, allocator->region ? BUDDY_REFUSED : BUDDY_OFFSETS_ONLY, size);
         return NULL;
     }
     PERMIT_UNSET(address_of(allocator, index), size);
     return address_of(allocator, index);
-}
-
-/* The fast path: a block of this order is parked. */
-void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
-    State *const state = allocator->state;
-    const size_t order = order_reaching(allocator, (uint64_t)size - 1);
-    const size_t index = RARELY(order >= ORDERS) ? NONE : state->parked.head[order];
-    if (RARELY(index >= allocator->fast_count || state->tags[index] != PARKED + order))
-        return allocate_pointer(allocator, size, 1);
-
-    void *const block = address_of(allocator, index);
-    pop_parked(state, order, block);
-    PREFETCH(allocator->region, (size_t)state->parked.head[order] << allocator->shift);
-    state->tags[index] = (unsigned char)(LIVE + order);
-    PERMIT_UNSET(block, size);
-    return block;
 }
 
 /* A pointer below the region wraps round, to an offset beyond it. */
@@ -518,16 +1120,16 @@ static uint32_t index_of(const BuddyAllocator *allocator, uint64_t offset) {
 }
 
 /* BUDDY_OK if a live block starts at `offset`, or else what is wrong with it. */
-static BuddyStatus validate(const BuddyAllocator *allocator, uint64_t offset) {
+static inline BuddyStatus validate(const BuddyAllocator *allocator, uint64_t offset) {
     if (offset >= bytes_in(allocator, allocator->block_count))
         return BUDDY_FOREIGN_POINTER;
-    const uint32_t start = block_around(allocator, index_of(allocator, offset));
-    const unsigned kind = kind_at(allocator, start);
-    if (kind == LIVE && offset == bytes_in(allocator, start))
+    const uint32_t index = index_of(allocator, offset);
+    if (kind_at(allocator, index) == LIVE && offset == bytes_in(allocator, index))
         return BUDDY_OK;
-    if (kind == LIVE || kind == TAIL)
-        return BUDDY_INTERIOR_POINTER;
-    return kind == RESERVED ? BUDDY_FOREIGN_POINTER : BUDDY_ALREADY_FREE;
+    const unsigned state = state_at(allocator, start_of(allocator, index));
+    return state == LIVE       ? BUDDY_INTERIOR_POINTER
+           : state == RESERVED ? BUDDY_FOREIGN_POINTER
+                               : BUDDY_ALREADY_FREE;
 }
 
 static BuddyStatus free_at(BuddyAllocator *allocator, uint64_t offset, const void *pointer) {
@@ -540,34 +1142,6 @@ static BuddyStatus free_at(BuddyAllocator *allocator, uint64_t offset, const voi
 
 static OUT_OF_LINE BuddyStatus free_pointer(BuddyAllocator *allocator, const void *block) {
     return block ? free_at(allocator, offset_of(allocator, block), block) : BUDDY_OK;
-}
-
-/* The fast path: a live block starts here, and is parked. The offset is rotated, not shifted, so
- * that a misaligned one gives a huge index, and one comparison rejects it too. */
-BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
-    State *const state = allocator->state;
-    const size_t offset = (uintptr_t)block - (uintptr_t)allocator->region;
-    const size_t index = offset >> allocator->shift | offset << (SIZE_BITS - allocator->shift);
-    const size_t order =
-        RARELY(index >= allocator->fast_count) ? ORDERS : state->tags[index] - (size_t)LIVE;
-    if (RARELY(order >= ORDERS))
-        return free_pointer(allocator, block);
-
-    FORBID(block, (size_t)1 << order << allocator->shift);
-    push_parked(state, index, order, block);
-    return BUDDY_OK;
-}
-
-static bool is_power_of_two(uint64_t value) {
-    return value != 0 && (value & (value - 1)) == 0;
-}
-
-static uint64_t larger(uint64_t one, uint64_t other) {
-    return one > other ? one : other;
-}
-
-static uint64_t smaller(uint64_t one, uint64_t other) {
-    return one < other ? one : other;
 }
 
 void *buddy_aligned_alloc(BuddyAllocator *allocator, size_t alignment, size_t size) {
@@ -591,34 +1165,110 @@ size_t buddy_usable_size(const BuddyAllocator *allocator, const void *block) {
     const uint64_t offset = offset_of(allocator, block);
     if (validate(allocator, offset) != BUDDY_OK)
         return 0;
-    const uint32_t length = length_at(allocator, index_of(allocator, offset));
-    permit_range(allocator, index_of(allocator, offset), length);
+    const uint32_t index = index_of(allocator, offset);
+    const uint32_t length = end_of(allocator, index) - index;
+    permit_range(allocator, index, length);
     return (size_t)bytes_in(allocator, length);
 }
 
-/* ---- 5 Ranges and realloc ---- */
+/* ---- 9 The fast paths ----
+ *
+ * With deferred merging, most calls are one pop or one push. These functions do just that, and pass
+ * all else to part 8, which would give the same answers. The handle's limits are 0 where a fast
+ * path does not apply, so the test of a size or an index is also the test of the mode.
+ */
 
-/* Whether every block that the range touches is of this kind. */
-static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to, unsigned kind) {
-    if (from >= to)
-        return true;
-    for (uint32_t at = block_around(allocator, from); at < to; at = block_after(allocator, at))
-        if (kind_at(allocator, at) != kind)
-            return false;
-    return true;
+static OUT_OF_LINE void *repair_and_return(BuddyAllocator *allocator, void *block) {
+    repair(allocator);
+    return block;
 }
 
-/* Takes whole blocks out of the records, from the one at `from` until `to` is covered. Returns
- * where the last one ended. The caller tags all of that anew. */
-static uint32_t take_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    while (from < to) {
-        const uint32_t next = block_after(allocator, from);
-        if (kind_at(allocator, from) == FREE)
-            remove_free(allocator, from, order_at(allocator, from));
-        set_tag(allocator, from, INSIDE);
-        from = next;
+static inline bool can_pop(const BuddyAllocator *allocator, size_t stack) {
+    const size_t index = allocator->state->parked.head[stack];
+    return index < allocator->block_count && allocator->state->tags[index] == PARKED + stack;
+}
+
+static inline void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
+    State *const state = allocator->state;
+    const size_t index = state->parked.head[stack];
+    void *const block = address_of(allocator, index);
+    const uint32_t next = read_link(block, NEXT);
+    PREFETCH(allocator->region, (size_t)next << allocator->shift);
+    state->tags[index] = (unsigned char)(LIVE + stack);
+    const bool is_sound = pop_parked(state, stack, block);
+    PERMIT_UNSET(block, size);
+    return RARELY(!is_sound) ? repair_and_return(allocator, block) : block;
+}
+
+static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
+    Range *const current = &runs_of(allocator)->current[FOR_SHORT];
+    if (RARELY(span(*current) <= stack || allocator->state->parked.count[stack] != 0))
+        return allocate_pointer(allocator, size, 1);
+    void *const block = address_of(allocator, cut_from(allocator, current, (uint32_t)stack + 1));
+    PERMIT_UNSET(block, size);
+    return block;
+}
+
+static OUT_OF_LINE void *cut_long(BuddyAllocator *allocator, size_t size) {
+    Range *const current = &runs_of(allocator)->current[FOR_LONG];
+    const size_t last = (size - 1) >> allocator->shift;
+    if (RARELY(last < LONG - 1 || last >= span(*current) || !is_roomy(allocator)))
+        return allocate_pointer(allocator, size, 1);
+    void *const block = address_of(allocator, cut_from(allocator, current, (uint32_t)last + 1));
+    PERMIT_UNSET(block, size);
+    return block;
+}
+
+static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t length = read_digits(allocator, index + 1);
+    forbid_range(allocator, index, length);
+    release_long(allocator, index, index + length);
+    return BUDDY_OK;
+}
+
+void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
+    const size_t last = size - 1; /* so that a size of 0 passes every limit */
+    if (last < allocator->order_limit) {
+        const size_t order = order_reaching(allocator, last);
+        if (!RARELY(!can_pop(allocator, order)))
+            return pop(allocator, order, size);
+    } else if (LAST_FIT == BUDDY_FIT_PACKED && last < allocator->short_limit) {
+        const size_t stack = last >> allocator->shift;
+        return !RARELY(!can_pop(allocator, stack)) ? pop(allocator, stack, size)
+                                                   : cut_short(allocator, size, stack);
+    } else if (LAST_FIT == BUDDY_FIT_PACKED && allocator->short_limit != 0) {
+        return cut_long(allocator, size);
     }
-    return from;
+    return allocate_pointer(allocator, size, 1);
+}
+
+/* The offset is rotated, not shifted, so that a misaligned one gives a huge index, and one
+ * comparison rejects it too. The last stack is left out, since a long packed block has its tag. */
+BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
+    State *const state = allocator->state;
+    const size_t offset = (uintptr_t)block - (uintptr_t)allocator->region;
+    const size_t index = offset >> allocator->shift | offset << (SIZE_BITS - allocator->shift);
+    const size_t stack =
+        RARELY(index >= allocator->fast_count) ? ORDERS : state->tags[index] - (size_t)LIVE;
+    if (RARELY(stack >= LONG - 1))
+        return stack == LONG - 1 && is_packed(allocator) ? free_long(allocator, (uint32_t)index)
+                                                         : free_pointer(allocator, block);
+
+    forbid_range(allocator, (uint32_t)index, stack_length(allocator, (unsigned)stack));
+    push_parked(state, index, stack, block);
+    return BUDDY_OK;
+}
+
+/* ---- 10 Realloc ---- */
+
+/* Whether every block that the range touches is in this state. */
+static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to, unsigned state) {
+    if (from >= to)
+        return true;
+    for (uint32_t at = start_of(allocator, from); at < to; at = end_of(allocator, at))
+        if (state_at(allocator, at) != state)
+            return false;
+    return true;
 }
 
 static void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from, uint32_t length) {
@@ -628,33 +1278,98 @@ static void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from, ui
             (size_t)bytes_in(allocator, length));
 }
 
-/* Resizes a live block with no memory but its own and its free buddies', or returns NONE.
+/* Resizes a live block with no memory but its own and its free buddies', or returns NONE. At every
+ * step, some live block holds its contents.
  *
  *     [ free | live |    free     ]   becomes   [           live            ]
  */
-static uint32_t resize(BuddyAllocator *allocator, uint32_t index, size_t size, unsigned order) {
+static uint32_t resize_buddy(BuddyAllocator *allocator, uint32_t index, size_t size,
+                             unsigned order) {
     if (order >= ORDERS)
         return NONE;
-    const uint32_t old_end = index + length_at(allocator, index);
+    const uint32_t old_end = end_of(allocator, index);
     const uint32_t start = index & ~(length_of(order) - 1);
-    const uint32_t end = start + length_for(allocator, size, order);
-    if (end > allocator->block_count || !range_is(allocator, start, index, FREE) ||
-        !range_is(allocator, old_end, end, FREE))
+    const uint32_t length = length_for(allocator, size, order);
+    if (start + length > allocator->block_count || !range_is(allocator, start, index, FREE) ||
+        !range_is(allocator, old_end, start + length, FREE))
         return NONE;
-    const uint32_t taken_end = take_range(allocator, start, (uint32_t)larger(end, old_end));
-    if (start != index)
+    take_range(allocator, start, index);
+    const uint32_t end = take_range(allocator, old_end, start + length);
+    if (start != index) {
         copy_block(allocator, start, index, old_end - index);
-    forbid_range(allocator, start, taken_end - start);
-    keep(allocator, start, end - start, taken_end);
+        set_tag(allocator, start, LIVE + highest_bit(length));
+        set_tag(allocator, index, INSIDE);
+    } else {
+        tag_pieces(allocator, start, length);
+    }
+    /* The old tail goes, but for the pieces that start where new ones do. */
+    for (uint32_t piece = old_end - index; (piece &= piece - 1) != 0;)
+        if (start != index || piece >= length || length - piece >= (piece & (0U - piece)))
+            set_tag(allocator, index + piece, INSIDE);
+    forbid_range(allocator, start, end - start);
+    keep(allocator, (Range){start, end}, (Range){start, start + length}, LIVE);
     return start;
 }
 
+/* The same for packed fit, with the run that follows. `start` is the block's own, or lies in the
+ * run before it, and then the contents slide down. */
+static uint32_t resize_packed(BuddyAllocator *allocator, uint32_t index, uint32_t start,
+                              uint32_t length) {
+    const uint32_t old_end = end_of(allocator, index);
+    if (start == index && length == old_end - index)
+        return index;
+    /* Two current runs and a listed one may follow, in any order. */
+    for (uint32_t at = old_end;
+         at - start < length && at < allocator->block_count && state_at(allocator, at) == FREE;) {
+        const uint32_t next = end_of(allocator, at);
+        if (!has_tag(allocator, at, LOOSE)) {
+            at = next;
+            continue;
+        }
+        retire(allocator, current_at(allocator, at));
+        at = old_end;
+    }
+    const uint32_t reach = is_run(allocator, old_end) ? end_of(allocator, old_end) : old_end;
+    if (length > reach - start)
+        return NONE;
+    const Range kept = {start, start + length};
+    const uint32_t from = start == index ? index : run_before(allocator, index);
+    const uint32_t end = take_range(allocator, old_end, kept.to);
+    if (kept.to > old_end && kept.to != end)
+        set_tag(allocator, kept.to, LOOSE);
+    if (start != index) {
+        take_range(allocator, from, index);
+        copy_block(allocator, start, index, (uint32_t)smaller(old_end - index, length));
+        set_tag(allocator, start, LIVE);
+        set_tag(allocator, index, INSIDE);
+    }
+    if (end != old_end)
+        set_tag(allocator, old_end, INSIDE);
+    forbid_range(allocator, from, end - from);
+    keep(allocator, (Range){from, end}, kept, LIVE);
+    return start;
+}
+
+typedef enum { FIRST_TRY, LAST_TRY } Attempt;
+
+/* A packed block slides down only as a last resort, since a move elsewhere copies no more. */
+static uint32_t resize(BuddyAllocator *allocator, uint32_t index, size_t size, Attempt attempt) {
+    if (!is_packed(allocator))
+        return resize_buddy(allocator, index, size, order_for(allocator, size, 1));
+    const uint32_t length = length_holding(allocator, size);
+    if (resize_packed(allocator, index, index, length) != NONE)
+        return index;
+    const uint32_t before = attempt == LAST_TRY ? run_before(allocator, index) : NONE;
+    return before != NONE ? resize_packed(allocator, index, before, length) : NONE;
+}
+
 /* Moves a live block to a larger one, or returns NONE with all merged. */
-static uint32_t move(BuddyAllocator *allocator, uint32_t index, size_t size, unsigned order) {
-    const uint32_t moved = allocate(allocator, size, order);
+static uint32_t move(BuddyAllocator *allocator, uint32_t index, size_t size) {
+    const uint32_t moved = allocate(allocator, size, 1);
     if (moved == NONE)
         return NONE;
-    copy_block(allocator, moved, index, length_at(allocator, index));
+    copy_block(allocator, moved, index, end_of(allocator, index) - index);
+    BARRIER();
     release(allocator, index);
     return moved;
 }
@@ -669,12 +1384,11 @@ void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
         return NULL;
     }
     const uint32_t old = index_of(allocator, offset);
-    const unsigned order = order_for(allocator, size, 1);
-    uint32_t index = resize(allocator, old, size, order);
+    uint32_t index = resize(allocator, old, size, FIRST_TRY);
     if (index == NONE)
-        index = move(allocator, old, size, order);
-    if (index == NONE) /* buddies that were parked are free by now */
-        index = resize(allocator, old, size, order);
+        index = move(allocator, old, size);
+    if (index == NONE) /* neighbours that were parked are free by now */
+        index = resize(allocator, old, size, LAST_TRY);
     if (index == NONE) {
         fail_request(allocator, BUDDY_REFUSED, size);
         return NULL;
@@ -683,7 +1397,7 @@ void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
     return address_of(allocator, index);
 }
 
-/* ---- 6 Offsets ---- */
+/* ---- 11 Offsets and ranges ---- */
 
 void *buddy_region(const BuddyAllocator *allocator) {
     return allocator->region;
@@ -694,10 +1408,10 @@ BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, ui
     *offset = BUDDY_NO_OFFSET;
     if (!is_power_of_two(alignment))
         return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    const uint32_t index = allocate(allocator, size, order_for(allocator, size, alignment));
+    const uint32_t index = allocate(allocator, size, alignment);
     if (index == NONE)
         return fail_request(allocator, BUDDY_REFUSED, size);
-    permit_range(allocator, index, length_at(allocator, index));
+    permit_range(allocator, index, end_of(allocator, index) - index);
     *offset = bytes_in(allocator, index);
     return BUDDY_OK;
 }
@@ -720,14 +1434,23 @@ BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t s
     merge_parked(allocator);
     if (!range_is(allocator, from, to, FREE))
         return BUDDY_RANGE_NOT_FREE;
-    const uint32_t start = block_around(allocator, from);
-    const uint32_t end = take_range(allocator, start, to);
-    free_range(allocator, start, from);
-    tag_range(allocator, from, to, RESERVED);
-    free_range(allocator, to, end);
+    const uint32_t start = start_of(allocator, from);
+    keep(allocator, (Range){start, take_range(allocator, start, to)}, (Range){from, to}, RESERVED);
     allocator->state->reserved += to - from;
     permit_range(allocator, from, to - from);
     return BUDDY_OK;
+}
+
+/* Cuts the reserved block that holds `index`, so that one starts there. The upper part is tagged
+ * first, so that no part is ever without a tag. */
+static void cut_reserved(BuddyAllocator *allocator, uint32_t index) {
+    for (uint32_t start;
+         index < allocator->block_count && (start = start_of(allocator, index)) != index;) {
+        const uint32_t end = end_of(allocator, start);
+        const uint32_t middle = is_packed(allocator) ? index : start + (end - start) / 2;
+        tag_reserved(allocator, middle, end);
+        tag_reserved(allocator, start, middle);
+    }
 }
 
 BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
@@ -737,11 +1460,10 @@ BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t
     const uint32_t to = index_of(allocator, offset + size);
     if (!range_is(allocator, from, to, RESERVED))
         return BUDDY_RANGE_NOT_RESERVED;
-    const uint32_t start = block_around(allocator, from);
-    const uint32_t end = take_range(allocator, start, to);
-    tag_range(allocator, start, from, RESERVED);
+    cut_reserved(allocator, from);
+    cut_reserved(allocator, to);
+    take_range(allocator, from, to);
     free_range(allocator, from, to);
-    tag_range(allocator, to, end, RESERVED);
     allocator->state->reserved -= to - from;
     forbid_range(allocator, from, to - from);
     return BUDDY_OK;
@@ -762,18 +1484,37 @@ uint64_t buddy_root(const BuddyAllocator *allocator) {
     return allocator->state->root;
 }
 
-/* ---- 7 Looking inside ---- */
+/* ---- 12 Looking inside ---- */
+
+/* With eager merging, only the runs that find_run would try can serve a request. */
+static uint32_t longest_run(BuddyAllocator *allocator) {
+    const unsigned number = last_occupied(runs_of(allocator));
+    const bool is_eager = allocator->merge == BUDDY_MERGE_EAGER;
+    const List list = is_eager ? run_list(allocator, number) : whole_run_list(allocator, number);
+    uint32_t longest = 0;
+    uint32_t at = *list.count != 0 ? first_of(allocator, list) : NONE;
+    for (uint32_t left = is_eager ? PROBES : NONE; left > 0 && has_tag(allocator, at, list.tag);
+         left--) {
+        longest = (uint32_t)larger(longest, run_length(allocator, at));
+        at = read_link(links_of(allocator, at), NEXT);
+    }
+    return longest;
+}
+
+static uint32_t longest_free(BuddyAllocator *allocator) {
+    if (is_packed(allocator))
+        return longest_run(allocator);
+    for (unsigned order = ORDERS; order-- > 0;)
+        if (allocator->state->free.count[order] != 0)
+            return length_of(order);
+    return 0;
+}
 
 BuddyStats buddy_stats(BuddyAllocator *allocator) {
     const State *const state = allocator->state;
-    uint32_t free_length = 0;
-    uint32_t longest = 0;
     merge_parked(allocator);
-    for (unsigned order = 0; order < ORDERS; order++) {
-        free_length += state->free.count[order] << order;
-        if (state->free.count[order] != 0)
-            longest = length_of(order);
-    }
+    const uint32_t longest = longest_free(allocator);
+    const uint32_t free_length = total_free(allocator).length;
     const uint32_t reserved = (uint32_t)state->reserved;
     return (BuddyStats){
         .basic_block_size = bytes_in(allocator, 1),
@@ -791,96 +1532,15 @@ BuddyStats buddy_stats(BuddyAllocator *allocator) {
 BuddyStatus buddy_block_at(const BuddyAllocator *allocator, uint64_t offset, BuddyBlock *block) {
     if (offset >= bytes_in(allocator, allocator->block_count))
         return BUDDY_BAD_RANGE;
-    uint32_t index = block_around(allocator, index_of(allocator, offset));
-    while (kind_at(allocator, index) == TAIL)
-        index = block_around(allocator, index - 1);
+    const uint32_t index = start_of(allocator, index_of(allocator, offset));
     block->offset = bytes_in(allocator, index);
-    block->size = bytes_in(allocator, length_at(allocator, index));
-    switch (kind_at(allocator, index)) {
+    block->size = bytes_in(allocator, end_of(allocator, index) - index);
+    switch (state_at(allocator, index)) {
     case FREE: block->state = BUDDY_BLOCK_FREE; break;
     case PARKED: block->state = BUDDY_BLOCK_PARKED; break;
     case RESERVED: block->state = BUDDY_BLOCK_RESERVED; break;
     default: block->state = BUDDY_BLOCK_LIVE; break;
     }
-    return BUDDY_OK;
-}
-
-/* Rule 1 holds, the block ends in the region, and no other starts inside it. */
-static bool is_well_placed(const BuddyAllocator *allocator, uint32_t index) {
-    const uint32_t length = length_of(order_at(allocator, index));
-    if ((index & (length - 1)) != 0 || length > allocator->block_count - index)
-        return false;
-    for (uint32_t inside = index + 1; inside < index + length; inside++)
-        if (allocator->state->tags[inside] != INSIDE)
-            return false;
-    return true;
-}
-
-/* Whether a block of its kind may stand at `index`, after the one at `before`. */
-static bool is_allowed(const BuddyAllocator *allocator, uint32_t index, uint32_t before) {
-    const unsigned order = order_at(allocator, index);
-    switch (kind_at(allocator, index)) {
-    case LIVE:
-    case RESERVED: return true;
-    case FREE: return !has_tag(allocator, buddy_of(index, order), FREE + order);
-    case PARKED: return allocator->merge == BUDDY_MERGE_DEFERRED;
-    case TAIL:
-        return allocator->fit == BUDDY_FIT_EXACT && order < order_at(allocator, before) &&
-               (kind_at(allocator, before) == TAIL ||
-                (kind_at(allocator, before) == LIVE &&
-                 buddy_of(before, order_at(allocator, before)) == index));
-    default: return false;
-    }
-}
-
-/* The blocks tile the region, and the counts are true to them. */
-static bool tags_are_sound(const BuddyAllocator *allocator) {
-    const State *const state = allocator->state;
-    uint32_t free_count[ORDERS] = {0};
-    uint32_t parked_count[ORDERS] = {0};
-    uint32_t reserved = 0;
-    uint32_t before = 0;
-    for (uint32_t at = 0; at < allocator->block_count; at = block_after(allocator, at)) {
-        if (!is_well_placed(allocator, at) || !is_allowed(allocator, at, before))
-            return false;
-        free_count[order_at(allocator, at)] += kind_at(allocator, at) == FREE;
-        parked_count[order_at(allocator, at)] += kind_at(allocator, at) == PARKED;
-        if (kind_at(allocator, at) == RESERVED)
-            reserved += length_of(order_at(allocator, at));
-        before = at;
-    }
-    for (unsigned order = 0; order < ORDERS; order++)
-        if (state->free.count[order] != free_count[order] ||
-            state->parked.count[order] != parked_count[order])
-            return false;
-    return state->reserved == reserved;
-}
-
-/* A walk that ends after `count` steps has met no block twice, so it has met them all. */
-static bool list_is_sound(const BuddyAllocator *allocator, const Lists *lists, unsigned kind,
-                          unsigned order) {
-    uint32_t previous = NONE;
-    uint32_t index = lists->head[order];
-    for (uint32_t step = 0; step < lists->count[order]; step++) {
-        if (!has_tag(allocator, index, kind + order))
-            return false;
-        const uint32_t *const links = links_of(allocator, index);
-        if (kind == FREE && previous != NONE && read_link(links, PREVIOUS) != previous)
-            return false;
-        previous = index;
-        index = read_link(links, NEXT);
-    }
-    return index == NONE;
-}
-
-BuddyStatus buddy_check(const BuddyAllocator *allocator) {
-    const State *const state = allocator->state;
-    if (!tags_are_sound(allocator) || !is_root(allocator, state->root))
-        return BUDDY_DAMAGED_METADATA;
-    for (unsigned order = 0; order < ORDERS; order++)
-        if (!list_is_sound(allocator, &state->free, FREE, order) ||
-            !list_is_sound(allocator, &state->parked, PARKED, order))
-            return BUDDY_DAMAGED_LINKS;
     return BUDDY_OK;
 }
 
@@ -912,9 +1572,187 @@ const char *buddy_status_text(BuddyStatus status) {
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }
 
-/* ---- 8 Setting up, and images ----
+/* ---- 13 Checking ---- */
+
+static void empty_all_lists(BuddyAllocator *allocator) {
+    empty_lists(&allocator->state->parked);
+    empty_lists(&allocator->state->free);
+    if (!is_packed(allocator))
+        return;
+    Runs *const runs = runs_of(allocator);
+    *runs = (Runs){.current = {runs->current[0], runs->current[1]}, .ceiling = NONE};
+    memset(runs->head, 0xFF, sizeof runs->head);
+}
+
+/* Rebuilds the lists from the tags. What is changing hands is tagged INSIDE or LOOSE meanwhile, and
+ * is passed over, so this is safe in the middle of a call. */
+static OUT_OF_LINE void repair(BuddyAllocator *allocator) {
+    empty_all_lists(allocator);
+    for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
+        const unsigned kind = kind_at(allocator, at);
+        const bool is_loose =
+            kind == INSIDE || (is_packed(allocator) && has_tag(allocator, at, LOOSE));
+        end = is_loose ? at + 1 : end_of(allocator, at);
+        if (is_loose)
+            continue;
+        if (kind == PARKED)
+            push_parked(allocator->state, at, order_at(allocator, at), links_of(allocator, at));
+        else if (is_packed(allocator) && is_run(allocator, at))
+            push_run(allocator, at, end - at);
+        else if (state_at(allocator, at) == FREE)
+            push(allocator, free_list(allocator, order_at(allocator, at)), at);
+    }
+    allocator->state->repairs++;
+    report(allocator, BUDDY_DAMAGED_LINKS, 0, BUDDY_NO_OFFSET, NULL);
+}
+
+/* A walk that ends after `count` steps has met no block twice, so it has met them all. */
+static bool list_is_sound(const BuddyAllocator *allocator, List list) {
+    const bool is_stack = list.tag - PARKED < ORDERS;
+    uint32_t previous = NONE;
+    uint32_t index = *list.head;
+    for (uint32_t step = 0; step < *list.count; step++) {
+        if (!has_tag(allocator, index, list.tag))
+            return false;
+        const uint32_t *const links = links_of(allocator, index);
+        if (!is_stack && previous != NONE && read_link(links, PREVIOUS) != previous)
+            return false;
+        previous = index;
+        index = read_link(links, NEXT);
+    }
+    return index == NONE;
+}
+
+/* The first index after `index` at which a tag starts a block, or the end of the region. */
+static uint32_t next_start(const BuddyAllocator *allocator, uint32_t index) {
+    const unsigned char *const tags = allocator->state->tags;
+    const unsigned least = is_packed(allocator) ? LIVE : 1;
+    while (++index < allocator->block_count && tags[index] < least)
+        continue;
+    return index;
+}
+
+/* Whether the piece at `index` can follow the one at `before`, in the tail of a live block. */
+static bool continues(const BuddyAllocator *allocator, uint32_t before, uint32_t index) {
+    return allocator->fit == BUDDY_FIT_EXACT &&
+           order_at(allocator, index) < order_at(allocator, before) &&
+           (kind_at(allocator, before) == TAIL ||
+            (kind_at(allocator, before) == LIVE &&
+             buddy_of(before, order_at(allocator, before)) == index));
+}
+
+/* Whether rule 1 holds for the piece from `index` to `end`, and its kind may stand there. */
+static bool piece_is_sound(const BuddyAllocator *allocator, uint32_t before, uint32_t index,
+                           uint32_t end) {
+    const unsigned order = order_at(allocator, index);
+    if (end - index != length_of(order) || (index & (length_of(order) - 1)) != 0)
+        return false;
+    switch (kind_at(allocator, index)) {
+    case LIVE:
+    case RESERVED: return true;
+    case FREE: return !has_tag(allocator, buddy_of(index, order), FREE + order);
+    case PARKED: return allocator->merge == BUDDY_MERGE_DEFERRED;
+    case TAIL: return continues(allocator, before, index);
+    default: return false;
+    }
+}
+
+/* Whether all that is written down about a packed block agrees with where it starts and ends. */
+static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t index, uint32_t end) {
+    const Runs *const runs = runs_of(allocator);
+    const uint32_t length = end - index;
+    const unsigned tag = allocator->state->tags[index];
+    if (tag == LOOSE)
+        return current_at(allocator, index)->from == index &&
+               current_at(allocator, index)->to == end && allocator->merge == BUDDY_MERGE_DEFERRED;
+    const unsigned kind = kind_at(allocator, index);
+    if (kind == INSIDE ||
+        tag != (tag >= RUN ? RUN + list_for(length) : kind + (unsigned)smaller(length, LONG) - 1))
+        return false;
+    if (packed_length(allocator, index) != length ||
+        (length > ANCHOR_SPACING &&
+         *anchor_at(allocator, anchor_of(index, highest_bit(index ^ (end - 1)))) != index))
+        return false;
+    if (tag < RUN)
+        return kind != PARKED || allocator->merge == BUDDY_MERGE_DEFERRED;
+    const unsigned last = allocator->state->tags[end - 1];
+    const bool ends_with_length =
+        length >= LONG ? last == 0 && read_digits(allocator, end - 1 - DIGITS) == length
+                       : length == 1 || last == length;
+    return ends_with_length && !is_run(allocator, end) &&
+           room_in(index, length, runs->ceiling_mask) < runs->ceiling;
+}
+
+/* What the tags add up to. */
+typedef struct {
+    uint32_t reserved, listed_length;
+    uint32_t parked[ORDERS];
+    uint32_t listed[LAST_FIT == BUDDY_FIT_PACKED ? RUN_LISTS : ORDERS];
+} Census;
+
+/* False unless sound blocks tile the region. */
+static bool take_census(const BuddyAllocator *allocator, Census *census) {
+    for (uint32_t before = 0, at = 0, end; at < allocator->block_count; before = at, at = end) {
+        end = next_start(allocator, at);
+        if (!(is_packed(allocator) ? packed_block_is_sound(allocator, at, end)
+                                   : piece_is_sound(allocator, before, at, end)))
+            return false;
+        const unsigned tag = allocator->state->tags[at];
+        const unsigned state = state_at(allocator, at);
+        census->reserved += state == RESERVED ? end - at : 0;
+        census->parked[tag % ORDERS] += state == PARKED;
+        if (state == FREE && !(is_packed(allocator) && tag == LOOSE)) {
+            census->listed[tag - (is_packed(allocator) ? RUN : FREE)]++;
+            census->listed_length += end - at;
+        }
+    }
+    return true;
+}
+
+static bool runs_agree(const BuddyAllocator *allocator, const Census *census) {
+    const Runs *const runs = runs_of(allocator);
+    for (unsigned number = 0; number < RUN_LISTS; number++)
+        if (runs->count[number] != census->listed[number] ||
+            (runs->occupied[number / 64] >> number % 64 & 1) != (census->listed[number] != 0))
+            return false;
+    for (const Range *current = runs->current; current < runs->current + 2; current++)
+        if (span(*current) != 0 && !(has_tag(allocator, current->from, LOOSE) &&
+                                     current_at(allocator, current->from) == current))
+            return false;
+    return runs->listed_length == census->listed_length &&
+           is_power_of_two((uint64_t)runs->ceiling_mask + 1);
+}
+
+static bool counts_agree(const BuddyAllocator *allocator, const Census *census) {
+    const State *const state = allocator->state;
+    for (unsigned order = 0; order < ORDERS; order++)
+        if (state->parked.count[order] != census->parked[order] ||
+            state->free.count[order] != (is_packed(allocator) ? 0 : census->listed[order]))
+            return false;
+    return state->reserved == census->reserved &&
+           (!is_packed(allocator) || runs_agree(allocator, census));
+}
+
+BuddyStatus buddy_check(const BuddyAllocator *allocator) {
+    Lists *const parked = &allocator->state->parked;
+    Census census = {0};
+    if (!take_census(allocator, &census) || !counts_agree(allocator, &census) ||
+        !is_root(allocator, allocator->state->root))
+        return BUDDY_DAMAGED_METADATA;
+    for (unsigned order = 0; order < ORDERS; order++)
+        if (!list_is_sound(allocator, free_list(allocator, order)) ||
+            !list_is_sound(allocator,
+                           (List){&parked->head[order], &parked->count[order], PARKED + order}))
+            return BUDDY_DAMAGED_LINKS;
+    for (unsigned number = 0; is_packed(allocator) && number < RUN_LISTS; number++)
+        if (!list_is_sound(allocator, run_list(allocator, number)))
+            return BUDDY_DAMAGED_LINKS;
+    return BUDDY_OK;
+}
+
+/* ---- 14 Setting up, and images ----
  *
- *     metadata   [ State | tags | links, for offsets only ]
+ *     metadata   [ anchors and Runs, for packed fit | State | tags | links, for offsets only ]
  *     image      [ ImageHeader | padding | metadata | region ]
  */
 
@@ -922,7 +1760,7 @@ enum {
     METADATA_ALIGNMENT = 16,
     CALLER_ALIGNMENT = 4096,  /* by default at most a page, so that an image can be mapped */
     LIBC_ALIGNMENT = 2 << 20, /* by default at most a huge page */
-    IMAGE_VERSION = 1,
+    NEWEST_FORMAT = 2,
     BYTE_ORDER_MARK = 0x01020304,
     OTHER_BYTE_ORDER_MARK = 0x04030201,
 };
@@ -943,7 +1781,8 @@ typedef struct {
     uint32_t checksum; /* of all the above */
 } ImageHeader;
 
-_Static_assert(sizeof(ImageHeader) == 40 && sizeof(State) == 544, "fixed by the image format");
+_Static_assert(sizeof(ImageHeader) == 40 && sizeof(State) == 544 && sizeof(Runs) == 1072,
+               "fixed by the image format");
 _Static_assert(sizeof(Links) <= BUDDY_MIN_BASIC_BLOCK_SIZE, "links fit in any block");
 
 /* Sizes and options, checked and with the defaults filled in. The limits keep every sum of sizes
@@ -968,10 +1807,27 @@ static uint64_t size_with_tags(uint32_t block_count) {
     return sizeof(State) + round_up(block_count, METADATA_ALIGNMENT);
 }
 
+/* What stands before the State. */
+static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
+    if (LAST_FIT != BUDDY_FIT_PACKED || plan->options.fit != BUDDY_FIT_PACKED)
+        return 0;
+    const uint64_t anchors = block_count / ANCHOR_SPACING + 1;
+    return round_up(anchors * sizeof(uint32_t), METADATA_ALIGNMENT) + sizeof(Runs);
+}
+
+static uint64_t size_of_records(const Plan *plan, uint32_t block_count) {
+    return size_of_extras(plan, block_count) + size_with_tags(block_count);
+}
+
+/* An image has the oldest format that can hold it. */
+static uint32_t format_of(const Plan *plan) {
+    return size_of_extras(plan, 0) == 0 ? 1 : 2;
+}
+
 /* These two include the padding that the worst address needs. */
 static uint64_t metadata_room(const Plan *plan) {
     const bool side_links = plan->options.access == BUDDY_ACCESS_OFFSETS;
-    return METADATA_ALIGNMENT + size_with_tags(plan->block_count) +
+    return METADATA_ALIGNMENT + size_of_records(plan, plan->block_count) +
            (side_links ? (uint64_t)plan->block_count * sizeof(Links) : 0);
 }
 
@@ -980,7 +1836,7 @@ static uint64_t region_room(const Plan *plan) {
 }
 
 static bool options_are_valid(const BuddyOptions *options) {
-    if ((unsigned)options->merge > BUDDY_MERGE_EAGER || (unsigned)options->fit > BUDDY_FIT_EXACT ||
+    if ((unsigned)options->merge > BUDDY_MERGE_EAGER || (unsigned)options->fit > LAST_FIT ||
         (unsigned)options->access > BUDDY_ACCESS_OFFSETS ||
         (unsigned)options->start > BUDDY_START_RESERVED)
         return false;
@@ -1035,13 +1891,17 @@ size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const Buddy
     if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK ||
         plan.options.access == BUDDY_ACCESS_OFFSETS)
         return 0;
-    const uint64_t front = sizeof(ImageHeader) + size_with_tags(plan.block_count);
+    const uint64_t front = sizeof(ImageHeader) + size_of_records(&plan, plan.block_count);
     return (size_t)(front + region_room(&plan) - 1);
 }
 
 static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
                                   unsigned char *region) {
-    metadata += padding((uintptr_t)metadata, METADATA_ALIGNMENT);
+    metadata +=
+        padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
+    const bool is_fast = region && plan->options.merge == BUDDY_MERGE_DEFERRED;
+    const bool has_orders = plan->options.fit != BUDDY_FIT_PACKED;
+    const uint64_t region_size = (uint64_t)plan->block_count << plan->shift;
     return (BuddyAllocator){
         .state = (void *)metadata,
         .region = region,
@@ -1049,7 +1909,11 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
         .offset_mask = length_of(plan->shift) - 1,
         .alignment = plan->alignment,
         .block_count = plan->block_count,
-        .fast_count = region && plan->options.merge == BUDDY_MERGE_DEFERRED ? plan->block_count : 0,
+        .fast_count = is_fast ? plan->block_count : 0,
+        .order_limit = is_fast && has_orders ? (size_t)region_size : 0,
+        .short_limit = is_fast && !has_orders
+                           ? (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, region_size)
+                           : 0,
         .shift = plan->shift,
         .link_shift = region ? plan->shift : highest_bit(sizeof(Links)),
         .merge = plan->options.merge,
@@ -1059,15 +1923,17 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
     };
 }
 
-/* Partitions the region into descending powers of two, given metadata that is all zeros. */
+/* Makes the whole region free or reserved, given metadata that is all zeros. */
 static void format(BuddyAllocator *allocator, BuddyStart start) {
-    empty_lists(&allocator->state->parked);
-    empty_lists(&allocator->state->free);
+    empty_all_lists(allocator);
     allocator->state->root = BUDDY_NO_OFFSET;
-    allocator->state->reserved = allocator->block_count;
-    tag_range(allocator, 0, allocator->block_count, RESERVED);
-    if (start == BUDDY_START_FREE)
-        buddy_unreserve(allocator, 0, bytes_in(allocator, allocator->block_count));
+    if (start == BUDDY_START_RESERVED) {
+        allocator->state->reserved = allocator->block_count;
+        tag_reserved(allocator, 0, allocator->block_count);
+    } else {
+        free_range(allocator, 0, allocator->block_count);
+        forbid_range(allocator, 0, allocator->block_count);
+    }
 }
 
 /* FNV-1a. */
@@ -1079,12 +1945,12 @@ static uint32_t checksum_of(const ImageHeader *header) {
 }
 
 static size_t region_offset(const Plan *plan, uint32_t block_count) {
-    const size_t front = (size_t)(sizeof(ImageHeader) + size_with_tags(block_count));
+    const size_t front = (size_t)(sizeof(ImageHeader) + size_of_records(plan, block_count));
     return front + padding((uintptr_t)plan->options.memory + front, plan->alignment);
 }
 
 static BuddyAllocator image_handle(const Plan *plan, unsigned char *region) {
-    return make_handle(plan, region - size_with_tags(plan->block_count), region);
+    return make_handle(plan, region - size_of_records(plan, plan->block_count), region);
 }
 
 static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
@@ -1100,7 +1966,7 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_
     ImageHeader header = {
         .magic = IMAGE_MAGIC,
         .byte_order = BYTE_ORDER_MARK,
-        .version = IMAGE_VERSION,
+        .version = format_of(plan),
         .region_offset = region_offset(plan, count),
         .alignment = (uint32_t)plan->alignment,
         .block_count = count,
@@ -1146,7 +2012,8 @@ BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint6
                                    : place_in_image(allocator, &plan, memory_size);
     if (status != BUDDY_OK)
         return status;
-    memset(allocator->state, 0, (size_t)size_with_tags(plan.block_count));
+    memset((unsigned char *)allocator->state - size_of_extras(&plan, plan.block_count), 0,
+           (size_t)size_of_records(&plan, plan.block_count));
     format(allocator, plan.options.start);
     return BUDDY_OK;
 }
@@ -1164,7 +2031,7 @@ static BuddyStatus read_header(ImageHeader *header, const unsigned char *image, 
         return BUDDY_IMAGE_OTHER_ENDIAN;
     if (header->byte_order != BYTE_ORDER_MARK)
         return BUDDY_DAMAGED_METADATA;
-    if (header->version > IMAGE_VERSION)
+    if (header->version > NEWEST_FORMAT)
         return BUDDY_IMAGE_NEWER;
     return header->checksum == checksum_of(header) ? BUDDY_OK : BUDDY_DAMAGED_METADATA;
 }
@@ -1176,11 +2043,12 @@ static bool plan_from_header(Plan *plan, const ImageHeader *header) {
         .fit = (BuddyFit)header->fit,
         .alignment = header->alignment,
     };
-    return header->version == IMAGE_VERSION && header->shift < ORDERS &&
+    return header->shift < ORDERS &&
            make_plan(plan, length_of(header->shift), (uint64_t)header->block_count << header->shift,
                      &options) == BUDDY_OK &&
-           plan->shift == header->shift && plan->alignment == header->alignment &&
-           header->region_offset >= sizeof *header + size_with_tags(header->block_count);
+           header->version == format_of(plan) && plan->shift == header->shift &&
+           plan->alignment == header->alignment &&
+           header->region_offset >= sizeof *header + size_of_records(plan, header->block_count);
 }
 
 BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_size,
@@ -1235,8 +2103,8 @@ static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t 
     return BUDDY_OK;
 }
 
-static BuddyStatus create(BuddyAllocator **result, size_t basic_block_size, uint64_t memory_size,
-                          const BuddyOptions *options) {
+static BuddyStatus create_anywhere(BuddyAllocator **result, size_t basic_block_size,
+                                   uint64_t memory_size, const BuddyOptions *options) {
     Plan plan;
     BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
     if (status != BUDDY_OK)
@@ -1259,7 +2127,7 @@ static BuddyStatus create(BuddyAllocator **result, size_t basic_block_size, uint
 BuddyAllocator *buddy_create_with(size_t basic_block_size, uint64_t memory_size,
                                   const BuddyOptions *options, BuddyStatus *status) {
     BuddyAllocator *allocator = NULL;
-    const BuddyStatus outcome = create(&allocator, basic_block_size, memory_size, options);
+    const BuddyStatus outcome = create_anywhere(&allocator, basic_block_size, memory_size, options);
     if (status)
         *status = outcome;
     return allocator;

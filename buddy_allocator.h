@@ -3,16 +3,17 @@
  * Glossary
  *   region       the memory that an allocator hands out
  *   basic block  the smallest piece of it: a power of two, at least 16 bytes
- *   block        2^order basic blocks, at an offset that is a multiple of its size
+ *   block        by default, 2^order basic blocks at an offset that is a multiple of its size
  *   buddies      the two halves of one block
+ *   run          with packed fit, all the free memory between two blocks
  *   parked       freed, and kept unmerged for the next request of its size
- *   refusal      a request for which no block fits, even with everything merged
+ *   refusal      a request for which no room is found, even with everything merged
  *   metadata     the allocator's records, which lie outside the region
  *   image        metadata and region in one buffer; it holds no pointers and can move
  *
  * An allocator serves one thread at a time. A call that fails leaves every live block as it was.
- * No call searches a list: each takes a few steps per order, unless it merges the parked blocks
- * or its comment names another cost.
+ * With eager merging, each call takes a few steps per order, unless its comment names another cost.
+ * With deferred merging, a request that finds no room first merges all that is parked.
  */
 #ifndef BUDDY_ALLOCATOR_H
 #define BUDDY_ALLOCATOR_H
@@ -24,8 +25,8 @@
 extern "C" {
 #endif
 
-#define BUDDY_VERSION "1.0.0"
-#define BUDDY_VERSION_NUMBER 10000 /* major * 10000 + minor * 100 + patch */
+#define BUDDY_VERSION "1.1.0"
+#define BUDDY_VERSION_NUMBER 10100 /* major * 10000 + minor * 100 + patch */
 
 #define BUDDY_MIN_BASIC_BLOCK_SIZE ((size_t)16)
 #define BUDDY_MAX_BASIC_BLOCK_SIZE ((size_t)1 << 30)
@@ -72,8 +73,11 @@ typedef enum {
 } BuddyMerge;
 
 typedef enum {
-    BUDDY_FIT_POWER_OF_TWO = 0,
-    BUDDY_FIT_EXACT /* a block's unused tail stays free; excludes BUDDY_MERGE_DEFERRED */
+    BUDDY_FIT_POWER_OF_TWO = 0, /* the fastest */
+    BUDDY_FIT_EXACT, /* a block's unused tail stays free; excludes BUDDY_MERGE_DEFERRED */
+    /* The tightest: a block is any number of basic blocks, and starts at any. With eager merging,
+     * a request may overlook a run that is less than a quarter longer than it needs. */
+    BUDDY_FIT_PACKED
 } BuddyFit;
 
 typedef enum {
@@ -150,18 +154,19 @@ size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const Buddy
 
 /* ---- Blocks by pointer ---- */
 
-/* A block of at least `size` bytes, aligned to its own size as far as the region is. A size of 0
- * gets the smallest block, so NULL always means failure. */
+/* A block of at least `size` bytes. As far as the region is, it is aligned to its power-of-two
+ * size, or with packed fit to a basic block. A size of 0 gets the smallest block, so NULL always
+ * means failure. */
 void *buddy_alloc(BuddyAllocator *allocator, size_t size);
 
 /* The same for `count` * `size` zeroed bytes. A product that overflows is refused. */
 void *buddy_calloc(BuddyAllocator *allocator, size_t count, size_t size);
 
-/* The same at a multiple of `alignment`. It needs a free block of at least `alignment` bytes.
- * NULL also if that is no power of two, or beyond the region's own alignment. */
+/* The same at a multiple of `alignment`. Except with packed fit, it needs a free block of at least
+ * `alignment` bytes. NULL also if that is no power of two, or beyond the region's own alignment. */
 void *buddy_aligned_alloc(BuddyAllocator *allocator, size_t alignment, size_t size);
 
-/* Shrinks in place. Grows into free buddies, moving down if they lie below, or else moves.
+/* Shrinks in place. Grows into free neighbours, moving down if need be, or else moves elsewhere.
  * Allocates if `block` is NULL. NULL for a refusal or a wrong pointer; the block is then kept. */
 void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size);
 
@@ -195,8 +200,15 @@ uint64_t buddy_root(const BuddyAllocator *allocator);
 
 /* ---- Looking inside ---- */
 
-/* region_size = used_bytes + free_bytes + reserved_bytes. After a refusal, the region was full if
- * free_bytes is less than the request's power-of-two size, and fragmented otherwise. */
+/* region_size = used_bytes + free_bytes + reserved_bytes. A request needs one free piece of its
+ * size, rounded up to a power of two, or with packed fit to whole basic blocks. After a refusal,
+ * the first of these that holds is the cause:
+ *
+ *     that piece is larger than region_size    it can never fit
+ *     free_bytes is less than the request      the region is full
+ *     free_bytes is less than that piece       the rounding
+ *     none of these                            free memory is in pieces
+ */
 typedef struct {
     uint64_t basic_block_size;
     uint64_t region_size;
@@ -251,8 +263,10 @@ struct BuddyAllocator {
     BuddyFit fit;
     BuddyCallback *callback;
     void *callback_context;
-    void *allocation; /* what came from libc, or NULL */
-    size_t spare[4];
+    void *allocation;   /* what came from libc, or NULL */
+    size_t order_limit; /* the largest request for the fast path by order, or 0 */
+    size_t short_limit; /* the same for packed fit's */
+    size_t spare[2];
 };
 
 #ifdef __cplusplus

@@ -8,11 +8,13 @@ half the range as a share of the median.
 
 import csv
 import hashlib
+import itertools
 import os
 import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -27,6 +29,8 @@ MODES = {
     "deferred": ["--merge", "deferred"],
     "eager": ["--merge", "eager"],
     "exact": ["--fit", "exact"],
+    "packed": ["--fit", "packed"],
+    "packed-eager": ["--fit", "packed", "--merge", "eager"],
 }
 PEERS = {
     "mimalloc": ("libmimalloc.so.2", "libmimalloc-dev"),
@@ -39,6 +43,24 @@ HUGE_PAGES = {
     "mimalloc": "MIMALLOC_LARGE_OS_PAGES=1",
     "jemalloc": "MALLOC_CONF=thp:always",
 }
+COMMANDS = {
+    "Python": [sys.executable, str(PROGRAMS / "objects.py")],
+    "Perl": ["perl", str(PROGRAMS / "hashes.pl")],
+    "sqlite3": ["sqlite3", ":memory:", f".read '{PROGRAMS / 'tables.sql'}'"],
+    "g++": ["g++", "-O1", "-S", "-o", "-", str(PROGRAMS / "templates.cpp")],
+}
+RECORDED = COMMANDS | {
+    "Lua": ["lua5.4", str(PROGRAMS / "queues.lua")],
+    "groff": ["groff", "-man", str(PROGRAMS.parent.parent / "docs/man/memtest.1")],
+}
+MOST_RECORDED = 500_000  # calls, since the search for a smallest buffer replays them many times
+
+
+def installed(commands: dict[str, list[str]]) -> dict[str, list[str]]:
+    for name, command in commands.items():
+        if not shutil.which(command[0]):
+            print(f"{name} is skipped: install {command[0]}")
+    return {name: command for name, command in commands.items() if shutil.which(command[0])}
 
 
 def environment(preload: str) -> dict[str, str]:
@@ -182,15 +204,13 @@ def timing() -> None:
 
 def space() -> None:
     rows = []
-    for seed in map(str, range(1, 7)):
+    for seed in map(str, range(1, 4)):
         common = ["-n", "3", "-m", "8", "--touch", "none", "--find-size", "--seed", seed]
         runs = [memtest(common + flags) for flags in MODES.values()]
         sizes = [int(run["memory_size"]) for run in runs]
         peak = int(runs[0]["peak_requested_bytes"])
-        cells = [f"{size / 2**20:.1f} MiB, {peak / size:.1%}" for size in sizes]
-        rows.append([seed, *cells, f"{sizes[0] / sizes[1]:.3f}"])
-    title = "Smallest region for Ackermann(3,8), and the share of it requested at the peak"
-    table(title, ["seed", *MODES, "deferred / eager"], rows)
+        rows.append([seed, *(f"{peak / size:.0%}" for size in sizes)])
+    table("Ackermann(3,8): peak requested / smallest region", ["seed", *MODES], rows)
 
 
 def latency() -> None:
@@ -204,6 +224,8 @@ def latency() -> None:
         for mode, row in samples.items()
     ]
     table("ns per call, clock included: p99.9 / maximum (of the calmest round)", ["", *names], rows)
+    slowest = interleave({mode: named_values("slowest_call", mode) for mode in MODES})
+    show("One request, after half of 256 MiB of 32-byte blocks were freed at random", slowest)
 
 
 def scaling() -> None:
@@ -236,18 +258,9 @@ def run_program(command: list[str], preload: str) -> tuple[float, float, str]:
 
 
 def programs() -> None:
-    commands = {
-        "Python": [sys.executable, str(PROGRAMS / "objects.py")],
-        "Perl": ["perl", str(PROGRAMS / "hashes.pl")],
-        "sqlite3": ["sqlite3", ":memory:", f".read '{PROGRAMS / 'tables.sql'}'"],
-        "g++": ["g++", "-O1", "-S", "-o", "-", str(PROGRAMS / "templates.cpp")],
-    }
     seconds: Samples = {name: {} for name in WITH_DROP_IN}
     memory: Samples = {name: {} for name in WITH_DROP_IN}
-    for program, command in commands.items():
-        if not shutil.which(command[0]):
-            print(f"{program} is skipped: install {command[0]}")
-            continue
+    for program, command in installed(COMMANDS).items():
         expected = run_program(command, "")[2]
         for name, library in list(WITH_DROP_IN.items()) * ROUNDS:
             took, resident, digest = run_program(command, library)
@@ -258,6 +271,54 @@ def programs() -> None:
     for title, samples in (("seconds", seconds), ("peak resident MiB", memory)):
         add_geometric_mean(samples)
         show(f"Real programs: {title}", samples, drop_in_ratios(samples))
+
+
+def record(name: str, command: list[str], folder: str) -> Path:
+    """Records a program, and keeps the longest recording of any of its processes."""
+    target = Path(folder) / name
+    target.mkdir()
+    preload = f"{WITH_DROP_IN['buddy']} BUDDY_TRACE={target / 'calls'} PYTHONHASHSEED=0 PERL_HASH_SEED=0"
+    subprocess.run(command, env=environment(preload), stdout=subprocess.DEVNULL, check=True)
+    longest = max(target.iterdir(), key=lambda path: path.stat().st_size)
+    with longest.open() as lines:
+        kept = "".join(itertools.islice(lines, MOST_RECORDED))
+    longest.write_text(kept)
+    return longest
+
+
+def recordings(folder: str) -> dict[str, Path]:
+    """Those that TRACES names, or else fresh ones."""
+    if "TRACES" in os.environ:
+        return {Path(path).stem: Path(path) for path in os.environ["TRACES"].split()}
+    return {name: record(name, command, folder) for name, command in installed(RECORDED).items()}
+
+
+def traces() -> None:
+    shares: dict[str, list[float]] = {mode: [] for mode in MODES}
+    times: Samples = {mode: {} for mode in [*MODES, "packed, tight / roomy"]}
+    peer = "mimalloc" if "mimalloc" in MALLOCS else "glibc"
+    with tempfile.TemporaryDirectory() as folder:
+        found = recordings(folder)
+        for name, path in found.items():
+            sizes = {mode: named_values("replay-buddy", mode, str(path))() for mode in MODES}
+            for mode, size in sizes.items():
+                shares[mode].append(size["peak"] / size["buffer"])
+            least = int(sizes["packed"]["buffer"])
+            roomy = str(max(2 * least, *(int(1.1 * size["buffer"]) for size in sizes.values())))
+            runners = {mode: named_values("replay-buddy", mode, str(path), roomy) for mode in MODES}
+            runners["tight"] = named_values("replay-buddy", "packed", str(path), str(least * 11 // 10))
+            runners[peer] = named_values("replay-malloc", peer, str(path), roomy, preload=MALLOCS[peer])
+            samples = interleave(runners)
+            for mode in MODES:
+                times[mode][name] = against(samples, mode, [peer])["ns"]
+            times["packed, tight / roomy"][name] = against(samples, "tight", ["packed"])["ns"]
+    rows = [
+        [mode, *(f"{share:.0%}" for share in [*row, statistics.geometric_mean(row)])]
+        for mode, row in shares.items()
+    ]
+    table("Recordings: peak requested / smallest buffer", ["", *found, "geometric mean"], rows)
+    add_geometric_mean(times)
+    show(f"Recordings: time per call / {peer}", times)
 
 
 def drop_in_ratios(samples: Samples) -> Samples:
@@ -275,7 +336,7 @@ def threads() -> None:
 def main() -> None:
     sections = {
         section.__name__: section
-        for section in (patterns, timing, whole, space, latency, scaling, programs, threads)
+        for section in (traces, patterns, timing, whole, space, latency, scaling, programs, threads)
     }
     for name in sys.argv[2:]:
         if name not in sections:

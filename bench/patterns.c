@@ -159,11 +159,7 @@ static void measure(const char *name, size_t (*pattern)(Candidate *), Candidate 
     for (int pass = 0; pass < PASSES; pass++) {
         const uint64_t start = nanoseconds();
         const size_t pairs = pattern(candidate);
-        const double each = (double)(nanoseconds() - start) / (double)pairs;
-        int place = pass;
-        for (; place > 0 && sorted[place - 1] > each; place--)
-            sorted[place] = sorted[place - 1];
-        sorted[place] = each;
+        insert_sorted(sorted, (size_t)pass, (double)(nanoseconds() - start) / (double)pairs);
     }
     printf("%s %.3f\n", name, sorted[PASSES / 2]);
 }
@@ -173,11 +169,9 @@ int main(int argc, char **argv) {
     static const struct {
         const char *name;
         size_t (*run)(Candidate *);
-    } patterns[] = {{"Ackermann(3,8)", ackermann},
-                    {"churn", churn},
-                    {"batch", batch},
-                    {"ping-pong", ping_pong},
-                    {"merge-heavy", merge_heavy}};
+    } patterns[] = {{"fresh-batch", batch},   {"Ackermann(3,8)", ackermann},
+                    {"churn", churn},         {"batch", batch},
+                    {"ping-pong", ping_pong}, {"merge-heavy", merge_heavy}};
     live_scale = argc == 4 ? strtoul(argv[2], NULL, 10) : 1;
     const size_t region_scale = argc == 4 ? strtoul(argv[3], NULL, 10) : 1;
     if ((argc != 2 && argc != 4) || live_scale - 1 >= MAX_SCALE || region_scale - 1 >= MAX_SCALE) {

@@ -24,7 +24,7 @@ static const char help[] =
     "  --trace FILE       replay a trace or a .rep file; - is standard input\n"
     "  --allocator LIST   buddy (default), textbook, system; a,b runs them side by side\n"
     "  --merge MODE       deferred (default) or eager\n"
-    "  --fit MODE         power-of-two (default) or exact, which merges eagerly\n"
+    "  --fit MODE         power-of-two (default), packed (the tightest) or exact\n"
     "  --touch MODE       what is filled and checked: full (default), edges or none\n"
     "  --seed N           picks the requests (default 1)\n"
     "  --repeat N         report the median of N runs (default 1, at most 1000)\n"
@@ -145,7 +145,7 @@ static const char *parse_value(Options *options, FlagId option, const char *text
         return choice < 0 ? "expected deferred or eager" : NULL;
     case FIT:
         options->setup.fit = (BuddyFit)(choice = choice_of(text, length, fit_names));
-        return choice < 0 ? "expected power-of-two or exact" : NULL;
+        return choice < 0 ? "expected power-of-two, packed or exact" : NULL;
     case TOUCH:
         options->touch = (Touch)(choice = choice_of(text, length, touch_names));
         return choice < 0 ? "expected full, edges or none" : NULL;

@@ -5,19 +5,25 @@
 static uint64_t piece_needed(const Setup *setup, size_t size, size_t alignment) {
     const uint64_t padded = (uint64_t)size + setup->backend->inside->overhead(alignment);
     uint64_t needed = setup->basic_block_size;
+    if (setup->fit == BUDDY_FIT_PACKED)
+        return padded == 0                    ? needed
+               : padded > UINT64_MAX - needed ? padded
+                                              : (padded + needed - 1) / needed * needed;
     while ((needed < padded || needed < alignment) && needed <= UINT64_MAX / 2)
         needed *= 2;
     return needed;
 }
 
 static uint64_t capacity_of(const Setup *setup) {
+    if (setup->fit == BUDDY_FIT_PACKED)
+        return setup->memory_size;
     uint64_t capacity = setup->basic_block_size;
     while (capacity <= setup->memory_size / 2)
         capacity *= 2;
     return capacity;
 }
 
-static void measure_free_memory(const Contender *contender, Refusal *refusal) {
+static void measure_free_memory(const Contender *contender, size_t alignment, Refusal *refusal) {
     BuddyBlock block;
     for (uint64_t at = 0; contender_block_at(contender, at, &block); at += block.size) {
         if (block.state == BUDDY_BLOCK_LIVE)
@@ -25,6 +31,9 @@ static void measure_free_memory(const Contender *contender, Refusal *refusal) {
         refusal->free_bytes += block.size;
         if (block.size > refusal->largest_free.size)
             refusal->largest_free = block;
+        const uint64_t skipped = (0 - block.offset) & (alignment - 1);
+        if (block.size > skipped + refusal->aligned_room)
+            refusal->aligned_room = block.size - skipped;
     }
 }
 
@@ -34,12 +43,14 @@ Refusal refusal_examine(const Contender *contender, size_t size, size_t alignmen
         return refusal;
     refusal.needed = piece_needed(&contender->setup, size, alignment);
     refusal.capacity = capacity_of(&contender->setup);
-    measure_free_memory(contender, &refusal);
+    measure_free_memory(contender, alignment, &refusal);
     const uint64_t available = refusal.free_bytes + held;
-    refusal.cause = refusal.needed > refusal.capacity    ? CAUSE_NEVER_FITS
-                    : available < size || available == 0 ? CAUSE_FULL
-                    : available < refusal.needed         ? CAUSE_ROUNDING
-                                                         : CAUSE_PIECES;
+    refusal.cause = refusal.needed > refusal.capacity            ? CAUSE_NEVER_FITS
+                    : available < size || available == 0         ? CAUSE_FULL
+                    : available < refusal.needed                 ? CAUSE_ROUNDING
+                    : refusal.largest_free.size < refusal.needed ? CAUSE_PIECES
+                    : refusal.aligned_room < refusal.needed      ? CAUSE_ALIGNMENT
+                                                                 : CAUSE_OVERLOOKED;
     return refusal;
 }
 
@@ -49,6 +60,8 @@ const char *refusal_cause(const Refusal *refusal) {
     case CAUSE_FULL: return "the region is too full";
     case CAUSE_ROUNDING: return "it rounds up to more than is free";
     case CAUSE_PIECES: return "the region is fragmented";
+    case CAUSE_ALIGNMENT: return "no free piece has room at its alignment";
+    case CAUSE_OVERLOOKED: return "eager merging tries only a few of the free pieces";
     default: return "the allocator returned NULL";
     }
 }
@@ -64,6 +77,9 @@ const char *refusal_figures(const Refusal *refusal) {
         snprintf(text, sizeof text,
                  "It needs %s in one piece. %s is free, but the largest piece is %s.", needed.text,
                  is_free.text, size_readable(refusal->largest_free.size).text);
+    else if (refusal->cause >= CAUSE_ALIGNMENT)
+        snprintf(text, sizeof text, "It needs %s in one piece, and the best piece has room for %s.",
+                 needed.text, size_readable(refusal->aligned_room).text);
     else
         snprintf(text, sizeof text, "It needs %s in one piece, and %s is free in all.", needed.text,
                  is_free.text);

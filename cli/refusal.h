@@ -9,7 +9,9 @@ typedef enum {
     CAUSE_NEVER_FITS, /* even the empty region would refuse it */
     CAUSE_FULL,       /* fewer bytes are free than were asked for */
     CAUSE_ROUNDING,   /* enough are free, but not for the size that it rounds up to */
-    CAUSE_PIECES      /* enough are free for that too, but not in one piece */
+    CAUSE_PIECES,     /* enough are free for that too, but not in one piece */
+    CAUSE_ALIGNMENT,  /* packed fit: a run is long enough, but not from an aligned address on */
+    CAUSE_OVERLOOKED  /* packed fit: a run has room, but eager merging tried only a few */
 } Cause;
 
 typedef struct {
@@ -19,6 +21,7 @@ typedef struct {
     uint64_t capacity;   /* the largest piece of the empty region */
     uint64_t free_bytes; /* parked blocks included */
     BuddyBlock largest_free;
+    uint64_t aligned_room; /* the most that any free piece holds at the request's alignment */
 } Refusal;
 
 /* Call it straight after the refusal. `held` is the block size of what a realloc was to resize. */

@@ -96,7 +96,7 @@ static Outcome compare_setups(const Job *job, Setup asked, const Backend *backen
     Setup best = {0};
     printf("\n%11s %13s %12s %12s %12s\n", "basic block", "fit", "region", "metadata",
            "total bytes");
-    for (BuddyFit fit = BUDDY_FIT_POWER_OF_TWO; fit <= BUDDY_FIT_EXACT; fit++) {
+    for (BuddyFit fit = BUDDY_FIT_POWER_OF_TWO; fit <= BUDDY_FIT_PACKED; fit++) {
         for (size_t i = 0; i < sizeof basic_block_sizes / sizeof *basic_block_sizes; i++) {
             Setup setup = asked;
             setup.basic_block_size = basic_block_sizes[i];

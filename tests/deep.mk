@@ -11,17 +11,18 @@ SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
 sanitize:
 	ASAN_OPTIONS=allocator_may_return_null=1 $(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' \
-	    LDFLAGS='$(SANITIZE)' CPPFLAGS=-DSMALL_REGIONS_ONLY test-portable
+	    LDFLAGS='$(SANITIZE)' CPPFLAGS='-DSMALL_REGIONS_ONLY -DBUDDY_DEBUG' test-portable
 
 coverage:
 	rm -f $(BUILD)/coverage/objects/*.gcda
 	DAMAGE_RUNS=200 $(MAKE) BUILD=$(BUILD)/coverage CC=gcc CFLAGS='-O0 --coverage' test-allocator
 	sh tests/deep/coverage.sh $(BUILD)/coverage/objects/buddy_allocator.o
 
-# check-annotations, check-drop_in, check-failures, check-install, check-leaks, check-platforms
+# One for each tests/deep/*_test.sh: check-costs, check-install, and so on.
 check-%: tests/deep/%_test.sh all $(T)/on_terminal $(T)/faulty_memtest $(T)/subject
 	$(RUN_TESTS) $<
 
+$(BUILD)/objects/tests/deep/explore.o: EXTRA = -DBUDDY_DEBUG
 $(T)/explore: $(call objects,tests/deep/explore.c)
 $(T)/worst_case: $(call objects,tests/deep/worst_case.c buddy_allocator.c)
 $(T)/explore $(T)/worst_case:
@@ -46,7 +47,7 @@ $(BUILD)/fuzz/trace: buddy_allocator.c ackerman.c $(wildcard text/*.c workload/*
 $(BUILD)/fuzz/size: text/size.c
 $(BUILD)/fuzz/%: tests/fuzz/%.c $(wildcard *.h */*.h */*/*.h)
 	@mkdir -p $@-corpus
-	clang $(LANGUAGE) $(SANITIZE) -fsanitize=fuzzer $(filter %.c,$^) -o $@
+	clang $(LANGUAGE) $(SANITIZE) -DBUDDY_DEBUG -fsanitize=fuzzer $(filter %.c,$^) -o $@
 
 # An input that fails is saved beside the fuzzer, which replays it when given its name.
 fuzz: $(FUZZERS:%=fuzz-%)
@@ -56,12 +57,15 @@ $(FUZZERS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz/%
 	    -artifact_prefix=$<- $<-corpus $(SAMPLES) 2>$<.log || { tail -n 40 $<.log; exit 1; }
 	@echo "$*: $$(tail -n 1 $<.log)"
 
-# For a Cortex-M4: the whole file, and what the linker keeps for buddy_init, alloc and free.
+# For a Cortex-M4: the whole file, and what the linker keeps for buddy_init, alloc and free,
+# with packed fit and without. The last must stay under 5,000 bytes.
 CORTEX := arm-none-eabi-gcc -std=c11 -ffreestanding -Os -mthumb -mcpu=cortex-m4
+LEAST := -ffunction-sections -fdata-sections -r -nostdlib -Wl,--gc-sections,-u,buddy_init,-u,buddy_alloc,-u,buddy_free
 
 code-size:
 	@mkdir -p $(BUILD)
 	$(CORTEX) -c buddy_allocator.c -o $(BUILD)/whole.o
-	$(CORTEX) -ffunction-sections -fdata-sections -r -nostdlib buddy_allocator.c \
-	    -Wl,--gc-sections,-u,buddy_init,-u,buddy_alloc,-u,buddy_free -o $(BUILD)/least.o
-	arm-none-eabi-size $(BUILD)/whole.o $(BUILD)/least.o
+	$(CORTEX) $(LEAST) buddy_allocator.c -o $(BUILD)/packed.o
+	$(CORTEX) $(LEAST) -DBUDDY_NO_PACKED_FIT buddy_allocator.c -o $(BUILD)/least.o
+	arm-none-eabi-size $(BUILD)/whole.o $(BUILD)/packed.o $(BUILD)/least.o | \
+	    awk '{ print; last = $$4 } END { exit NR != 4 || last >= 5000 }'

@@ -3,7 +3,7 @@
 #include "text/size.h"
 
 const char *const merge_names[] = {"", "deferred", "eager", NULL};
-const char *const fit_names[] = {"power-of-two", "exact", NULL};
+const char *const fit_names[] = {"power-of-two", "exact", "packed", NULL};
 
 static Contender *first_open; /* so that abort() can release them */
 

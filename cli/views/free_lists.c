@@ -17,7 +17,7 @@ static void take_census(const Contender *contender, Census *census) {
     BuddyBlock block;
     for (uint64_t at = 0; contender_block_at(contender, at, &block); at += block.size) {
         size_t order = 0;
-        while ((uint64_t)contender->setup.basic_block_size << order < block.size)
+        while ((uint64_t)contender->setup.basic_block_size << order <= block.size / 2)
             order++;
         census->free[order] += block.state == BUDDY_BLOCK_FREE;
         census->parked[order] += block.state == BUDDY_BLOCK_PARKED;
@@ -47,5 +47,8 @@ Outcome free_lists_print(FILE *out, const Job *job, const Measurement *measureme
                 size_readable((uint64_t)setup->basic_block_size << order).text,
                 watch.at_peak.free[order], watch.at_peak.parked[order], watch.at_end.free[order],
                 watch.at_end.parked[order]);
+    if (setup->fit == BUDDY_FIT_PACKED)
+        fputs("With packed fit, a row counts the pieces from its size up to the next row's.\n",
+              out);
     return OUTCOME_OK;
 }

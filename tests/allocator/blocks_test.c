@@ -30,6 +30,18 @@ TEST(by_default_a_freed_block_is_parked_until_a_request_needs_it) {
     finish(allocator);
 }
 
+TEST_BOTH_MERGES(deferral_can_place_a_block_where_it_causes_a_refusal) {
+    BuddyAllocator *allocator = create(16, 64, mode);
+    void *a = buddy_alloc(allocator, 16);
+    CHECK(buddy_alloc(allocator, 16));
+    void *c = buddy_alloc(allocator, 16);
+    CHECK_OK(buddy_free(allocator, a));
+    CHECK_OK(buddy_free(allocator, c));
+    CHECK(buddy_alloc(allocator, 16) == (mode == DEFERRED ? c : a));
+    CHECK_EQUAL(buddy_alloc(allocator, 32) == NULL, mode == DEFERRED);
+    finish(allocator);
+}
+
 TEST(exact_fit_gives_back_the_tail_and_frees_by_pointer_alone) {
     BuddyAllocator *allocator = create(16, 256, EXACT);
     char *block = buddy_alloc(allocator, 11 * 16 - 15);
@@ -132,7 +144,7 @@ TEST_ALL_MODES(calloc_zeroes_used_memory) {
     finish(allocator);
 }
 
-TEST_ALL_MODES(realloc_shrinks_in_place_and_grows_into_free_buddies) {
+TEST_BUDDY_FITS(realloc_shrinks_in_place_and_grows_into_free_buddies) {
     BuddyAllocator *allocator = create(16, 256, mode);
     char *block = memset(buddy_alloc(allocator, 256), 7, 256);
     CHECK(buddy_realloc(allocator, block, 32) == block);

@@ -45,7 +45,7 @@ TEST(options_that_are_unknown_or_exclude_each_other_are_refused) {
     static char buffer[4096];
     const BuddyOptions bad[] = {
         {.merge = (BuddyMerge)3},
-        {.fit = (BuddyFit)2},
+        {.fit = (BuddyFit)3},
         {.access = (BuddyAccess)2},
         {.start = (BuddyStart)2},
         {.spare = {1}},

@@ -70,7 +70,7 @@ static BuddyStatus attach_with_field(size_t offset, uint64_t value, size_t width
     return attach(size);
 }
 
-TEST_ALL_MODES(a_copy_of_an_image_works_at_another_address) {
+TEST_BUDDY_FITS(a_copy_of_an_image_works_at_another_address) {
     size_t size = make_image(mode);
     memcpy(copy + 96, image, size);
     memset(image, 0xFF, sizeof image);
@@ -139,7 +139,7 @@ TEST(an_image_that_is_newer_misaligned_or_none_at_all_is_refused) {
     CHECK_EQUAL(buddy_attach(&allocator, NULL, 100, NULL), BUDDY_NOT_AN_IMAGE);
     CHECK_EQUAL(attach_with_field(0, 'b', 1), BUDDY_NOT_AN_IMAGE);
     CHECK_EQUAL(attach_with_field(7, 'g', 1), BUDDY_NOT_AN_IMAGE);
-    CHECK_EQUAL(attach_with_field(VERSION, 2, 4), BUDDY_IMAGE_NEWER);
+    CHECK_EQUAL(attach_with_field(VERSION, 3, 4), BUDDY_IMAGE_NEWER);
     CHECK_EQUAL(attach(40), BUDDY_IMAGE_NEWER);
     size_t size = make_image(DEFERRED);
     for (size_t shift = 1; shift < 32; shift++)
@@ -151,6 +151,7 @@ TEST(a_header_with_a_right_checksum_must_still_make_sense) {
     CHECK_OK(attach_with_field(VERSION, 1, 4));
     const uint64_t bad[][3] = {{ORDER_MARK, 0, 4},
                                {VERSION, 0, 4},
+                               {VERSION, 2, 4},
                                {SHIFT, 3, 2},
                                {SHIFT, 31, 2},
                                {SHIFT, 32, 2},
@@ -172,7 +173,7 @@ TEST(a_header_with_a_right_checksum_must_still_make_sense) {
     CHECK_EQUAL(attach_with_field(REGION_OFFSET, UINT64_MAX - 31, 8), BUDDY_IMAGE_TRUNCATED);
 }
 
-TEST_ALL_MODES(a_flipped_bit_in_the_header_the_lists_or_the_links_is_noticed) {
+TEST_BUDDY_FITS(a_flipped_bit_in_the_header_the_lists_or_the_links_is_noticed) {
     size_t size = make_image(mode);
     const size_t ranges[][2] = {{0, 40},
                                 {STATE, STATE + 512},

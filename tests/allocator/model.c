@@ -16,7 +16,7 @@ static size_t power_of_two_length(const Model *model, size_t bytes) {
 }
 
 static size_t kept_length(const Model *model, size_t size, size_t alignment) {
-    if (model->is_exact)
+    if (model->fit != BUDDY_FIT_POWER_OF_TWO)
         return size == 0 ? 1 : (size - 1) / model->basic + 1;
     return power_of_two_length(model,
                                size + model->header > alignment ? size + model->header : alignment);
@@ -36,6 +36,35 @@ static bool has_free_run(const Model *model, size_t length) {
     return false;
 }
 
+static bool is_packed(const Model *model) {
+    return model->fit == BUDDY_FIT_PACKED;
+}
+
+/* The longest block that free memory holds, if it must start at a multiple of `step`. */
+static size_t longest_run(const Model *model, size_t step) {
+    size_t longest = 0;
+    for (size_t i = model->count, length = 0; i-- > 0;) {
+        length = model->holder[i] == FREE ? length + 1 : 0;
+        if (length > longest && i % step == 0)
+            longest = length;
+    }
+    return longest;
+}
+
+/* Whether a request has to succeed. Only packed fit with eager merging may overlook room. */
+static bool must_serve(const Model *model, size_t size, size_t alignment) {
+    size_t step = power_of_two_length(model, alignment);
+    size_t length = kept_length(model, size, alignment);
+    if (!is_packed(model)) {
+        size_t span = power_of_two_length(model, length * model->basic);
+        return has_free_run(model, span > step ? span : step);
+    }
+    if (model->buddy->merge == BUDDY_MERGE_DEFERRED)
+        return longest_run(model, step) >= length;
+    size_t needed = length + step - 1;
+    return longest_run(model, 1) > needed + needed / 4;
+}
+
 static void set_holder(Model *model, uint64_t offset, size_t size, int holder) {
     for (size_t i = 0; i < size / model->basic; i++)
         model->holder[offset / model->basic + i] = holder;
@@ -47,7 +76,8 @@ static void check_contents(const Model *model, const Held *held, uint64_t offset
 
 static void hold(Model *model, int slot, uint64_t offset, size_t size, size_t alignment) {
     size_t length = kept_length(model, size, alignment);
-    CHECK_EQUAL(offset % (power_of_two_length(model, length * model->basic) * model->basic), 0);
+    size_t step = is_packed(model) ? 1 : power_of_two_length(model, length * model->basic);
+    CHECK_EQUAL(offset % (step * model->basic), 0);
     CHECK_EQUAL(offset % alignment, 0);
     CHECK(is_held_by(model, (size_t)(offset / model->basic), length, FREE, FREE));
     Held *held = &model->held[slot];
@@ -62,7 +92,7 @@ static uint64_t offset_of(const Model *model, const unsigned char *block) {
 }
 
 static size_t any_size(Model *model) {
-    return choose(model, (model->basic << choose(model, 8)) + 2);
+    return choose(model, (model->basic << choose(model, model->count > 256 ? 11 : 8)) + 2);
 }
 
 static void allocate(Model *model, int slot) {
@@ -81,8 +111,8 @@ static void allocate(Model *model, int slot) {
                                   : way == 2 ? buddy_calloc(model->buddy, 1, size)
                                   : way == 3 ? buddy_alloc(model->buddy, size)
                                              : textbook_alloc(model->textbook, size));
-    size_t needed = size + model->header > alignment ? size + model->header : alignment;
-    CHECK_EQUAL(offset != BUDDY_NO_OFFSET, has_free_run(model, power_of_two_length(model, needed)));
+    CHECK(offset != BUDDY_NO_OFFSET || !must_serve(model, size, alignment));
+    CHECK(offset == BUDDY_NO_OFFSET || is_packed(model) || must_serve(model, size, alignment));
     model->refusals += offset == BUDDY_NO_OFFSET;
     if (offset == BUDDY_NO_OFFSET)
         return;
@@ -104,21 +134,34 @@ static void release(Model *model, int slot) {
     held->size = 0;
 }
 
+/* Where a block can be resized with no memory but its own and its free neighbours', or SIZE_MAX. */
+static size_t start_in_place(const Model *model, int slot, size_t size) {
+    size_t own = (size_t)(model->held[slot].offset / model->basic);
+    size_t length = kept_length(model, size, 1);
+    size_t start = is_packed(model) ? own : own - own % power_of_two_length(model, size);
+    if (is_packed(model) && !is_held_by(model, start, length, FREE, slot))
+        while (start > 0 && model->holder[start - 1] == FREE)
+            start--;
+    return is_held_by(model, start, own - start, FREE, FREE) &&
+                   is_held_by(model, start, length, FREE, slot)
+               ? start
+               : SIZE_MAX;
+}
+
 static void resize(Model *model, int slot) {
     Held old = model->held[slot];
     size_t size = any_size(model);
-    size_t span = power_of_two_length(model, size);
-    size_t start = (size_t)(old.offset / model->basic) / span * span;
-    size_t below = (size_t)(old.offset / model->basic) - start; /* buddies reach up to the block */
-    bool buddies_suffice = is_held_by(model, start, below, FREE, FREE) &&
-                           is_held_by(model, start, kept_length(model, size, 1), FREE, slot);
+    size_t start = start_in_place(model, slot, size);
+    bool has_room = start != SIZE_MAX || must_serve(model, size, 1);
     uint64_t offset =
         offset_of(model, buddy_realloc(model->buddy, model->region + old.offset, size));
-    CHECK_EQUAL(offset != BUDDY_NO_OFFSET, buddies_suffice || has_free_run(model, span));
+    CHECK(offset != BUDDY_NO_OFFSET ? has_room || is_packed(model) : !has_room);
     model->refusals += offset == BUDDY_NO_OFFSET;
     if (offset == BUDDY_NO_OFFSET)
         return;
-    if (size <= old.size || (buddies_suffice && model->buddy->merge == BUDDY_MERGE_EAGER))
+    bool is_first_choice =
+        is_packed(model) ? start == old.offset / model->basic : start != SIZE_MAX;
+    if (size <= old.size || (is_first_choice && model->buddy->merge == BUDDY_MERGE_EAGER))
         CHECK_EQUAL(offset, start * model->basic);
     check_contents(model, &old, offset, size < old.requested ? size : old.requested);
     set_holder(model, old.offset, old.size, FREE);
@@ -162,8 +205,8 @@ static void mark_reserved(Model *model, size_t offset, size_t size) {
 
 static void change_range(Model *model) {
     size_t start = choose(model, model->count);
-    size_t length =
-        1 + choose(model, model->count - start) % (model->holder[start] == RESERVED ? 64 : 8);
+    size_t most = (model->holder[start] == RESERVED ? 64 : 8) * (choose(model, 8) == 0 ? 64U : 1U);
+    size_t length = 1 + choose(model, model->count - start) % most;
     if (model->holder[start] == RESERVED) {
         unreserve(model, start, length);
         return;
@@ -219,18 +262,34 @@ static void check_walk(const Model *model) {
         CHECK_EQUAL(block.state == BUDDY_BLOCK_RESERVED, holder == RESERVED);
         CHECK(holder < 0 || block.size == model->held[holder].size);
         BuddyBlock again;
-        CHECK(model->textbook ||
-              (block_at(model, at + block.size - 1, &again) && again.offset == at));
+        for (uint64_t half = 1; half <= 2 && !model->textbook; half++)
+            CHECK(block_at(model, at + block.size * half / 2 - 1, &again) && again.offset == at);
     }
     CHECK_EQUAL(at, model->count * model->basic);
     BuddyStatus status = model->textbook ? BUDDY_OK : buddy_check(model->buddy);
     CHECK(status == BUDDY_OK || (model->scribbles && status == BUDDY_DAMAGED_LINKS));
 }
 
-static void check_stats(const Model *model) {
+/* With eager merging the model cannot know which runs are overlooked, so it tries the claim. */
+static size_t largest_packed_request(Model *model, size_t claimed) {
+    if (model->buddy->merge == BUDDY_MERGE_DEFERRED || longest_run(model, 1) == 0)
+        return longest_run(model, 1);
+    CHECK(!must_serve(model, (claimed + 1) * model->basic, 1));
+    if (model->scribbles)
+        return claimed;
+    uint64_t offset;
+    CHECK(buddy_alloc_offset(model->buddy, 1, (claimed + 1) * model->basic, &offset) != BUDDY_OK);
+    CHECK(buddy_alloc_offset(model->buddy, 1, claimed * model->basic, &offset) == BUDDY_OK);
+    CHECK(buddy_free_offset(model->buddy, offset) == BUDDY_OK);
+    model->refusals++;
+    return claimed;
+}
+
+static void check_stats(Model *model) {
     size_t free_count = 0;
     size_t reserved = 0;
     size_t largest = MODEL_BLOCKS;
+    uint64_t refusals = model->refusals;
     for (size_t i = 0; i < model->count; i++) {
         free_count += model->holder[i] == FREE;
         reserved += model->holder[i] == RESERVED;
@@ -238,11 +297,13 @@ static void check_stats(const Model *model) {
     while (largest != 0 && !has_free_run(model, largest))
         largest /= 2;
     BuddyStats stats = buddy_stats(model->buddy);
+    if (is_packed(model))
+        largest = largest_packed_request(model, (size_t)(stats.largest_request / model->basic));
     CHECK_EQUAL(stats.free_bytes, free_count * model->basic);
     CHECK_EQUAL(stats.reserved_bytes, reserved * model->basic);
     CHECK_EQUAL(stats.used_bytes, (model->count - free_count - reserved) * model->basic);
     CHECK_EQUAL(stats.largest_request, largest * model->basic);
-    CHECK_EQUAL(stats.refusals, model->refusals);
+    CHECK_EQUAL(stats.refusals, refusals);
     CHECK(model->scribbles || stats.repairs == 0);
 }
 
@@ -291,8 +352,11 @@ void model_finish(Model *model) {
     for (size_t i = 0; i < model->count; i++)
         if (model->holder[i] == RESERVED)
             unreserve(model, i, 1);
-    for (size_t length = MODEL_BLOCKS; length != 0; length /= 2) {
-        uint64_t offset;
+    uint64_t offset;
+    if (is_packed(model))
+        CHECK(buddy_alloc_offset(model->buddy, 1, model->count * model->basic, &offset) ==
+              BUDDY_OK);
+    for (size_t length = MODEL_BLOCKS; length != 0 && !is_packed(model); length /= 2) {
         if (model->count & length)
             CHECK(model->textbook ? textbook_alloc(model->textbook,
                                                    length * model->basic - model->header) != NULL

@@ -6,7 +6,7 @@
 #include "buddy_allocator.h"
 #include "classic/textbook.h"
 
-enum { MODEL_BLOCKS = 256, MODEL_SLOTS = 48 };
+enum { MODEL_BLOCKS = 2048, MODEL_SLOTS = 48 };
 
 typedef struct {
     uint64_t offset;
@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
     BuddyAllocator *buddy;
     Textbook *textbook; /* tested instead, if not NULL; it can only allocate and free */
-    bool is_exact;
+    BuddyFit fit;
     bool scribbles; /* also writes junk into free memory */
     uint64_t (*draw)(void *source);
     void *source;

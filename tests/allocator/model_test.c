@@ -16,10 +16,12 @@ static void run(Model *model, int steps) {
 
 /* Returns the number of repairs. */
 static uint64_t run_buddy(BuddyOptions options, Place place, uint64_t seed, bool scribbles) {
-    static unsigned char memory[64 * MODEL_BLOCKS + 4096];
-    static unsigned char metadata[4096];
+    static unsigned char memory[65 * MODEL_BLOCKS + 4096];
+    static unsigned char metadata[10 * MODEL_BLOCKS + 4096];
     size_t basic = (size_t)16 << workload_random(&seed) % 3;
-    size_t size = basic * (size_t)(2 + workload_random(&seed) % (MODEL_BLOCKS - 2));
+    /* Only packed fit treats blocks of over 256 basic blocks differently. */
+    bool is_long = options.fit == BUDDY_FIT_PACKED && workload_random(&seed) % 4 == 0;
+    size_t size = basic * (size_t)(2 + workload_random(&seed) % (is_long ? MODEL_BLOCKS - 2 : 254));
     size_t start = (size_t)(1 + workload_random(&seed) % 64);
     memset(memory, 0xA5, sizeof memory);
     if (place == IMAGE)
@@ -36,7 +38,7 @@ static uint64_t run_buddy(BuddyOptions options, Place place, uint64_t seed, bool
     if (seed % 2)
         options = listening(&options, &heard);
     Model model = {.buddy = create(basic, size, &options),
-                   .is_exact = options.fit == BUDDY_FIT_EXACT,
+                   .fit = options.fit,
                    .scribbles = scribbles,
                    .draw = draw,
                    .source = &seed};
@@ -51,18 +53,18 @@ static uint64_t run_buddy(BuddyOptions options, Place place, uint64_t seed, bool
 TEST(every_allowed_combination_of_options_agrees_with_the_model) {
     uint64_t seed = 0;
     for (int merge = BUDDY_MERGE_DEFAULT; merge <= BUDDY_MERGE_EAGER; merge++) {
-        for (int rest = 0; rest < 4 * PLACES * 6; rest++) {
+        for (int rest = 0; rest < 6 * PLACES * 6; rest++) {
             BuddyOptions options = {.merge = (BuddyMerge)merge,
-                                    .fit = (BuddyFit)(rest % 2),
-                                    .start = (BuddyStart)(rest / 2 % 2)};
+                                    .fit = (BuddyFit)(rest % 3),
+                                    .start = (BuddyStart)(rest / 3 % 2)};
             if (options.merge != BUDDY_MERGE_DEFERRED || options.fit != BUDDY_FIT_EXACT)
-                run_buddy(options, (Place)(rest / 4 % PLACES), seed++, false);
+                run_buddy(options, (Place)(rest / 6 % PLACES), seed++, false);
         }
     }
 }
 
 TEST(the_textbook_allocator_agrees_with_the_same_model) {
-    for (uint64_t seed = 1; seed <= MODEL_BLOCKS; seed += 5) {
+    for (uint64_t seed = 1; seed <= 256; seed += 5) {
         uint64_t state = seed;
         Model model = {.textbook = textbook_create(33, (size_t)(64 * seed - 63)),
                        .draw = draw,
@@ -116,7 +118,7 @@ TEST_ALL_MODES(a_damaged_link_is_reported_and_repaired_before_a_refusal) {
                              1000000};
     for (size_t i = 0; i < COUNT(junk); i++)
         damage_link(mode, 64, 0, junk[i]);
-    if (mode != DEFERRED)
+    if (mode == EAGER || mode == EXACT)
         damage_link(mode, 32, 1, 2);
 }
 #endif

@@ -123,7 +123,8 @@ TEST_ALL_MODES(offsets_manage_120_gib_that_is_not_there) {
     CHECK_EQUAL(offset, 0);
     CHECK_OK(buddy_alloc_offset(allocator, 32 * gib, 1, &offset));
     CHECK_EQUAL(offset, 64 * gib);
-    CHECK_EQUAL(buddy_alloc_offset(allocator, 1, 33 * gib, &offset), BUDDY_REFUSED);
+    CHECK_EQUAL(buddy_alloc_offset(allocator, 1, (mode >= PACKED ? 56 : 33) * gib, &offset),
+                BUDDY_REFUSED);
     CHECK_EQUAL(offset, BUDDY_NO_OFFSET);
     CHECK_EQUAL(buddy_alloc_offset(allocator, 3, 1, &offset), BUDDY_BAD_ALIGNMENT);
     CHECK_EQUAL(buddy_alloc_offset(allocator, 0, 1, &offset), BUDDY_BAD_ALIGNMENT);
@@ -153,7 +154,7 @@ TEST(an_allocator_of_offsets_deals_in_no_pointers) {
     finish(allocator);
 }
 
-TEST_ALL_MODES(a_range_is_reserved_and_given_back_in_parts) {
+TEST_BUDDY_FITS(a_range_is_reserved_and_given_back_in_parts) {
     BuddyAllocator *allocator = create(16, 256, mode);
     CHECK_OK(buddy_free(allocator, buddy_alloc(allocator, 64)));
     CHECK_OK(buddy_reserve(allocator, 48, 160));

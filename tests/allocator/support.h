@@ -6,22 +6,30 @@
 #include "buddy_allocator.h"
 #include "tests/check.h"
 
-static const BuddyOptions modes[] = {
-    {.merge = BUDDY_MERGE_DEFERRED}, {.merge = BUDDY_MERGE_EAGER}, {.fit = BUDDY_FIT_EXACT}};
+static const BuddyOptions modes[] = {{.merge = BUDDY_MERGE_DEFERRED},
+                                     {.merge = BUDDY_MERGE_EAGER},
+                                     {.fit = BUDDY_FIT_EXACT},
+                                     {.fit = BUDDY_FIT_PACKED},
+                                     {.fit = BUDDY_FIT_PACKED, .merge = BUDDY_MERGE_EAGER}};
+static const char *const mode_names[] = {"deferred", "eager", "exact", "packed", "packed-eager"};
 #define DEFERRED (&modes[0])
 #define EAGER (&modes[1])
 #define EXACT (&modes[2])
+#define PACKED (&modes[3])
+#define PACKED_EAGER (&modes[4])
 
-/* A test that runs with `mode` set to each of the first `count` modes. */
-#define TEST_IN_MODES(name, count)                                                                 \
+/* A test that runs with `mode` set to each of the modes from `first` to `last`. */
+#define TEST_IN_MODES(name, first, last)                                                           \
     static void name##_in(const BuddyOptions *mode);                                               \
     TEST(name) {                                                                                   \
-        for (size_t i = 0; i < (count); i++)                                                       \
-            name##_in(&modes[i]);                                                                  \
+        for (const BuddyOptions *mode = (first); mode <= (last); mode++)                           \
+            name##_in(mode);                                                                       \
     }                                                                                              \
     static void name##_in(const BuddyOptions *mode)
-#define TEST_BOTH_MERGES(name) TEST_IN_MODES(name, 2)
-#define TEST_ALL_MODES(name) TEST_IN_MODES(name, COUNT(modes))
+#define TEST_BOTH_MERGES(name) TEST_IN_MODES(name, DEFERRED, EAGER)
+#define TEST_BUDDY_FITS(name) TEST_IN_MODES(name, DEFERRED, EXACT)
+#define TEST_PACKED(name) TEST_IN_MODES(name, PACKED, PACKED_EAGER)
+#define TEST_ALL_MODES(name) TEST_IN_MODES(name, DEFERRED, PACKED_EAGER)
 
 #define CHECK_OK(call) CHECK_EQUAL(call, BUDDY_OK)
 

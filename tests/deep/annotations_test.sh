@@ -11,7 +11,7 @@ compile() {
 test_address_sanitizer_shows_each_fault_and_allows_right_use() {
     for compiler in gcc clang; do
         compile $compiler -DBUDDY_ANNOTATE -fsanitize=address
-        for mode in 0 1 2; do
+        for mode in 0 1 2 3 4; do
             exits 0 ./misuse none $mode
             for fault in $FAULTS; do
                 exits 1 env ASAN_OPTIONS=symbolize=0 ./misuse "$fault" $mode
@@ -23,12 +23,12 @@ test_address_sanitizer_shows_each_fault_and_allows_right_use() {
 
 test_valgrind_shows_each_fault_and_allows_right_use() {
     compile gcc -DBUDDY_ANNOTATE
-    for mode in 0 1 2; do
+    for mode in 0 1 2 3 4; do
         exits 0 valgrind -q --error-exitcode=9 ./misuse none $mode
     done
     mode=0
     for fault in $FAULTS; do
-        exits 9 valgrind -q --error-exitcode=9 --exit-on-first-error=yes ./misuse "$fault" $((mode % 3))
+        exits 9 valgrind -q --error-exitcode=9 --exit-on-first-error=yes ./misuse "$fault" $((mode % 5))
         has err 'Invalid (read|write) of size 1'
         mode=$((mode + 1))
     done

@@ -4,13 +4,14 @@
  * It includes the allocator's source, so as to save and restore a state in a few bytes. */
 #include "buddy_allocator.c" /* NOLINT(bugprone-suspicious-include) */
 
-#include "tests/check.h"
+#include "tests/allocator/support.h"
 
 enum { BASIC = 16, MOST_BLOCKS = 32, NOBODY = -1 };
 
-/* The tags, and each listed block's place in its list. Nothing else decides what a call does. */
+/* The tags, each listed block's place in its list, and packed fit's current runs. Stale digits and
+ * the memory of the last refusal are left out, since they must not change what a call does. */
 typedef struct {
-    unsigned char tags[MOST_BLOCKS], place[MOST_BLOCKS];
+    unsigned char tags[MOST_BLOCKS], place[MOST_BLOCKS], current[2][2];
 } Key;
 
 /* The oracle: for each basic block, the start of the live block that holds it. */
@@ -20,7 +21,7 @@ typedef struct {
 
 static struct {
     _Alignas(BASIC *MOST_BLOCKS) unsigned char region[BASIC * (MOST_BLOCKS + 1)];
-    unsigned char metadata[640];
+    unsigned char metadata[1728];
 } memory, saved;
 
 static BuddyAllocator heap;
@@ -36,11 +37,20 @@ static uint64_t calls;
 static Key current_key(void) {
     Key key = {0};
     memcpy(key.tags, heap.state->tags, blocks);
-    for (unsigned list = 0; list < 2 * 6; list++) {
-        const Lists *lists = list % 2 ? &heap.state->free : &heap.state->parked;
+    for (uint32_t i = 0; i < blocks; i++)
+        key.tags[i] = key.tags[i] < LIVE ? INSIDE : key.tags[i];
+    for (unsigned list = 0; list < 2 * ORDERS; list++) {
+        const uint32_t *heads = list % 2 == 0      ? heap.state->parked.head
+                                : is_packed(&heap) ? runs_of(&heap)->head
+                                                   : heap.state->free.head;
         unsigned char place = 0;
-        for (uint32_t at = lists->head[list / 2]; at != NONE; at = links_of(&heap, at)[NEXT])
+        for (uint32_t at = heads[list / 2]; at != NONE; at = links_of(&heap, at)[NEXT])
             key.place[at] = ++place;
+    }
+    for (size_t use = 0; use < 2 && is_packed(&heap); use++) {
+        Range current = runs_of(&heap)->current[use];
+        key.current[use][0] = (unsigned char)(span(current) ? current.from : 0);
+        key.current[use][1] = (unsigned char)(span(current) ? current.to : 0);
     }
     return key;
 }
@@ -88,14 +98,19 @@ static void enter(Key key) {
     for (uint32_t i = 0; i < blocks; i++)
         memset(address_of(&heap, i), (int)i, BASIC);
     memcpy(heap.state->tags, key.tags, blocks);
-    empty_lists(&heap.state->free);
-    empty_lists(&heap.state->parked);
+    empty_all_lists(&heap);
+    for (size_t use = 0; use < 2 && is_packed(&heap); use++)
+        runs_of(&heap)->current[use] = (Range){key.current[use][0], key.current[use][1]};
     for (uint32_t place = blocks; place > 0; place--) {
         for (uint32_t at = 0; at < blocks; at++) {
-            if (key.place[at] == place && kind_at(&heap, at) == FREE)
-                push_free(&heap, at, order_at(&heap, at));
-            else if (key.place[at] == place)
+            if (key.place[at] != place)
+                continue;
+            if (kind_at(&heap, at) == PARKED)
                 push_parked(heap.state, at, order_at(&heap, at), links_of(&heap, at));
+            else if (is_packed(&heap))
+                push_run(&heap, at, next_start(&heap, at) - at);
+            else
+                push(&heap, free_list(&heap, order_at(&heap, at)), at);
         }
     }
     Key entered = current_key();
@@ -118,11 +133,11 @@ static void leave(int subject) {
     expected = before;
 }
 
-static uint32_t span_of(uint32_t length) {
-    uint32_t span = 1;
-    while (span < length)
-        span *= 2;
-    return span;
+static uint32_t power_above(uint32_t length) {
+    uint32_t power = 1;
+    while (power < length)
+        power *= 2;
+    return power;
 }
 
 static bool is_available(uint32_t from, uint32_t to, int also) {
@@ -132,11 +147,24 @@ static bool is_available(uint32_t from, uint32_t to, int also) {
     return true;
 }
 
-static bool has_free_run(uint32_t span) {
-    for (uint32_t start = 0; start < blocks; start += span)
-        if (is_available(start, start + span, NOBODY))
+/* The multiple at which a block of this length starts. */
+static uint32_t step_for(uint32_t length) {
+    return is_packed(&heap) ? 1 : power_above(length);
+}
+
+static bool has_room(uint32_t length, uint32_t step) {
+    for (uint32_t start = 0; start < blocks; start += step)
+        if (is_available(start, start + (is_packed(&heap) ? length : step), NOBODY))
             return true;
     return false;
+}
+
+/* Packed fit with eager merging may overlook a run that is not much longer than the request. */
+static bool may_refuse(uint32_t length, uint32_t step) {
+    if (!is_packed(&heap) || heap.merge == BUDDY_MERGE_DEFERRED)
+        return !has_room(length, step);
+    return !has_room((length + step - 1) * 5 / 4 + 1, 1) &&
+           (step > 1 || !has_room(length, 1) || length >= 8);
 }
 
 static void expect_gone(int start) {
@@ -145,35 +173,38 @@ static void expect_gone(int start) {
             expected.owner[i] = NOBODY;
 }
 
-static void expect_live(const unsigned char *block, uint32_t length, uint32_t span) {
+static void expect_live(const unsigned char *block, uint32_t length, uint32_t step) {
     size_t offset = (size_t)(block - memory.region);
-    CHECK(offset % ((size_t)span * BASIC) == 0 && offset / BASIC + length <= blocks);
+    CHECK(offset % ((size_t)step * BASIC) == 0 && offset / BASIC + length <= blocks);
     for (size_t i = offset / BASIC; i < offset / BASIC + length; i++) {
         CHECK(expected.owner[i] == NOBODY);
         expected.owner[i] = (int)(offset / BASIC);
     }
 }
 
-static void try_alloc(uint32_t length, uint32_t span) {
+static void try_alloc(uint32_t length, uint32_t step) {
     size_t size = (size_t)length * BASIC;
-    void *block = span == span_of(length) ? buddy_alloc(&heap, size)
-                                          : buddy_aligned_alloc(&heap, (size_t)span * BASIC, size);
-    CHECK_EQUAL(block != NULL, has_free_run(span));
+    void *block = step == step_for(length) ? buddy_alloc(&heap, size)
+                                           : buddy_aligned_alloc(&heap, (size_t)step * BASIC, size);
+    CHECK(block ? has_room(length, step) : may_refuse(length, step));
     if (block)
-        expect_live(block, length, span);
+        expect_live(block, length, step);
     leave(NOBODY);
 }
 
 static void try_realloc(uint32_t start, uint32_t length) {
-    uint32_t span = span_of(length);
-    uint32_t base = start / span * span;
-    bool buddies_suffice =
+    uint32_t step = step_for(length);
+    uint32_t base = start / step * step;
+    while (is_packed(&heap) && base > 0 && before.owner[base - 1] == NOBODY)
+        base--;
+    bool neighbours_suffice =
         is_available(base, start, NOBODY) && is_available(base, base + length, (int)start);
     unsigned char *block = buddy_realloc(&heap, address_of(&heap, start), (size_t)length * BASIC);
-    CHECK_EQUAL(block != NULL, buddies_suffice || has_free_run(span));
+    CHECK(block ? neighbours_suffice || has_room(length, step)
+                : !neighbours_suffice && may_refuse(length, step));
     if (block) {
         expect_gone((int)start);
-        expect_live(block, length, span);
+        expect_live(block, length, step);
         for (size_t i = 0;
              i < length && start + i < blocks && before.owner[start + i] == (int)start; i++)
             CHECK(is_filled(block + i * BASIC, (int)(start + i), BASIC));
@@ -200,12 +231,12 @@ static void try_free(size_t offset) {
 }
 
 static void try_every_call(void) {
-    bool is_exact = heap.fit == BUDDY_FIT_EXACT;
+    bool any_length = heap.fit != BUDDY_FIT_POWER_OF_TWO;
     for (uint32_t length = 1; length < 2 * blocks + 1;
-         length = is_exact && length < blocks ? length + 1 : span_of(length + 1)) {
-        try_alloc(length, span_of(length));
-        for (uint32_t span = 2 * span_of(length); is_exact && span <= blocks; span *= 2)
-            try_alloc(length, span);
+         length = any_length && length < blocks ? length + 1 : power_above(length + 1)) {
+        try_alloc(length, step_for(length));
+        for (uint32_t step = 2 * step_for(length); any_length && step <= blocks; step *= 2)
+            try_alloc(length, step);
         for (uint32_t start = 0; start < blocks; start++)
             if (before.owner[start] == (int)start)
                 try_realloc(start, length);
@@ -228,9 +259,6 @@ static void explore(BuddyOptions options) {
 }
 
 int main(int argc, char **argv) {
-    const BuddyOptions modes[] = {
-        {.merge = BUDDY_MERGE_DEFERRED}, {.merge = BUDDY_MERGE_EAGER}, {.fit = BUDDY_FIT_EXACT}};
-    const char *names[] = {"deferred", "eager", "exact"};
     CHECK(argc == 2);
     for (size_t mode = 0; mode < COUNT(modes); mode++) {
         size_t states = 0;
@@ -240,7 +268,7 @@ int main(int argc, char **argv) {
             explore(modes[mode]);
             states += found_count;
         } while (blocks < MOST_BLOCKS && found_count <= strtoul(argv[1], NULL, 10));
-        printf("%s: regions of 1 to %u basic blocks, %zu states, %llu calls\n", names[mode],
+        printf("%s: regions of 1 to %u basic blocks, %zu states, %llu calls\n", mode_names[mode],
                (unsigned)blocks, states, (unsigned long long)calls);
         fflush(stdout);
     }

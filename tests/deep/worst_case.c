@@ -1,17 +1,8 @@
-/* worst_case FIT ORDERS: provokes the longest calls in a region of 2^ORDERS basic blocks, with
+/* worst_case MODE ORDERS: provokes the longest calls in a region of 2^ORDERS basic blocks, with
  * eager merging. Run under callgrind, it writes a count for each call; see worst_case.sh. */
-#include "tests/allocator/support.h"
-
-#include <valgrind/callgrind.h>
+#include "tests/deep/counted.h"
 
 enum { BASIC = 16 };
-
-#define COUNTED(name, call)                                                                        \
-    do {                                                                                           \
-        CALLGRIND_ZERO_STATS;                                                                      \
-        CHECK(call);                                                                               \
-        CALLGRIND_DUMP_STATS_AT(name);                                                             \
-    } while (0)
 
 static BuddyAllocator *allocator;
 
@@ -47,13 +38,40 @@ static void provoke(const BuddyOptions *mode, size_t half, size_t size) {
     buddy_destroy(allocator);
 }
 
+/* A block of one basic block, with a free buddy of every order on one side of it. The realloc looks
+ * at them all, and then grows in place, moves down, moves elsewhere or is refused. */
+static void provoke_realloc(const BuddyOptions *mode, size_t half, size_t at, size_t pinned) {
+    for (size_t spare = 0; spare <= half; spare += half) {
+        BuddyOptions options = *mode;
+        options.start = BUDDY_START_RESERVED;
+        allocator = create(BASIC, 2 * half, &options);
+        CHECK_OK(buddy_unreserve(allocator, at, BASIC));
+        char *block = buddy_alloc(allocator, BASIC);
+        for (size_t size = BASIC; size < half; size *= 2)
+            if (size != pinned)
+                CHECK_OK(buddy_unreserve(allocator, (at ^ size) & ~(size - 1), size));
+        if (pinned != 0)
+            CHECK_OK(buddy_unreserve(allocator, (at ^ pinned) & ~(pinned - 1), pinned - BASIC));
+        if (spare != 0)
+            CHECK_OK(buddy_unreserve(allocator, half, half));
+        bool is_served = pinned == 0 || spare != 0;
+        COUNTED("buddy_realloc",
+                (buddy_realloc(allocator, block, half - BASIC / 2) != NULL) == is_served);
+        buddy_destroy(allocator);
+    }
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 3);
-    const BuddyOptions *mode = strcmp(argv[1], "exact") == 0 ? EXACT : EAGER;
+    const BuddyOptions *mode = mode_named(argv[1]);
     size_t half = (size_t)BASIC << (strtoul(argv[2], NULL, 10) - 1);
     /* With exact fit, these leave the most pieces free, live, and both by turns. */
     const size_t sizes[] = {BASIC, half / 2 + BASIC, half - BASIC, half / 3 * 2};
     for (size_t i = 0; i < COUNT(sizes); i++)
         provoke(mode, half, sizes[i]);
+    for (size_t at = 0; at < half; at += half - BASIC) {
+        provoke_realloc(mode, half, at, 0);
+        provoke_realloc(mode, half, at, half / 2);
+    }
     return 0;
 }

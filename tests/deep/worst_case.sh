@@ -5,11 +5,11 @@ set -eu
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-for fit in power-of-two exact; do
+for mode in eager exact packed-eager; do
     for orders in 12 24; do
         rm -f "$scratch"/count*
-        valgrind -q --tool=callgrind --callgrind-out-file="$scratch/count" "$1" $fit $orders
-        awk -v row="$fit $orders" '
+        valgrind -q --tool=callgrind --callgrind-out-file="$scratch/count" "$1" $mode $orders
+        awk -v row="$mode $orders" '
             /^desc: Trigger/ { call = $NF }
             /^totals:/ && $2 > most[call] { most[call] = $2 }
             END { print row, most["buddy_alloc"], most["buddy_free"], most["buddy_realloc"] }
@@ -17,7 +17,7 @@ for fit in power-of-two exact; do
     done
 done >"$scratch/rows"
 
-awk 'BEGIN { print "| fit | basic blocks | alloc | free | realloc |\n| --- | --- | --- | --- | --- |" }
+awk 'BEGIN { print "| mode | basic blocks | alloc | free | realloc |\n| --- | --- | --- | --- | --- |" }
     { printf "| %s | 2^%d | %d | %d | %d |\n", $1, $2, $3, $4, $5 }
     NR % 2 { split($0, half) }
     !(NR % 2) { for (i = 3; i <= 5; i++) if (NF != 5 || $i > 2.2 * half[i]) grows = 1 }

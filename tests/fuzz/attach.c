@@ -2,12 +2,12 @@
 #include "buddy_allocator.h"
 #include "tests/fuzz/fuzz.h"
 
-enum { IMAGE_SIZE = 1200, CHECKSUM_AT = 36 };
+enum { IMAGE_SIZE = 8000, CHECKSUM_AT = 36 };
 
 static void make_image(unsigned char *image, Input *input) {
     uint64_t bits = next_number(input);
     BuddyOptions options = {.merge = bits & 1 ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFAULT,
-                            .fit = (BuddyFit)(bits >> 1 & 1),
+                            .fit = (BuddyFit)((bits >> 1 & 1) + (bits >> 10 & 1)),
                             .memory = image};
     BuddyAllocator allocator;
     CHECK(buddy_init(&allocator, 16, IMAGE_SIZE, &options) == BUDDY_OK);
@@ -15,16 +15,17 @@ static void make_image(unsigned char *image, Input *input) {
     for (uint64_t calls = bits >> 2 & 15; calls > 0; calls--) {
         uint64_t choice = next_number(input);
         buddy_free(&allocator, blocks[choice % 4]);
-        blocks[choice % 4] = buddy_alloc(&allocator, choice >> 8);
+        blocks[choice % 4] = buddy_alloc(&allocator, choice >> 8 << choice / 4 % 6);
     }
     for (uint64_t writes = bits >> 6 & 7; writes > 0; writes--) {
-        size_t at = next_number(input) % IMAGE_SIZE;
+        size_t front = (size_t)((unsigned char *)buddy_region(&allocator) - image);
+        size_t at = next_number(input) % (writes % 4 == 0 ? IMAGE_SIZE : front);
         image[at] = (unsigned char)next_number(input);
     }
     uint32_t sum = 2166136261U; /* mostly right, so that the checks behind it are reached */
     for (size_t i = 0; i < CHECKSUM_AT; i++)
         sum = (sum ^ image[i]) * 16777619U;
-    if (bits >> 9 != 1)
+    if ((bits >> 9 & 1) == 0)
         memcpy(image + CHECKSUM_AT, &sum, sizeof sum);
 }
 

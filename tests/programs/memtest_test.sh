@@ -37,7 +37,7 @@ test_csv_has_the_promised_columns_and_nothing_else() {
 }
 
 test_a_seed_gives_the_same_requests_to_every_allocator_and_mode() {
-    for flags in '--merge eager' '--fit exact' '--touch edges' '--touch none --repeat 3'; do
+    for flags in '--merge eager' '--fit exact' '--fit packed' '--touch edges' '--touch none --repeat 3'; do
         # shellcheck disable=SC2086
         exits 0 memtest -s 16M -n 3 -m 3 --csv --allocator buddy,textbook,system $flags
         same "$(column allocator)" "buddy textbook system"

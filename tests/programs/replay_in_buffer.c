@@ -8,8 +8,9 @@ int main(int argc, char **argv) {
     TraceError error;
     CHECK(argc == 5 && trace_load(&replay.trace, 0, NULL, &error));
     size_t size = strtoul(argv[3], NULL, 10);
-    BuddyOptions options = {.fit = strcmp(argv[2], "exact") == 0 ? BUDDY_FIT_EXACT
-                                                                 : BUDDY_FIT_POWER_OF_TWO,
+    BuddyOptions options = {.fit = strcmp(argv[2], "packed") == 0  ? BUDDY_FIT_PACKED
+                                   : strcmp(argv[2], "exact") == 0 ? BUDDY_FIT_EXACT
+                                                                   : BUDDY_FIT_POWER_OF_TWO,
                             .alignment = strtoul(argv[4], NULL, 10)};
     char *memory = aligned_alloc(MIB, (size / MIB + 2) * MIB);
     replay.slots = calloc(replay.trace.slot_count, sizeof(Slot));

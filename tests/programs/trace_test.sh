@@ -13,7 +13,8 @@ test_a_stored_recording_of_format_1_replays_whole() {
 }
 
 test_a_trace_runs_on_every_allocator_and_option() {
-    for flags in '--merge eager' '--fit exact' '--touch edges' '--touch none --repeat 3 --free-lists' --find-size; do
+    for flags in '--merge eager' '--fit exact' '--fit packed --free-lists --steps --map m.svg' '--touch edges' \
+        '--touch none --repeat 3 --free-lists' --find-size; do
         # shellcheck disable=SC2086
         exits 0 memtest --trace "$FIXTURES/recording-1.trace" --csv --allocator buddy,textbook,system $flags
         same "$(column peak_requested_bytes)/$(column refused)" "4100 4100 4100/0 0 0"
@@ -146,10 +147,10 @@ test_find_size_gives_a_size_that_passes_where_a_hundredth_less_fails() {
 test_find_size_recommends_a_setup_that_works_unless_b_was_given() {
     exits 0 memtest -n 3 -m 3 --find-size
     has out 'no guarantee'
-    same "$(grep -Ec ' B +(power-of-two|exact) ' out)" 10
+    same "$(grep -Ec ' B +(power-of-two|exact|packed) ' out)" 15
     # shellcheck disable=SC2046
     exits 0 memtest -n 3 -m 3 --csv $(sed -n 's/^Recommended.*: //p' out)
-    same "$(column refused) $(column fit)" "0 exact"
+    same "$(column refused) $(column fit)" "0 packed"
     exits 0 memtest -n 3 -m 3 --find-size -b 64
     has out '^Smallest region'
     lacks out Recommended
@@ -217,6 +218,10 @@ malloc a 1\nmalloc b 600|-s 1K|it rounds up to more than is free
 malloc a 1\nmalloc b 512|-s 1K --allocator textbook|it rounds up to more than is free
 malloc a 256\nmalloc b 256\nmalloc c 256\nfree b\nmalloc d 512|-s 1K|the region is fragmented
 malloc a 256\nmalloc b 256\nmalloc c 256\nrealloc a 512|-s 1K|the region is fragmented
+malloc a 600\nmalloc b 500|-s 1K -b 16 --fit packed|the region is too full
+malloc a 1025|-s 1K --fit packed|the region is too small for it
+malloc a 1\nmalloc b 1\nmalloc c 1\nfree b\nmalloc d 256|-s 512 --fit packed|the region is fragmented
+malloc a 1\naligned_alloc b 512 600|-s 1K --fit packed|no free piece has room at its alignment
 malloc a 1100|-s 1536|the region is too small for it
 malloc a 1K|-s 1K --allocator textbook|the region is too small for it
 CASES
@@ -230,7 +235,7 @@ test_the_buffer_that_find_size_names_serves_the_trace() {
         alignment=$(sed -n 's/.*alignment = \([0-9]*\).*/\1/p' out | head -n 1)
         awk '$2 == "B" { print $1, $3, $NF }' out >rows
         echo "128 power-of-two $(sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out | head -n 1)" >>rows
-        holds "$(wc -l <rows) > 10"
+        holds "$(wc -l <rows) > 15"
         while read -r basic fit size; do
             exits 0 replay_in_buffer "$basic" "$fit" "$size" "${alignment:-0}" <"$trace"
         done <rows
@@ -244,6 +249,16 @@ test_one_of_a_thing_is_singular() {
     has out '1 byte[:,]'
     has m.svg ' 1 block,'
     has m.svg '>1 operation<'
+}
+
+test_a_run_that_eager_merging_overlooks_is_named_as_the_cause() {
+    awk 'BEGIN { for (i = 0; i < 5; i++) print "malloc run" i, (i ? 1024 : 1264) "\nmalloc pin" i, 512
+                 for (i = 0; i < 5; i++) print "free run" i
+                 print "malloc last 1264" }' >t
+    exits 0 memtest --trace t -b 16 -s 7920 --fit packed --merge eager
+    has err 'because eager merging tries only a few'
+    exits 0 memtest --trace t -b 16 -s 7920 --fit packed
+    is_empty err
 }
 
 run_tests

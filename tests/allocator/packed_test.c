@@ -1,0 +1,122 @@
+/* What only packed fit does. The model test covers all that it shares with the other fits. */
+#include "tests/allocator/support.h"
+
+TEST_PACKED(a_request_needs_no_power_of_two_block) {
+    BuddyAllocator *allocator = create(16, 200 * KIB, mode);
+    CHECK(buddy_alloc(allocator, 150 * KIB));
+    CHECK_LAYOUT(allocator, "L153600 F51200");
+    finish(allocator);
+
+    allocator = create(16, MIB, mode);
+    size_t count = 0;
+    while (buddy_alloc(allocator, 65 * KIB))
+        count++;
+    CHECK_EQUAL(count, 15);
+    finish(allocator);
+}
+
+TEST_PACKED(free_neighbours_serve_a_request_though_they_are_no_buddies) {
+    BuddyAllocator *allocator = create(16, 64, mode);
+    char *blocks[4];
+    for (size_t i = 0; i < 4; i++)
+        blocks[i] = buddy_alloc(allocator, 16);
+    CHECK_OK(buddy_free(allocator, blocks[1]));
+    CHECK_OK(buddy_free(allocator, blocks[2]));
+    CHECK(buddy_alloc(allocator, 32) == blocks[1]);
+    CHECK_LAYOUT(allocator, "L16 L32 L16");
+    finish(allocator);
+}
+
+TEST_PACKED(realloc_grows_into_the_run_that_follows) {
+    for (size_t first = 16; first <= 4096; first *= 4) {
+        BuddyAllocator *allocator = create(16, 64 * KIB, mode);
+        char *block = memset(buddy_alloc(allocator, first), 7, first);
+        for (size_t size = first + 48; size <= 64 * KIB; size += size / 32 * 16)
+            CHECK(buddy_realloc(allocator, block, size) == block &&
+                  buddy_usable_size(allocator, block) == size);
+        CHECK(buddy_realloc(allocator, block, first) == block && is_filled(block, 7, first));
+        CHECK_EQUAL(buddy_stats(allocator).largest_request, 64 * KIB - first);
+        finish(allocator);
+    }
+}
+
+/* Leaves free runs of these lengths, the last of them first on its list. */
+static BuddyAllocator *with_runs(const BuddyOptions *mode, const size_t *lengths, size_t count) {
+    BuddyOptions options = *mode;
+    options.start = BUDDY_START_RESERVED;
+    BuddyAllocator *allocator = create(16, 64 * KIB, &options);
+    for (size_t i = 0; i < count; i++)
+        CHECK_OK(buddy_unreserve(allocator, 4096 * i + 16, 16 * lengths[i]));
+    return allocator;
+}
+
+TEST_PACKED(only_eager_merging_overlooks_a_run_and_only_behind_four_others) {
+    const size_t lengths[] = {79, 64, 65, 66, 67};
+    for (size_t count = 4; count <= 5; count++) {
+        bool overlooks = mode == PACKED_EAGER && count == 5;
+        BuddyAllocator *allocator = with_runs(mode, lengths, count);
+        CHECK_EQUAL(buddy_stats(allocator).largest_request, 16 * (overlooks ? 67 : 79));
+        CHECK_EQUAL(buddy_alloc(allocator, (size_t)16 * 79) == NULL, overlooks);
+        finish(allocator);
+    }
+}
+
+TEST(a_refusal_is_remembered_only_while_it_holds) {
+    const size_t lengths[] = {70, 64, 65, 66, 67};
+    BuddyAllocator *allocator = with_runs(PACKED, lengths, COUNT(lengths));
+    CHECK(!buddy_aligned_alloc(allocator, 32, (size_t)16 * 70) &&
+          !buddy_alloc(allocator, (size_t)16 * 71));
+    CHECK_OK(buddy_unreserve(allocator, (size_t)16 * 71, 16));
+    for (size_t i = 0; i < 4; i++)
+        CHECK_OK(buddy_unreserve(allocator, 4096 * (5 + i), (size_t)16 * 64));
+    CHECK(buddy_alloc(allocator, (size_t)16 * 71) == (char *)buddy_region(allocator) + 16);
+    finish(allocator);
+}
+
+TEST_PACKED(a_range_is_reserved_whole_and_given_back_in_parts) {
+    BuddyAllocator *allocator = create(16, 256, mode);
+    CHECK_OK(buddy_free(allocator, buddy_alloc(allocator, 64)));
+    CHECK_OK(buddy_reserve(allocator, 48, 160));
+    CHECK_LAYOUT(allocator, "F48 R160 F48");
+    CHECK_OK(buddy_unreserve(allocator, 80, 64));
+    CHECK_LAYOUT(allocator, "F48 R32 F64 R64 F48");
+    finish(allocator);
+}
+
+TEST_PACKED(no_pointer_inside_a_long_block_passes_for_its_start) {
+    BuddyAllocator *allocator = create(16, 256 * KIB, mode);
+    for (size_t length = 2; length < 16000; length += length / 3 + 1) {
+        char *pin = buddy_alloc(allocator, 16 * (length % 300));
+        char *block = buddy_alloc(allocator, 16 * length);
+        for (size_t i = 1; i < length; i++)
+            CHECK_EQUAL(buddy_free(allocator, block + 16 * i), BUDDY_INTERIOR_POINTER);
+        CHECK_OK(buddy_free(allocator, block));
+        for (size_t i = 0; i < length; i++)
+            CHECK_EQUAL(buddy_free(allocator, block + 16 * i), BUDDY_ALREADY_FREE);
+        CHECK_OK(buddy_free(allocator, pin));
+    }
+    finish(allocator);
+}
+
+TEST(in_a_roomy_region_long_blocks_are_cut_like_a_stack) {
+    BuddyAllocator *allocator = create(16, 64 * KIB, PACKED);
+    char *first = buddy_alloc(allocator, 1024);
+    char *second = buddy_alloc(allocator, 512);
+    CHECK(buddy_alloc(allocator, 16) == first + 60 * KIB); /* at the far end, out of their way */
+    CHECK_OK(buddy_free(allocator, second));
+    CHECK(buddy_alloc(allocator, 2048) == second);
+    CHECK_LAYOUT(allocator, "L1024 L2048 F58368 L16 F4080");
+    finish(allocator);
+}
+
+TEST(a_long_block_takes_the_smallest_run_once_half_the_region_is_used) {
+    for (size_t extra = 0; extra <= 16; extra += 16) {
+        BuddyAllocator *allocator = create(16, 64 * KIB, PACKED);
+        char *small = buddy_alloc(allocator, 1024);
+        CHECK(buddy_alloc(allocator, 512));
+        char *last = buddy_alloc(allocator, 32 * KIB - 512 - 16 + extra);
+        CHECK_OK(buddy_free(allocator, small));
+        CHECK(buddy_alloc(allocator, 1024) == (extra ? small : last + 32 * KIB - 512 - 16));
+        finish(allocator);
+    }
+}

@@ -1,0 +1,36 @@
+#!/bin/sh
+# What calls cost, in instructions, which unlike time do not depend on what else the machine does.
+. tests/check.sh
+
+build() {
+    exits 0 gcc -std=c11 -O2 -I"$ROOT" "$ROOT/tests/deep/costs.c" "$1" -o costs
+}
+
+# cost NAME MODE RUNS: prints the instructions in one round of that pattern.
+cost() {
+    rm -f count*
+    valgrind -q --tool=callgrind --callgrind-out-file=count ./costs "$2" "$3" >&2
+    awk -v name="$1" '/^desc: Trigger/ { call = $NF } /^totals:/ && call == name { print $2 / 1000 }' count.*
+}
+
+test_the_fast_paths_are_taken() {
+    build "$ROOT/buddy_allocator.c"
+    holds "$(cost short deferred 1000) < 80"
+    holds "$(cost short packed 1000) < 85"
+    holds "$(cost long packed 1000) < 190"
+}
+
+test_the_same_count_notices_either_fast_path_turned_off() {
+    for limit in fast_count order_limit; do
+        sed "s/\.$limit = is_fast/.$limit = !is_fast/" "$ROOT/buddy_allocator.c" >slow.c
+        build slow.c
+        holds "$(cost short deferred 1000) >= 80"
+    done
+}
+
+test_a_refusal_in_ten_times_the_heap_costs_no_more_than_twice_as_much() {
+    build "$ROOT/buddy_allocator.c"
+    holds "$(cost refusals packed 20000) <= 2 * $(cost refusals packed 2000)"
+}
+
+run_tests
