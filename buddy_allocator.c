@@ -55,10 +55,12 @@ void *memset(void *to, int byte, size_t size);
 
 /* With -DBUDDY_ANNOTATE, AddressSanitizer or else Valgrind learns which bytes may be used. */
 #ifndef BUDDY_ANNOTATE
+#define ANNOTATES false
 #define FORBID(start, size) ((void)(start), (void)(size))
 #define PERMIT(start, size) ((void)(start), (void)(size))
 #define PERMIT_UNSET PERMIT
 #else
+#define ANNOTATES true
 #include <sanitizer/asan_interface.h>
 #if __has_feature(address_sanitizer) || defined(__SANITIZE_ADDRESS__)
 #define FORBID ASAN_POISON_MEMORY_REGION
@@ -234,10 +236,15 @@ static inline bool try_unlink(BuddyAllocator *allocator, List list, uint32_t ind
     return true;
 }
 
+static OUT_OF_LINE void repair_and_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
+    repair(allocator);
+    try_unlink(allocator, list, index);
+}
+
 static inline void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
     ASSERT(has_tag(allocator, index, list.tag));
-    while (RARELY(!try_unlink(allocator, list, index)))
-        repair(allocator);
+    if (RARELY(!try_unlink(allocator, list, index)))
+        repair_and_unlink(allocator, list, index);
 }
 
 static inline uint32_t first_of(BuddyAllocator *allocator, List list) {
@@ -995,9 +1002,10 @@ static inline uint32_t allocate_buddy(BuddyAllocator *allocator, uint64_t size, 
     }
     /* A row of like requests moves up through fresh memory, so fetch ahead of it. */
     PREFETCH(links_of(allocator, index), (size_t)32 << order << allocator->link_shift);
-    if (allocator->fit == BUDDY_FIT_EXACT)
-        keep(allocator, (Range){index, index + length_of(order)},
-             (Range){index, index + length_holding(allocator, size)}, LIVE);
+    const uint32_t length = length_for(allocator, size, order);
+    if (length != length_of(order))
+        keep(allocator, (Range){index, index + length_of(order)}, (Range){index, index + length},
+             LIVE);
     else
         set_tag(allocator, index, LIVE + order);
     return index;
@@ -1075,22 +1083,25 @@ static inline uint32_t allocate(BuddyAllocator *allocator, uint64_t size, uint64
                : allocate_buddy(allocator, size, order_for(allocator, size, alignment));
 }
 
+static OUT_OF_LINE void merge_pieces(BuddyAllocator *allocator, uint32_t index) {
+    do {
+        const uint32_t next = block_after(allocator, index);
+        merge(allocator, index, order_at(allocator, index));
+        index = next;
+    } while (is_tail(allocator, index));
+}
+
 static inline void release(BuddyAllocator *allocator, uint32_t index) {
     ASSERT(kind_at(allocator, index) == LIVE);
-    const uint32_t end = end_of(allocator, index);
-    forbid_range(allocator, index, end - index);
-    if (allocator->merge == BUDDY_MERGE_DEFERRED &&
-        !(is_packed(allocator) && end - index >= LONG)) {
-        push_parked(allocator->state, index, order_at(allocator, index),
-                    links_of(allocator, index));
-    } else if (is_packed(allocator)) {
-        release_long(allocator, index, end);
-    } else {
-        for (uint32_t next; index < end; index = next) {
-            next = block_after(allocator, index);
-            merge(allocator, index, order_at(allocator, index));
-        }
-    }
+    const unsigned stack = order_at(allocator, index);
+    if (ANNOTATES)
+        forbid_range(allocator, index, end_of(allocator, index) - index);
+    if (allocator->merge == BUDDY_MERGE_DEFERRED && !(is_packed(allocator) && stack == LONG - 1))
+        push_parked(allocator->state, index, stack, links_of(allocator, index));
+    else if (is_packed(allocator))
+        release_long(allocator, index, end_of(allocator, index));
+    else
+        merge_pieces(allocator, index);
 }
 
 static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, uint64_t size) {
@@ -1192,12 +1203,16 @@ static inline void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     State *const state = allocator->state;
     const size_t index = state->parked.head[stack];
     void *const block = address_of(allocator, index);
-    const uint32_t next = read_link(block, NEXT);
-    PREFETCH(allocator->region, (size_t)next << allocator->shift);
+    unsigned char *const region = allocator->region;
+    const unsigned shift = allocator->shift;
     state->tags[index] = (unsigned char)(LIVE + stack);
     const bool is_sound = pop_parked(state, stack, block);
     PERMIT_UNSET(block, size);
-    return RARELY(!is_sound) ? repair_and_return(allocator, block) : block;
+    if (RARELY(!is_sound))
+        return repair_and_return(allocator, block);
+    if (state->parked.count[stack] != 0)
+        PREFETCH(region, (size_t)state->parked.head[stack] << shift);
+    return block;
 }
 
 static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
@@ -1226,18 +1241,22 @@ static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, uint32_t ind
     return BUDDY_OK;
 }
 
+static OUT_OF_LINE void *pop_or_cut(BuddyAllocator *allocator, size_t size) {
+    if (size - 1 >= allocator->short_limit)
+        return cut_long(allocator, size);
+    const size_t stack = (size - 1) >> allocator->shift;
+    return RARELY(!can_pop(allocator, stack)) ? cut_short(allocator, size, stack)
+                                              : pop(allocator, stack, size);
+}
+
 void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     const size_t last = size - 1; /* so that a size of 0 passes every limit */
     if (last < allocator->order_limit) {
         const size_t order = order_reaching(allocator, last);
         if (!RARELY(!can_pop(allocator, order)))
             return pop(allocator, order, size);
-    } else if (LAST_FIT == BUDDY_FIT_PACKED && last < allocator->short_limit) {
-        const size_t stack = last >> allocator->shift;
-        return !RARELY(!can_pop(allocator, stack)) ? pop(allocator, stack, size)
-                                                   : cut_short(allocator, size, stack);
     } else if (LAST_FIT == BUDDY_FIT_PACKED && allocator->short_limit != 0) {
-        return cut_long(allocator, size);
+        return pop_or_cut(allocator, size);
     }
     return allocate_pointer(allocator, size, 1);
 }
