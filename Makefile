@@ -61,7 +61,9 @@ $(BUILD)/shared/%.o: %.c
 
 $(BUILD)/preload/%.o: %.c
 	@mkdir -p $(@D)
-	$(COMPILE) -fPIC -fvisibility=hidden -fno-builtin -pthread
+	$(COMPILE) -fPIC -fvisibility=hidden -pthread
+
+$(BUILD)/preload/malloc/malloc.o: EXTRA = -fno-builtin
 
 -include $(shell find $(BUILD)/objects $(BUILD)/shared $(BUILD)/preload -name '*.d' 2>/dev/null)
 
@@ -96,10 +98,10 @@ $(BUILD)/libbuddymalloc.so: $(MALLOC_SOURCES:%.c=$(BUILD)/preload/%.o)
 # ---- Benchmarks and the write-up ----
 
 BENCHMARKS := patterns-buddy patterns-textbook patterns-malloc latency-buddy threads stack_pointer \
-              replay-buddy replay-malloc slowest_call
+              replay-buddy replay-malloc slowest_call cliffs resident
 
 # libc's malloc is called as cheaply as a shared library allows, and never optimised away.
-$(BUILD)/objects/bench/%.o: EXTRA = -fno-builtin-malloc -fno-builtin-free -fno-plt
+$(BUILD)/objects/bench/%.o: EXTRA = -fno-builtin-malloc -fno-builtin-calloc -fno-builtin-free -fno-plt
 
 $(addprefix $(BUILD)/objects/bench/,$(filter patterns-%,$(BENCHMARKS:=.o))): \
 $(BUILD)/objects/bench/patterns-%.o: bench/patterns.c

@@ -333,11 +333,41 @@ def threads() -> None:
     show("Two threads: ns per allocate/free pair", samples, drop_in_ratios(samples))
 
 
+def instructions(live_mebibytes: int, pairs: int) -> int:
+    """Of the drop-in malloc's whole process."""
+    command = ["valgrind", "--tool=callgrind", "--callgrind-out-file=/dev/null"]
+    command += [str(BUILD / "bench/cliffs"), str(live_mebibytes), str(pairs)]
+    env = environment(WITH_DROP_IN["buddy"])
+    log = subprocess.run(command, env=env, capture_output=True, text=True, check=True).stderr
+    return int(log.partition("Collected :")[2].split()[0])
+
+
+def cliffs() -> None:
+    samples = interleave(
+        {name: named_values("cliffs", preload=library) for name, library in WITH_DROP_IN.items()}
+    )
+    show("Cliffs: ns per allocate/free pair", samples, drop_in_ratios(samples))
+    if installed({"The count of instructions": ["valgrind"]}):
+        pairs = 100_000
+        counts = [(instructions(live, 2 * pairs) - instructions(live, pairs)) / pairs for live in (200, 2048)]
+        row = [*(f"{count:.0f}" for count in counts), f"{counts[1] / counts[0]:.2f}"]
+        table("Instructions per pair of 64 KB to 1 MB", ["200 MiB live", "2 GiB live", "ratio"], [row])
+
+
+def resident() -> None:
+    sizes = {name: named_values("resident", preload=WITH_DROP_IN[name])() for name in ("buddy", "glibc")}
+    cases = [case for case in sizes["buddy"] if ":" not in case]
+    rows = [
+        [name, *(f"{row[case + ':untrimmed']:.0f} / {row[case]:.0f}" for case in cases)]
+        for name, row in sizes.items()
+    ]
+    table("Resident MiB, before / after malloc_trim(0)", ["", *cases], rows)
+
+
 def main() -> None:
-    sections = {
-        section.__name__: section
-        for section in (traces, patterns, timing, whole, space, latency, scaling, programs, threads)
-    }
+    library = (traces, patterns, timing, whole, space, latency, scaling)
+    drop_in = (programs, threads, cliffs, resident)
+    sections = {section.__name__: section for section in library + drop_in}
     for name in sys.argv[2:]:
         if name not in sections:
             sys.exit(f"unknown section {name}: expected one of {', '.join(sections)}")

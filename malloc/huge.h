@@ -1,5 +1,5 @@
-/* Blocks with a mapping of their own. These functions take the lock themselves, and abort, naming
- * `call`, if `block` is not a live huge block. */
+/* Blocks with a mapping of their own. They need no lock. These functions abort, naming `call`, if
+ * `block` is not a live huge block. */
 #ifndef MALLOC_HUGE_H
 #define MALLOC_HUGE_H
 
@@ -12,5 +12,11 @@ size_t huge_size(const void *block, const char *call);
 
 /* Moves pages, not bytes. NULL, with the block kept, on failure. */
 void *huge_resize(void *block, size_t size, const char *call);
+
+typedef struct {
+    size_t blocks, bytes;
+} HugeTotal;
+
+HugeTotal huge_total(void);
 
 #endif

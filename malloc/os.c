@@ -9,6 +9,7 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -35,10 +36,11 @@ size_t os_page_size(void) {
     return (size_t)sysconf(_SC_PAGESIZE);
 }
 
-uint64_t os_address_space_limit(void) {
+bool os_limits_addresses(void) {
     KEEP_ERRNO;
     struct rlimit limit;
-    return getrlimit(RLIMIT_AS, &limit) == 0 ? limit.rlim_cur : UINT64_MAX;
+    return (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) ||
+           (getrlimit(RLIMIT_DATA, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY);
 }
 
 static char *map_near(char *hint, size_t size) {
@@ -90,14 +92,18 @@ void *os_map_wiped_on_fork(void) {
 
 bool os_purge(void *start, size_t size) {
     KEEP_ERRNO;
-    /* Where pages are larger than the range, madvise would round up, into live memory. */
-    return size % os_page_size() == 0 && madvise(start, size, MADV_DONTNEED) == 0;
+    return madvise(start, size, MADV_DONTNEED) == 0;
 }
 
 void os_prefault(void *start, size_t size) {
     KEEP_ERRNO;
     enum { POPULATE_WRITE = 23 }; /* Linux 5.14; older kernels refuse it, which does no harm */
     madvise(start, size, POPULATE_WRITE);
+}
+
+void os_prefer(void *start, size_t size, PageKind kind) {
+    KEEP_ERRNO;
+    madvise(start, size, kind == HUGE_PAGES ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
 uint64_t os_milliseconds(void) {
@@ -110,17 +116,23 @@ uint64_t os_process_id(void) {
     return (uint64_t)getpid();
 }
 
-static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-static THREAD_LOCAL unsigned lock_depth;
-
-void os_lock(void) {
-    if (lock_depth++ == 0)
-        pthread_mutex_lock(&mutex);
+void os_wait(_Atomic uint32_t *word, uint32_t value) {
+    KEEP_ERRNO;
+    enum { WAIT_PRIVATE = 128 };
+    syscall(SYS_futex, word, WAIT_PRIVATE, value, NULL);
 }
 
-void os_unlock(void) {
-    if (--lock_depth == 0)
-        pthread_mutex_unlock(&mutex);
+void os_wake(_Atomic uint32_t *word) {
+    KEEP_ERRNO;
+    enum { WAKE_PRIVATE = 129 };
+    syscall(SYS_futex, word, WAKE_PRIVATE, 1);
+}
+
+bool os_fence_all_threads(void) {
+    KEEP_ERRNO;
+    enum { FENCE = 8, REGISTER = 16 }; /* Linux 4.14; the first works only after the second */
+    return syscall(SYS_membarrier, FENCE, 0) == 0 ||
+           (syscall(SYS_membarrier, REGISTER, 0) == 0 && syscall(SYS_membarrier, FENCE, 0) == 0);
 }
 
 /* A closed pipe or a file size limit raises a signal too, which must not end the program. */

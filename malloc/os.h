@@ -8,6 +8,9 @@
 
 /* The other models of thread-local storage may call malloc on first use. */
 #define THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
+#define EXPORTED __attribute__((visibility("default")))
+#define HIDDEN __attribute__((visibility("hidden"))) /* so that no table stands in between */
+#define ALWAYS_INLINE inline __attribute__((always_inline))
 #define OUT_OF_LINE __attribute__((noinline))
 #define RARELY(condition) __builtin_expect(condition, 0)
 
@@ -15,8 +18,18 @@ static inline size_t round_up(size_t size, size_t power_of_two) {
     return (size + power_of_two - 1) & ~(power_of_two - 1);
 }
 
+static inline size_t larger(size_t one, size_t other) {
+    return one > other ? one : other;
+}
+
+static inline size_t smaller(size_t one, size_t other) {
+    return one < other ? one : other;
+}
+
 size_t os_page_size(void);
-uint64_t os_address_space_limit(void);
+
+/* Whether `ulimit -v` or `ulimit -d` is set. Both count addresses that are mapped but unused. */
+bool os_limits_addresses(void);
 
 /* Sizes are whole pages. Zeroed memory, or NULL. */
 void *os_map(size_t size, size_t alignment);
@@ -26,19 +39,25 @@ void os_unmap(void *start, size_t size);
 /* A page that reads as zeros in a child process, however that is made. NULL if there is none. */
 void *os_map_wiped_on_fork(void);
 
-/* Gives the pages back but keeps the addresses. If true, they now read as zeros. */
+/* Gives the pages back but keeps the addresses. If true, they now read as zeros. It fails on
+ * locked memory. */
 bool os_purge(void *start, size_t size);
 
 /* A hint that all of this is about to be used, which saves a fault for each page. */
 void os_prefault(void *start, size_t size);
 
+typedef enum { SMALL_PAGES, HUGE_PAGES } PageKind;
+void os_prefer(void *start, size_t size, PageKind kind);
+
 uint64_t os_milliseconds(void);
 uint64_t os_process_id(void);
 
-/* The one lock, for all that threads share. Its holder may take it again, so that the fork
- * handlers of other libraries can allocate. */
-void os_lock(void);
-void os_unlock(void);
+/* Sleeps if `word` holds `value`, until a wake or a signal. */
+void os_wait(_Atomic uint32_t *word, uint32_t value);
+void os_wake(_Atomic uint32_t *word);
+
+/* Makes every running thread of the process pass a memory fence. False if the system cannot. */
+bool os_fence_all_threads(void);
 
 /* Writes "buddy malloc: " and the parts, up to a NULL, as one line on stderr. */
 void os_say(const char *const *parts);

@@ -1,5 +1,6 @@
 #include "malloc/recorder.h"
 
+#include "malloc/lock.h"
 #include "malloc/table.h"
 
 #include <errno.h>
@@ -15,17 +16,35 @@
 enum { UNDECIDED, RECORDING, OFF };
 enum { DIGITS = 21, LONGEST_LINE = 16 + 3 * DIGITS };
 
+static Lock lock;
+static THREAD_LOCAL bool is_inside; /* a handler for our own abort may allocate */
 static atomic_int state;
 static char path[PATH_MAX];
 static char ownership[sizeof OWNER_VARIABLE + DIGITS + PATH_MAX]; /* set if FILE is ours */
 static OsFile file;
-/* False in a new child, even in the fork handlers that run before ours would. */
+/* False in a new child, even in its first fork handler. */
 static bool *file_is_ours;
 static Table names; /* a live block's name is the number of the request that made it */
 static uint64_t last_name;
 static char buffer[1 << 14];
 static size_t buffered;
 static bool is_exiting; /* later destructors may still allocate, and nothing would flush for them */
+
+/* If a fork lost the lock, the table may be half changed. The child starts a new one anyway. */
+static void take_lock(void) {
+    is_inside = true;
+    while (!lock_take(&lock)) {
+        if (lock_adopt(&lock)) {
+            names = (Table){0};
+            return;
+        }
+    }
+}
+
+static void release_lock(void) {
+    lock_release(&lock);
+    is_inside = false;
+}
 
 /* printf may allocate, so numbers are written by hand. Returns the end of the text. */
 static char *put_number(char *to, const char *before, uint64_t number) {
@@ -104,9 +123,9 @@ static void decide(void) {
 }
 
 bool recorder_begin(void) {
-    if (atomic_load_explicit(&state, memory_order_relaxed) == OFF)
+    if (atomic_load_explicit(&state, memory_order_relaxed) == OFF || is_inside)
         return false;
-    os_lock();
+    take_lock();
     if (state == UNDECIDED && environ) /* the loader allocates before there is an environment */
         decide();
     if (state == RECORDING && !*file_is_ours) {
@@ -144,7 +163,7 @@ static void record(const void *old, const void *block, size_t alignment, size_t 
 void recorder_end(const void *old, const void *block, size_t alignment, size_t size) {
     if (state == RECORDING)
         record(old, block, alignment, size);
-    os_unlock();
+    release_lock();
 }
 
 /* Not by setenv, which would allocate, and which some shells replace with their own. */
@@ -164,12 +183,12 @@ static void hand_down_ownership(void) {
 }
 
 void recorder_at_start(void) {
-    os_lock();
+    take_lock();
     if (state == UNDECIDED)
         decide();
     if (ownership[0] != '\0')
         hand_down_ownership();
-    os_unlock();
+    release_lock();
 }
 
 void recorder_at_exit(void) {
@@ -178,5 +197,5 @@ void recorder_at_exit(void) {
     is_exiting = true;
     if (state == RECORDING)
         flush();
-    os_unlock();
+    release_lock();
 }

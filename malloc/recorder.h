@@ -12,7 +12,7 @@ bool recorder_begin(void);
 /* `old` was freed or resized, and `block` is new; either may be NULL. An alignment of 1 is none. */
 void recorder_end(const void *old, const void *block, size_t alignment, size_t size);
 
-/* For the library's constructor and destructor, and for the child of a fork. */
+/* For the library's constructor and destructor. */
 void recorder_at_start(void);
 void recorder_at_exit(void);
 

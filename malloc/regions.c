@@ -1,173 +1,159 @@
 #include "malloc/regions.h"
 
+#include "malloc/bits.h"
+
 #include <string.h>
 
-/* A chunk's age. A live chunk keeps the one that it was handed out with. */
-enum { FRESH, STALE, RECENT };
+/* The buddy allocator keeps links in its free blocks, but a free unit may have no pages. So it is
+ * given a model of the region, in which 16 bytes stand for each unit.
+ *
+ *     mapping   [ the units | model | Region | idle bits | stale bits | buddy's metadata ]
+ */
+enum { MODEL_SHIFT = 4, CACHE_LINE = 64 };
 
-/* Freed chunks keep their pages for a while, since faulting them in again is slow. They go back
- * after one or two periods, or at once if more lie idle than IDLE_ALLOWANCE plus half of what is
- * in use. There is no background thread: both are checked when chunks come and go. */
-enum { PERIOD_MILLISECONDS = 1000, IDLE_ALLOWANCE = 32 << 20 };
-
-_Static_assert(sizeof(Region) + 1024 + (size_t)16 * REGION_CHUNKS <= CHUNK_SIZE,
-               "room for metadata");
-
-_Atomic unsigned char region_bits[MOST_REGIONS / 8];
-
-static Region *first_region; /* the oldest, and the first to be asked */
-static size_t used_bytes, idle_bytes;
-static uint64_t period_start;
-
-static void flip_bit(const Region *region) {
-    const size_t number = (uintptr_t)region / REGION_SIZE;
-    atomic_fetch_xor(&region_bits[number / 8], (unsigned char)(1U << number % 8));
+static size_t in_model(const Region *region, size_t size) {
+    return size >> region->shift << MODEL_SHIFT;
 }
 
-/* By offsets, so that the buddy allocator never touches a free page. */
-static Region *map_region(void) {
-    Region *const region = os_map(REGION_SIZE, REGION_SIZE);
-    if (!region)
+static size_t unit_of(const Region *region, const void *address) {
+    return (size_t)((const char *)address - region->start) >> region->shift;
+}
+
+static char *model_of(const Region *region, const void *block) {
+    return region->start + region->size + (unit_of(region, block) << MODEL_SHIFT);
+}
+
+static size_t whole_units(const Region *region, size_t size) {
+    return round_up(size, (size_t)1 << region->shift);
+}
+
+Region *region_map(Purpose purpose, size_t size, size_t alignment, PageKind pages) {
+    const unsigned shift =
+        purpose != FOR_LARGE_BLOCKS ? CHUNK_BITS : (unsigned)__builtin_ctzl(os_page_size());
+    const size_t model_size = size >> shift << MODEL_SHIFT;
+    const size_t words = bits_words(size >> shift);
+    BuddyOptions options = {.fit = BUDDY_FIT_PACKED, .merge = BUDDY_MERGE_EAGER};
+    options.metadata_size = buddy_metadata_size(1 << MODEL_SHIFT, model_size, &options);
+    const size_t front = size + round_up(model_size, CACHE_LINE);
+    const size_t mapped_size = round_up(
+        front + sizeof(Region) + 2 * words * sizeof(uint64_t) + options.metadata_size, CHUNK_SIZE);
+    char *const start = os_map(mapped_size, alignment);
+    if (!start)
         return NULL;
-    const BuddyOptions options = {.fit = BUDDY_FIT_EXACT,
-                                  .access = BUDDY_ACCESS_OFFSETS,
-                                  .metadata = region->metadata,
-                                  .metadata_size = CHUNK_SIZE - sizeof *region};
-    buddy_init(&region->buddy, CHUNK_SIZE, REGION_SIZE, &options);
-    buddy_reserve(&region->buddy, 0, CHUNK_SIZE);
-    region->refused_size = SIZE_MAX;
-    flip_bit(region);
+    if (!directory_prepare(start, size)) {
+        os_unmap(start, mapped_size);
+        return NULL;
+    }
+    if (pages == HUGE_PAGES)
+        os_prefer(start, size, pages);
+    Region *const region = (Region *)(start + front);
+    uint64_t *const bits = (uint64_t *)(region + 1);
+    *region = (Region){.refused_size = SIZE_MAX,
+                       .purpose = purpose,
+                       .pages = pages,
+                       .shift = shift,
+                       .start = start,
+                       .size = size,
+                       .alignment = alignment,
+                       .mapped_size = mapped_size,
+                       .idle = bits,
+                       .stale = bits + words};
+    options.memory = start + size;
+    options.metadata = bits + 2 * words;
+    buddy_init(&region->buddy, 1 << MODEL_SHIFT, model_size, &options);
+    directory_set(start, size, region_listing(region));
     return region;
 }
 
-/* Purges a free block's chunks that are no younger than `youngest`. The others become stale. */
-static void purge_block(Region *region, BuddyBlock block, unsigned char youngest) {
-    const size_t end = (size_t)(block.offset + block.size) / CHUNK_SIZE;
-    for (size_t chunk = (size_t)block.offset / CHUNK_SIZE; chunk < end; chunk++) {
-        const size_t first = chunk;
-        while (chunk < end && region->age[chunk] != FRESH && region->age[chunk] <= youngest)
-            chunk++;
-        if (chunk > first &&
-            os_purge((char *)region + first * CHUNK_SIZE, (chunk - first) * CHUNK_SIZE)) {
-            memset(&region->age[first], FRESH, chunk - first);
-            idle_bytes -= (chunk - first) * CHUNK_SIZE;
-        }
-        if (chunk < end && region->age[chunk] == RECENT)
-            region->age[chunk] = STALE;
+void region_unmap(Region *region) {
+    directory_set(region->start, region->size, 0);
+    os_unmap(region->start, region->mapped_size);
+}
+
+/* Takes units out of the idle ones. Returns the unit after the last that was idle, or `from`. */
+static size_t end_idleness(Region *region, size_t from, size_t to) {
+    size_t end = from;
+    for (size_t word = from / 64; word < bits_words(to); word++) {
+        const uint64_t found = region->idle[word] & bits_mask(word, from, to);
+        if (found == 0)
+            continue;
+        region->idle[word] &= ~found;
+        region->stale[word] &= ~found;
+        region->idle_bytes -= (size_t)__builtin_popcountll(found) << region->shift;
+        end = 64 * word + 64 - (size_t)__builtin_clzll(found);
     }
+    return end;
 }
 
-static bool is_unused(const Region *region) {
-    for (size_t chunk = 0; chunk < REGION_CHUNKS; chunk++)
-        if (region->age[chunk] != FRESH)
-            return false;
-    return region->live_blocks == 0;
+/* Returns how many of the first bytes may be other than zeros. */
+static size_t note_used(Region *region, const char *start, size_t size) {
+    const size_t from = unit_of(region, start);
+    region->used_bytes += size;
+    return (end_idleness(region, from, unit_of(region, start + size)) - from) << region->shift;
 }
 
-static void purge(unsigned char youngest) {
-    for (Region **link = &first_region; *link;) {
-        Region *const region = *link;
-        BuddyBlock block;
-        for (uint64_t at = 0; buddy_block_at(&region->buddy, at, &block) == BUDDY_OK;
-             at += block.size)
-            if (block.state == BUDDY_BLOCK_FREE)
-                purge_block(region, block, youngest);
-        if (is_unused(region)) {
-            *link = region->next;
-            flip_bit(region);
-            os_unmap(region, REGION_SIZE);
-        } else {
-            link = &region->next;
-        }
-    }
-}
-
-static void purge_if_due(void) {
-    if (idle_bytes != 0 && os_milliseconds() - period_start >= PERIOD_MILLISECONDS) {
-        purge(os_milliseconds() - period_start >= (uint64_t)2 * PERIOD_MILLISECONDS ? RECENT
-                                                                                    : STALE);
-        period_start = os_milliseconds();
-    }
-}
-
-static void *take_from(Region *region, size_t size, size_t alignment) {
-    const size_t needed = size > alignment ? size : alignment;
-    uint64_t offset;
-    if (needed >= region->refused_size)
-        return NULL;
-    if (buddy_alloc_offset(&region->buddy, alignment, size, &offset) != BUDDY_OK) {
-        region->refused_size = needed;
-        return NULL;
-    }
-    for (uint64_t at = offset; at < offset + size; at += CHUNK_SIZE)
-        idle_bytes -= region->age[at / CHUNK_SIZE] != FRESH ? CHUNK_SIZE : 0;
-    used_bytes += size;
-    region->live_blocks++;
-    return (char *)region + offset;
-}
-
-/* A large block can leave a tail as long as itself unused. That costs addresses and no memory, so
- * it matters only under `ulimit -v`, where such blocks may map a quarter of what is allowed. */
-static bool may_map(size_t regions, Purpose purpose) {
-    return purpose == FOR_SLAB || (uint64_t)regions * REGION_SIZE <= os_address_space_limit() / 4;
-}
-
-void *regions_alloc(size_t size, size_t alignment, Purpose purpose) {
-    void *block = NULL;
-    size_t regions = 1;
-    os_lock();
-    for (Region **link = &first_region; !block; link = &(*link)->next, regions++) {
-        if (!*link && may_map(regions, purpose))
-            *link = map_region();
-        if (!*link)
-            break;
-        block = take_from(*link, round_up(size, CHUNK_SIZE), alignment);
-    }
-    purge_if_due();
-    os_unlock();
-    return block;
-}
-
-size_t regions_size(const void *block, const char *call) {
-    const size_t offset = (uintptr_t)block % REGION_SIZE;
-    BuddyBlock found;
-    os_lock();
-    buddy_block_at(&region_of(block)->buddy, offset, &found);
-    os_unlock();
-    if (found.state == BUDDY_BLOCK_FREE)
-        os_die(call, "double free or invalid pointer");
-    if (found.state != BUDDY_BLOCK_LIVE || found.offset != offset)
-        os_die(call, "invalid pointer");
-    return (size_t)found.size;
-}
-
-void regions_free(void *block, const char *call) {
-    os_lock();
-    Region *const region = region_of(block);
-    const size_t size = regions_size(block, call);
-    purge_if_due();
-    if (idle_bytes == 0)
-        period_start = os_milliseconds();
-    buddy_free_offset(&region->buddy, (uintptr_t)block % REGION_SIZE);
-    memset(&region->age[chunk_of(block)], RECENT, size / CHUNK_SIZE);
+static void note_idle(Region *region, const char *start, size_t size) {
+    bits_set(region->idle, unit_of(region, start), unit_of(region, start + size));
+    region->used_bytes -= size;
+    region->idle_bytes += size;
     region->refused_size = SIZE_MAX;
-    region->live_blocks--;
-    used_bytes -= size;
-    idle_bytes += size;
-    if (idle_bytes > IDLE_ALLOWANCE + used_bytes / 2)
-        purge(RECENT);
-    os_unlock();
 }
 
-bool regions_was_fresh(const void *chunk) {
-    return region_of(chunk)->age[chunk_of(chunk)] == FRESH;
+Grant region_take(Region *region, size_t size, size_t alignment) {
+    size = whole_units(region, size);
+    const size_t step = in_model(region, alignment);
+    const bool is_plain = step <= 1 << MODEL_SHIFT;
+    char *model = NULL;
+    if (is_plain)
+        model = buddy_alloc(&region->buddy, in_model(region, size));
+    else if (alignment <= region->alignment)
+        model = buddy_aligned_alloc(&region->buddy, step, in_model(region, size));
+    if (!model) {
+        if (is_plain)
+            region->refused_size = size - ((size_t)1 << region->shift) + 1;
+        return (Grant){0};
+    }
+    const size_t unit = (size_t)(model - model_of(region, region->start)) >> MODEL_SHIFT;
+    char *const block = region->start + (unit << region->shift);
+    return (Grant){block, size, note_used(region, block, size)};
 }
 
-bool regions_trim(void) {
-    os_lock();
-    const size_t before = idle_bytes;
-    purge(RECENT);
-    const bool released = idle_bytes < before;
-    os_unlock();
-    return released;
+size_t region_size_of(const Region *region, const void *block) {
+    const size_t size = buddy_usable_size(&region->buddy, model_of(region, block));
+    const bool starts_unit = whole_units(region, (uintptr_t)block) == (uintptr_t)block;
+    return starts_unit ? size >> MODEL_SHIFT << region->shift : 0;
+}
+
+void region_give(Region *region, void *block, size_t size) {
+    buddy_free(&region->buddy, model_of(region, block));
+    note_idle(region, block, size);
+}
+
+bool region_resize(Region *region, void *block, size_t old_size, size_t size) {
+    size = whole_units(region, size);
+    char *const end = (char *)block + old_size;
+    BuddyBlock next;
+    if (size > old_size &&
+        (buddy_block_at(&region->buddy, unit_of(region, end) << MODEL_SHIFT, &next) != BUDDY_OK ||
+         next.state != BUDDY_BLOCK_FREE || next.size < in_model(region, size - old_size)))
+        return false;
+    buddy_realloc(&region->buddy, model_of(region, block), in_model(region, size));
+    if (size > old_size)
+        note_used(region, end, size - old_size);
+    if (size < old_size)
+        note_idle(region, (char *)block + size, old_size - size);
+    return true;
+}
+
+void region_purge(Region *region, Reach reach) {
+    if (region->idle_bytes == 0)
+        return;
+    const size_t units = region->size >> region->shift;
+    const uint64_t *const chosen = reach == IDLE_UNITS ? region->idle : region->stale;
+    for (size_t from = 0, to = 0; bits_next_row(chosen, units, &from, &to);) {
+        if (!os_purge(region->start + (from << region->shift), (to - from) << region->shift))
+            break;
+        end_idleness(region, from, to);
+    }
+    memcpy(region->stale, region->idle, bits_words(units) * sizeof *region->idle);
 }

@@ -1,66 +1,65 @@
-/* Regions: mapped as needed, each managed by a buddy allocator whose basic block is a chunk.
- * They supply the slabs, and the large blocks. These functions take the lock themselves. */
+/* A region is one mapping, handed out in units by a buddy allocator with packed fit. It knows which
+ * of its free units are idle, which means that they still have their pages. The caller holds the
+ * lock of the region's arena. */
 #ifndef MALLOC_REGIONS_H
 #define MALLOC_REGIONS_H
 
 #include "buddy_allocator.h"
-#include "malloc/os.h"
+#include "malloc/directory.h"
 
-#include <stdatomic.h>
+enum { HUGE_PAGE_SIZE = 2 << 20 };
 
-enum {
-    CHUNK_SIZE = 64 << 10,
-    REGION_SIZE = 32 << 20, /* and its alignment, so that a pointer leads to its region */
-    REGION_CHUNKS = REGION_SIZE / CHUNK_SIZE,
-    LARGE_LIMIT = REGION_SIZE / 4,
-    CACHE_LINE = 64,
-};
+/* The unit of a region for large blocks is a page, and of the others a chunk. A slab is dense if its
+ * blocks are so short that a program is likely to use all its pages. */
+typedef enum { FOR_DENSE_SLABS, FOR_OTHER_SLABS, FOR_LARGE_BLOCKS, PURPOSES } Purpose;
 
-/* The addresses that mmap gives unasked. */
-#define MOST_REGIONS ((size_t)((UINT64_C(1) << (sizeof(void *) == 8 ? 48 : 32)) / REGION_SIZE))
-
-/* Stands in a region's first chunk. */
 typedef struct Region {
-    struct Slab *slab_at[REGION_CHUNKS]; /* for each chunk; NULL if it is in no slab */
-    _Alignas(CACHE_LINE) unsigned char slab_records[REGION_CHUNKS][CACHE_LINE];
     struct Region *next;
+    size_t refused_size; /* nothing this large has room */
+    struct Arena *arena;
+    Purpose purpose;
+    PageKind pages;
+    unsigned shift; /* log2 of the unit */
+    char *start;
+    size_t size, alignment, mapped_size;
+    size_t used_bytes, idle_bytes;
+    uint64_t *idle, *stale; /* a bit for each unit; a stale one was idle at the last purge too */
     BuddyAllocator buddy;
-    size_t refused_size; /* no block this large is free */
-    size_t live_blocks;
-    unsigned char age[REGION_CHUNKS];
-    unsigned char metadata[];
 } Region;
 
-extern _Atomic unsigned char region_bits[MOST_REGIONS / 8] __attribute__((visibility("hidden")));
+static inline Listing region_listing(const Region *region) {
+    return -(Listing)(uintptr_t)region - IS_REGION;
+}
 
-/* The region that holds `address`, or NULL. Safe for any address, without the lock. */
+/* The region that holds `address`, unless a slab does. Otherwise NULL. Needs no lock. */
 static inline Region *region_of(const void *address) {
-    const size_t number = (uintptr_t)address / REGION_SIZE;
-    if (RARELY(
-            number >= MOST_REGIONS ||
-            !(atomic_load_explicit(&region_bits[number / 8], memory_order_relaxed) >> number % 8 &
-              1)))
-        return NULL;
-    return (Region *)((const char *)address - (uintptr_t)address % REGION_SIZE);
+    const Listing listed = -directory_get(address);
+    return listed > 0 && listed & IS_REGION ? (Region *)(uintptr_t)(listed - IS_REGION) : NULL;
 }
 
-static inline size_t chunk_of(const void *address) {
-    return (uintptr_t)address % REGION_SIZE / CHUNK_SIZE;
-}
+/* Size and alignment are whole chunks, and the alignment is at most a huge page. May give NULL. */
+Region *region_map(Purpose purpose, size_t size, size_t alignment, PageKind pages);
+void region_unmap(Region *region);
 
-typedef enum { FOR_SLAB, FOR_LARGE_BLOCK } Purpose;
+/* What a request got. All of the block after its first `dirty_bytes` is zeros. */
+typedef struct {
+    char *block; /* or NULL */
+    size_t size, dirty_bytes;
+} Grant;
 
-/* Whole chunks, or NULL. Size and alignment are at most LARGE_LIMIT. */
-void *regions_alloc(size_t size, size_t alignment, Purpose purpose);
+Grant region_take(Region *region, size_t size, size_t alignment);
 
-/* These two abort, naming `call`, unless `block` is live. */
-void regions_free(void *block, const char *call);
-size_t regions_size(const void *block, const char *call);
+/* Of a live block, or 0 for any other address in the region. */
+size_t region_size_of(const Region *region, const void *block);
 
-/* Whether a chunk of a live block held only zeros when it was handed out. */
-bool regions_was_fresh(const void *chunk);
+void region_give(Region *region, void *block, size_t size);
 
-/* Gives all free memory back to the system. False if there was none. */
-bool regions_trim(void);
+/* Resizes a live block where it is. False if the memory after it is in use. */
+bool region_resize(Region *region, void *block, size_t old_size, size_t size);
+
+typedef enum { STALE_UNITS, IDLE_UNITS } Reach;
+
+/* Gives those units' pages back to the system. The units that stay idle become stale. */
+void region_purge(Region *region, Reach reach);
 
 #endif

@@ -1,151 +1,136 @@
 #include "malloc/slabs.h"
 
-_Static_assert(sizeof(Slab) <= CACHE_LINE, "a region has one cache line for each slab");
+#include "malloc/bits.h"
+#include "malloc/records.h"
 
-enum { LEAST_BLOCKS = 4, CARVE_BYTES = 4096 };
+#include <string.h>
 
-static Slab no_slab;
+enum { DENSE_LIMIT = 8 << 10 };
 
-__extension__ ThreadHeap empty_heap = {.current = {[0 ... CLASSES - 1] = &no_slab}};
-
-static size_t size_of_class(size_t size_class) {
-    if (size_class < FINE_LIMIT / GRAIN)
-        return (size_class + 1) * GRAIN;
-    const size_t steps = 1 << STEP_BITS;
-    const size_t coarse = size_class - FINE_LIMIT / GRAIN;
-    return (steps + coarse % steps + 1) << (FINE_BITS - STEP_BITS + coarse / steps);
-}
-
+/* Whole chunks that hold at least four blocks, and leave at most a sixteenth over. */
 static size_t slab_size(size_t block_size) {
-    return round_up(LEAST_BLOCKS * block_size, CHUNK_SIZE);
+    size_t size = round_up(4 * block_size, CHUNK_SIZE);
+    while (size % block_size > size / 16)
+        size += CHUNK_SIZE;
+    return size;
 }
 
-static void set_chunks(const Slab *slab, Slab *value) {
-    for (size_t at = 0; at < slab_size(slab->block_size); at += CHUNK_SIZE)
-        region_of(slab->start)->slab_at[chunk_of(slab->start + at)] = value;
-}
-
-static Slab *new_slab(ThreadHeap *heap, size_t size_class) {
+static Slab *add_slab(Arena *arena, size_t size_class) {
     const size_t block_size = size_of_class(size_class);
-    char *const start = regions_alloc(slab_size(block_size), 1, FOR_SLAB);
-    if (!start)
+    const size_t size = slab_size(block_size);
+    const size_t count = size / block_size;
+    const size_t front = round_up(offsetof(Slab, states) + count + 1, sizeof(uint64_t));
+    const size_t record_size = front + bits_words(count) * sizeof(uint64_t);
+    Slab *const slab = records_alloc(arena, record_size);
+    if (!slab)
         return NULL;
-    Slab *const slab = (Slab *)region_of(start)->slab_records[chunk_of(start)];
-    *slab = (Slab){.owner = heap,
-                   .start = start,
-                   .inverse = UINT64_MAX / block_size + 1,
+    const Grant grant =
+        arena_take(arena, block_size <= DENSE_LIMIT ? FOR_DENSE_SLABS : FOR_OTHER_SLABS, size, 1);
+    if (!grant.block) {
+        records_free(arena, slab);
+        return NULL;
+    }
+    memset(slab, 0, record_size);
+    *slab = (Slab){.region = region_of(grant.block),
+                   .start = grant.block,
+                   .inverse = (uint32_t)(UINT32_MAX / block_size + 1),
                    .block_size = (uint32_t)block_size,
-                   .size_class = (uint8_t)size_class,
-                   .is_fresh = true};
-    for (size_t at = 0; at < slab_size(block_size); at += CHUNK_SIZE)
-        slab->is_fresh &= regions_was_fresh(start + at);
-    set_chunks(slab, slab);
+                   .size_class = (uint32_t)size_class,
+                   .count = (uint16_t)count,
+                   .available_count = (uint16_t)count,
+                   .available = (uint64_t *)((char *)slab + front),
+                   .is_trimmed = grant.dirty_bytes == 0};
+    memset((void *)slab->states, grant.dirty_bytes == 0 ? STATE_ZEROS : STATE_FREED, count + 1);
+    bits_set(slab->available, 0, count);
+    ring_append(&arena->slabs[size_class], &slab->link);
+    directory_set(slab->start, size, slab_listing(slab));
     return slab;
 }
 
-static void release_slab(const Slab *slab) {
-    set_chunks(slab, NULL);
-    regions_free(slab->start, "free");
+static void remove_slab(Arena *arena, Slab *slab) {
+    const size_t size = slab_size(slab->block_size);
+    ring_remove(&arena->slabs[slab->size_class], &slab->link);
+    directory_set(slab->start, size, region_listing(slab->region));
+    arena_give(slab->region, slab->start, size);
+    records_free(arena, slab);
 }
 
-/* At the back, so that it gathers more free blocks before its turn. */
-static void enqueue(Slab *slab) {
-    Slab **const oldest = &slab->owner->waiting[slab->size_class];
-    if (!*oldest)
-        *oldest = slab->previous = slab;
-    slab->next = *oldest;
-    slab->previous = (*oldest)->previous;
-    slab->previous->next = slab->next->previous = slab;
-    slab->state = SLAB_WAITING;
-}
-
-static void dequeue(const Slab *slab) {
-    Slab **const oldest = &slab->owner->waiting[slab->size_class];
-    slab->previous->next = slab->next;
-    slab->next->previous = slab->previous;
-    if (*oldest == slab)
-        *oldest = slab->next == slab ? NULL : slab->next;
-}
-
-void slab_refile(Slab *slab) {
-    if (slab->state == SLAB_FULL) /* with LEAST_BLOCKS, it is not empty yet */
-        enqueue(slab);
-    else {
-        dequeue(slab);
-        release_slab(slab);
-    }
-}
-
-/* Cuts the next page or so into blocks, and returns the first, untouched. NULL if none is left. */
-static void *carve(Slab *slab) {
-    const size_t size = slab->block_size;
-    const size_t first = atomic_load_explicit(&slab->carved, memory_order_relaxed);
-    const size_t room = slab_size(size) - first;
-    if (slab == &no_slab || room < size)
-        return NULL;
-    const size_t count = size > CARVE_BYTES ? 1 : (room < CARVE_BYTES ? room : CARVE_BYTES) / size;
-    for (size_t i = count - 1; i > 0; i--) {
-        FreeBlock *const block = (FreeBlock *)(slab->start + first + i * size);
-        *block = (FreeBlock){slab->free, free_mark(block)};
-        slab->free = block;
-    }
-    atomic_store_explicit(&slab->carved, (uint32_t)(first + count * size), memory_order_relaxed);
-    slab->used++;
-    if (!slab->is_fresh) /* an earlier slab may have left its mark here */
-        ((FreeBlock *)(slab->start + first))->mark = 0;
-    return slab->start + first;
-}
-
-/* Puts a slab with room in the place of the current one, which has none. */
-static bool replace_current(ThreadHeap *heap, size_t size_class) {
-    Slab *const full = heap->current[size_class];
-    Slab *slab = heap->waiting[size_class];
-    if (slab)
-        dequeue(slab);
-    else if (!(slab = new_slab(heap, size_class)))
-        return false;
-    if (full != &no_slab) {
-        full->state = SLAB_FULL;
-        full->used--;
-        /* A class that has filled one slab is likely to fill the next. */
-        if (slab->used == 0 && slab->is_fresh && slab->block_size <= CARVE_BYTES)
-            os_prefault(slab->start, CHUNK_SIZE);
-    }
-    slab->state = SLAB_CURRENT;
-    slab->used++;
-    heap->current[size_class] = slab;
-    return true;
-}
-
-void *thread_heap_alloc(ThreadHeap *heap, size_t size_class, bool *is_zero) {
-    if (!heap->current[size_class]->free)
-        thread_heap_collect(heap);
-    do {
-        Slab *const slab = heap->current[size_class];
-        *is_zero = !slab->free && slab->is_fresh;
-        void *const block = slab->free ? slab_pop(slab) : carve(slab);
-        if (block)
-            return block;
-    } while (replace_current(heap, size_class));
-    return NULL;
-}
-
-void thread_heap_collect(ThreadHeap *heap) {
-    if (!atomic_load(&heap->returned))
-        return;
-    for (FreeBlock *block = atomic_exchange(&heap->returned, NULL); block;) {
-        FreeBlock *const next = block->next;
-        slab_push(slab_of(block), block);
-        block = next;
-    }
-}
-
-void thread_heap_trim(ThreadHeap *heap) {
-    thread_heap_collect(heap);
-    for (size_t size_class = 0; size_class < CLASSES; size_class++) {
-        if (heap->current[size_class]->used == 1) {
-            release_slab(heap->current[size_class]);
-            heap->current[size_class] = &no_slab;
+/* The lowest addresses come last, so that a stack of spares hands them out first. */
+size_t slabs_take(Arena *arena, size_t size_class, Spare *spares, size_t most) {
+    Slab *const slab =
+        arena->slabs[size_class] ? (Slab *)arena->slabs[size_class] : add_slab(arena, size_class);
+    if (!slab)
+        return 0;
+    const size_t count = smaller(most, slab->available_count);
+    char *const start = slab->start;
+    const size_t block_size = slab->block_size;
+    for (size_t left = count, word = 0; left != 0; word++) {
+        uint64_t bits = slab->available[word];
+        for (; bits != 0 && left != 0; bits &= bits - 1) {
+            const size_t index = 64 * word + (size_t)__builtin_ctzll(bits);
+            spares[--left] = (Spare){start + index * block_size, &slab->states[index]};
         }
+        slab->available[word] = bits;
     }
+    slab->available_count = (uint16_t)(slab->available_count - count);
+    arena->block_bytes += count * block_size;
+    if (slab->available_count == 0)
+        ring_remove(&arena->slabs[size_class], &slab->link);
+    return count;
+}
+
+/* Returns the first spare, and those that follow it in the same slab. Says how many that was. */
+static size_t return_to(Arena *arena, Slab *slab, const Spare *spares, size_t count) {
+    size_t done = 0;
+    for (size_t index; done < count && (index = (uintptr_t)spares[done].state -
+                                                (uintptr_t)slab->states) < slab->count;
+         done++)
+        slab->available[index / 64] |= (uint64_t)1 << index % 64;
+    if (slab->available_count == 0) /* at the back, so that it gathers more before its turn */
+        ring_append(&arena->slabs[slab->size_class], &slab->link);
+    slab->available_count = (uint16_t)(slab->available_count + done);
+    slab->is_trimmed = false;
+    arena->block_bytes -= done * slab->block_size;
+    if (slab->available_count == slab->count)
+        remove_slab(arena, slab);
+    return done;
+}
+
+void slabs_return(const Spare *spares, size_t count) {
+    Arena *locked = NULL;
+    for (size_t done = 0; done < count;) {
+        Slab *const slab = slab_of(spares[done].block);
+        Arena *const arena = slab->region->arena;
+        if (locked && locked != arena)
+            lock_release(&locked->lock);
+        locked = locked == arena || lock_take(&arena->lock) ? arena : NULL;
+        done += locked ? return_to(arena, slab, spares + done, count - done) : 1;
+    }
+    if (locked)
+        lock_release(&locked->lock);
+}
+
+static bool trim_slab(Slab *slab) {
+    const size_t page = os_page_size();
+    bool released = false;
+    for (size_t from = 0, to = 0;
+         !slab->is_trimmed && bits_next_row(slab->available, slab->count, &from, &to);) {
+        const size_t start = round_up(from * slab->block_size, page);
+        const size_t end =
+            to == slab->count ? slab_size(slab->block_size) : to * slab->block_size / page * page;
+        released |= start < end && os_purge(slab->start + start, end - start);
+    }
+    slab->is_trimmed = true;
+    return released;
+}
+
+bool slabs_trim(Arena *arena) {
+    bool released = false;
+    for (size_t size_class = 0; size_class < CLASSES; size_class++) {
+        const Link *const first = arena->slabs[size_class];
+        for (Link *link = arena->slabs[size_class]; link;
+             link = link->next == first ? NULL : link->next)
+            released |= trim_slab((Slab *)link);
+    }
+    return released;
 }

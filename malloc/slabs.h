@@ -1,104 +1,80 @@
-/* Small blocks. A slab is a few chunks cut into blocks of one size class, and a heap is a set of
- * slabs that one thread owns at a time, and so uses without a lock. */
+/* Small blocks. A slab is a few chunks, cut into blocks of one size class. All that is known about
+ * them is in the slab's record, so nothing that a program writes into a block can mislead us, and a
+ * free block needs no pages. */
 #ifndef MALLOC_SLABS_H
 #define MALLOC_SLABS_H
 
-#include "malloc/regions.h"
+#include "malloc/arena.h"
 
-/* Classes go in steps of 16 bytes up to 1 KiB, and then in eight steps for each doubling. */
-enum {
-    GRAIN = 16,
-    FINE_BITS = 10,
-    FINE_LIMIT = 1 << FINE_BITS,
-    STEP_BITS = 3,
-    SMALL_BITS = 16,
-    SMALL_LIMIT = 1 << SMALL_BITS,
-    CLASSES = FINE_LIMIT / GRAIN + ((SMALL_BITS - FINE_BITS) << STEP_BITS),
-};
-
-typedef struct FreeBlock {
-    struct FreeBlock *next;
-    uintptr_t mark; /* free_mark() while the block is free, which shows a second free */
-} FreeBlock;
-
-typedef enum { SLAB_CURRENT, SLAB_WAITING, SLAB_FULL } SlabState;
+/* One byte for each block, which any thread can write without a lock. */
+typedef _Atomic unsigned char State;
+enum { STATE_FREED, STATE_ZEROS /* free, and never used */, STATE_LIVE };
 
 typedef struct Slab {
-    FreeBlock *free;
-    struct ThreadHeap *owner;
+    Link link; /* in its class's ring, while it has a block available */
+    Region *region;
     char *start;
-    uint64_t inverse;             /* 2^64 / block_size rounded up, to test for multiples */
-    struct Slab *next, *previous; /* in its class's ring, while it is waiting */
+    uint32_t inverse; /* 2^32 / block_size rounded up, to divide by multiplying */
     uint32_t block_size;
-    _Atomic uint32_t carved; /* bytes that have been cut into blocks so far */
-    uint32_t used;           /* live blocks, plus one while it is current */
-    uint8_t size_class, state;
-    bool is_fresh; /* what is not yet carved is all zeros */
+    uint32_t size_class;
+    uint16_t count, available_count;
+    uint64_t *available; /* a bit for each block that is neither live nor in a thread's cache */
+    bool is_trimmed;     /* its available blocks have no whole page */
+    State states[];      /* and one more for the slab's unused end, which is never live */
 } Slab;
 
-typedef struct ThreadHeap {
-    Slab *current[CLASSES];  /* serves each class; never NULL */
-    Slab *waiting[CLASSES];  /* the oldest of the others that have free blocks */
-    struct ThreadHeap *next; /* among all heaps */
-    _Alignas(CACHE_LINE) _Atomic(FreeBlock *) returned; /* blocks that other threads freed */
-    atomic_bool is_owned;
-} ThreadHeap;
+/* A free block that is out of its slab. */
+typedef struct {
+    void *block;
+    State *state;
+} Spare;
 
-/* For sizes from 1 to SMALL_LIMIT. */
-static inline size_t class_of(size_t size) {
-    const size_t last = size - 1;
-    if (!RARELY(last >= FINE_LIMIT))
-        return last / GRAIN;
-    const size_t top = 31 ^ (size_t)__builtin_clz((unsigned)last);
-    return FINE_LIMIT / GRAIN + ((top - FINE_BITS - 1) << STEP_BITS) + (last >> (top - STEP_BITS));
+/* A slab's listing holds its class too, which `free` then has one load sooner. The inline functions
+ * need no lock. */
+enum { CLASS_BITS = 8 };
+
+static inline Listing slab_listing(const Slab *slab) {
+    return (Listing)(uintptr_t)slab << CLASS_BITS | slab->size_class;
 }
 
-static inline uintptr_t free_mark(const void *block) {
-    return (uintptr_t)block ^ (uintptr_t)UINT64_C(0xB0DD1F5EE3A7C691);
+static inline Slab *slab_listed(Listing positive) {
+    return (Slab *)(uintptr_t)(positive >> CLASS_BITS);
 }
 
-/* The slab that holds `address`, or NULL. Safe for any address. */
+static inline size_t class_listed(Listing positive) {
+    return (uint8_t)positive;
+}
+
+/* The slab that holds `address`, or NULL. */
 static inline Slab *slab_of(const void *address) {
-    const Region *const region = region_of(address);
-    return region ? region->slab_at[chunk_of(address)] : NULL;
+    const Listing listing = directory_get(address);
+    return listing > 0 ? slab_listed(listing) : NULL;
 }
 
-static inline bool slab_has_block(const Slab *slab, const void *address) {
+/* The state of the block that starts at an address in the slab. NULL if none starts there. */
+static inline State *slab_state(Slab *slab, const void *address) {
     const uint64_t offset = (uintptr_t)address - (uintptr_t)slab->start;
-    return offset < atomic_load_explicit(&slab->carved, memory_order_relaxed) &&
-           offset * slab->inverse < slab->inverse;
+    const uint64_t index = offset * slab->inverse >> 32;
+    return RARELY(index * slab->block_size != offset) ? NULL : &slab->states[index];
 }
 
-static inline bool is_marked_free(const void *block) {
-    return ((const FreeBlock *)block)->mark == free_mark(block);
+static inline unsigned char state_read(const State *state) {
+    return atomic_load_explicit(state, memory_order_relaxed);
 }
 
-/* The slab must have a free block. */
-static inline void *slab_pop(Slab *slab) {
-    FreeBlock *const block = slab->free;
-    slab->free = block->next;
-    slab->used++;
-    block->mark = 0;
-    return block;
+static inline void state_write(State *state, unsigned char value) {
+    atomic_store_explicit(state, value, memory_order_relaxed);
 }
 
-/* Releases a slab that has become empty, or queues one that is no longer full. */
-void slab_refile(Slab *slab);
+/* Writes up to `most` spares and returns how many, or 0 if memory runs out. The caller holds
+ * the arena's lock. */
+size_t slabs_take(Arena *arena, size_t size_class, Spare *spares, size_t most);
 
-/* For the slab's owner alone. */
-static inline void slab_push(Slab *slab, void *block) {
-    *(FreeBlock *)block = (FreeBlock){slab->free, free_mark(block)};
-    slab->free = block;
-    if (RARELY(--slab->used == 0 || slab->state == SLAB_FULL))
-        slab_refile(slab);
-}
+/* Puts spares back into their slabs, whosever those are. The caller holds no lock. */
+void slabs_return(const Spare *spares, size_t count);
 
-/* A heap with no blocks, which stands in where the fast paths must not apply. */
-extern ThreadHeap empty_heap __attribute__((visibility("hidden")));
-
-/* The rest are for the heap's owner. thread_heap_alloc says whether the block is all zeros. */
-void *thread_heap_alloc(ThreadHeap *heap, size_t size_class, bool *is_zero);
-void thread_heap_collect(ThreadHeap *heap); /* takes in the returned blocks */
-void thread_heap_trim(ThreadHeap *heap);    /* and releases the current slabs that are empty */
+/* Gives back the pages that hold only available blocks. False if there were none. The caller holds
+ * the arena's lock. */
+bool slabs_trim(Arena *arena);
 
 #endif

@@ -1,21 +1,36 @@
-/* Who owns which heap. A heap outlives its thread, and passes to the next thread that starts. */
+/* Each thread has a heap: a cache and an arena. A heap outlives its thread, and passes to the next
+ * thread that needs one. */
 #ifndef MALLOC_THREADS_H
 #define MALLOC_THREADS_H
 
-#include "malloc/slabs.h"
+#include "malloc/cache.h"
 
-/* This thread's heap, for the fast paths. Until threads_allow_fast_paths, it is the empty heap. */
-extern THREAD_LOCAL ThreadHeap *fast_heap __attribute__((visibility("hidden")));
+#include <pthread.h>
+
+typedef struct ThreadHeap {
+    Arena arena; /* its lock also guards the cache's slow paths */
+    /* Held for the life of the thread. It is robust, so the system says when that has ended, in
+     * cases where no destructor would run. */
+    _Alignas(64) pthread_mutex_t ownership;
+    struct ThreadHeap *next; /* among all heaps */
+    _Alignas(64) Cache cache; /* last, since its stacks follow it */
+} ThreadHeap;
+
+/* This thread's cache, for the fast paths. Until threads_allow_fast_paths, it is closed_cache. */
+extern THREAD_LOCAL Cache *fast_cache HIDDEN;
 
 void threads_allow_fast_paths(void);
 
-/* A small block from this thread's heap, or NULL. */
-void *threads_alloc(size_t size_class, bool *is_zero);
+/* This thread's heap, with its arena locked. NULL if it has none, and none can be made. */
+ThreadHeap *threads_lock_heap(void);
 
-/* Frees a live small block, whichever thread allocated it. */
-void threads_free(Slab *slab, void *block);
+bool threads_is_own(const ThreadHeap *heap);
 
-/* Releases the empty slabs of this thread's heap, and of those that no thread owns. */
-void threads_trim(void);
+/* The list only ever grows, to the most threads that were alive at once. */
+ThreadHeap *threads_first_heap(void);
+
+/* Claims a heap, unless a living thread has it. */
+bool threads_claim(ThreadHeap *heap);
+void threads_disclaim(ThreadHeap *heap);
 
 #endif

@@ -11,7 +11,8 @@ LINUX_ALLOCATOR_TESTS := tests/allocator/libc_test.c
 LINUX_EXAMPLES := examples/shared_memory.c
 CLASSIC_TESTS := $(addprefix $(T)/,mymalloc_test vmm_test smalloc_first_fit_test smalloc_buddy_test)
 LINUX_SUITES := $(CLASSIC_TESTS) tests/programs/classic_test.sh tests/programs/faults_test.sh
-MALLOC_SUITES := $(T)/malloc_api_test $(T)/malloc_threads_test tests/malloc/preload_test.sh
+MALLOC_TESTS := $(addprefix $(T)/malloc_,api_test memory_test threads_test)
+MALLOC_SUITES := $(MALLOC_TESTS) tests/malloc/preload_test.sh
 here = $(filter-out $(2),$(1)) $(call on_linux,$(2))
 
 ALLOCATOR_TESTS := tests/check.c ackerman.c classic/textbook.c \
@@ -44,14 +45,14 @@ $(T)/smalloc_buddy_test: $(call objects,tests/classic/smalloc_test.c ackerman.c)
 $(BUILD)/objects/tests/malloc/%.o: EXTRA = -fno-builtin -pthread
 $(BUILD)/objects/tests/malloc/api_test.o: WARNINGS =
 $(BUILD)/objects/tests/allocator/libc_test.o: EXTRA = -fno-builtin
-$(T)/malloc_api_test $(T)/malloc_threads_test: $(T)/malloc_%: \
+$(MALLOC_TESTS): $(T)/malloc_%: \
     $(call objects,tests/check.c tests/malloc/%.c ackerman.c) | $(BUILD)/libbuddymalloc.so
 $(T)/malloc_%: LIBS = -L$(BUILD) -lbuddymalloc -Wl,-rpath,'$$ORIGIN/..' -pthread
 $(T)/subject: $(call objects,tests/malloc/subject.c)
 $(T)/subject: LIBS = -pthread
 
-$(addprefix $(T)/,allocator_test workload_test on_terminal replay_in_buffer faulty_memtest malloc_api_test \
-    malloc_threads_test subject) $(CLASSIC_TESTS):
+$(addprefix $(T)/,allocator_test workload_test on_terminal replay_in_buffer faulty_memtest subject) \
+    $(CLASSIC_TESTS) $(MALLOC_TESTS):
 	@mkdir -p $(@D)
 	$(LINK)
 

@@ -4,13 +4,13 @@
 
 #include <errno.h>
 #include <malloc.h>
+#include <signal.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 static volatile size_t too_large = (size_t)PTRDIFF_MAX + 1;
-static const size_t kinds[] = {24, 5000, 60000, 300000, 20 * MIB}; /* small, large and huge */
+static const size_t kinds[] = {24, 5000, 60000, 300000, 40 * MIB}; /* small, large and huge */
 
 #define CHECK_FAILS(call, error) (errno = 0, CHECK(!(call) && errno == (error)))
 
@@ -26,7 +26,7 @@ TEST(sizes_of_zero_give_distinct_pointers_and_realloc_to_zero_frees) {
 }
 
 TEST(every_small_size_is_aligned_and_wastes_at_most_an_eighth) {
-    for (size_t size = 1; size <= 64 * KIB; size++) {
+    for (size_t size = 1; size <= 256 * KIB; size++) {
         char *block = malloc(size);
         size_t usable = malloc_usable_size(block);
         CHECK((uintptr_t)block % 16 == 0 && usable >= size && usable <= size + size / 8 + 15);
@@ -130,50 +130,84 @@ TEST(a_huge_block_grows_without_being_copied_and_many_can_live) {
     CHECK(block && block[0] == 1 && resident_bytes() < before + 16 * MIB);
     void *blocks[600];
     for (size_t i = 0; i < COUNT(blocks); i++)
-        CHECK((blocks[i] = malloc(9 * MIB)));
+        CHECK((blocks[i] = malloc(i % 2 ? 9 * MIB : 33 * MIB)));
     for (size_t i = 0; i < COUNT(blocks); i++)
         free(blocks[i * 7 % COUNT(blocks)]);
 }
 
-static void use_and_free(size_t size, size_t total) {
-    void **list = NULL;
-    for (size_t used = 0; used < total; used += size) {
-        void **block = memset(malloc(size), 1, size);
-        *block = list;
-        list = block;
-    }
-    while (list) {
-        void **next = *list;
-        free(list);
-        list = next;
+TEST(a_stale_copy_of_a_freed_block_is_no_double_free) {
+    static void *blocks[3000];
+    for (size_t i = 0; i < COUNT(blocks); i++)
+        blocks[i] = malloc(100);
+    for (size_t i = 0; i < COUNT(blocks); i++)
+        free(blocks[i]);
+    for (size_t size = 200; size <= 1000; size++) {
+        char *block = realloc(realloc(memset(malloc(100000), 1, 2), 32), size);
+        CHECK(is_filled(block, 1, 2));
+        free(block);
     }
 }
 
-TEST(much_free_memory_goes_back_at_once_and_trim_returns_the_rest) {
-    size_t before = resident_bytes();
+/* Only the first two bytes of a block are written. The rest is whatever lay there, or in another.
+ */
+TEST(unwritten_blocks_and_copies_of_blocks_agree_with_a_model) {
+    enum { SLOTS = 500 };
+    static char *blocks[SLOTS];
+    static size_t sizes[SLOTS];
+    uint64_t state = 2;
+    for (int step = 0; step < 300000; step++) {
+        size_t slot = workload_random(&state) % SLOTS;
+        size_t other = workload_random(&state) % SLOTS;
+        size_t bits = workload_random(&state) % (step % 500 ? 20 : 27);
+        size_t size = 2 + workload_random(&state) % ((size_t)1 << bits);
+        CHECK(!blocks[slot] || (is_filled(blocks[slot], (int)slot, 2) &&
+                                malloc_usable_size(blocks[slot]) >= sizes[slot]));
+        if (step % 3 == 0) {
+            free(blocks[slot]);
+            blocks[slot] = NULL;
+        }
+        bool was_live = blocks[slot] != NULL;
+        blocks[slot] = realloc(blocks[slot], sizes[slot] = size);
+        CHECK(blocks[slot] && (!was_live || is_filled(blocks[slot], (int)slot, 2)));
+        size_t copied = size < sizes[other] ? size : sizes[other];
+        if (step % 2 && blocks[other])
+            memmove(blocks[slot], blocks[other], copied < 4096 ? copied : 4096);
+        memset(blocks[slot], (int)slot, 2);
+        for (size_t i = 0; step % 1000 == 0 && i < SLOTS; i++)
+            CHECK(i == slot || !blocks[i] || blocks[i] + sizes[i] <= blocks[slot] ||
+                  blocks[slot] + size <= blocks[i]);
+    }
+}
+
+void free_sized(void *block, size_t size);
+void free_aligned_sized(void *block, size_t alignment, size_t size);
+void cfree(void *block);
+
+TEST(the_statistics_follow_each_kind_of_block_and_each_way_to_free) {
     for (size_t i = 0; i < COUNT(kinds); i++) {
-        use_and_free(kinds[i] + 100, 128 * MIB);
-        CHECK(resident_bytes() < before + 44 * MIB);
+        struct mallinfo2 before = mallinfo2();
+        void *blocks[] = {malloc(kinds[i]), malloc(kinds[i]), aligned_alloc(16, kinds[i])};
+        struct mallinfo2 after = mallinfo2();
+        CHECK_EQUAL(after.uordblks + after.hblkhd - before.uordblks - before.hblkhd,
+                    3 * malloc_usable_size(blocks[0]));
+        CHECK(after.arena == after.uordblks + after.fordblks && after.hblks == (i == 4 ? 3 : 0));
+        CHECK(mallinfo().uordblks == (int)after.uordblks && mallinfo().hblkhd == (int)after.hblkhd);
+        cfree(blocks[0]);
+        free_sized(blocks[1], kinds[i]);
+        free_aligned_sized(blocks[2], 16, kinds[i]);
+        CHECK(mallinfo2().uordblks == before.uordblks && mallinfo2().hblkhd == 0);
     }
-    use_and_free(100, 8 * MIB);
-    CHECK(malloc_trim(0) == 1 && resident_bytes() < before + 4 * MIB && malloc_trim(0) == 0);
 }
 
-TEST(memory_that_stays_free_goes_back) {
-    size_t before = resident_bytes();
-    use_and_free(100, 24 * MIB);
-    usleep(2100000);
-    free(malloc(MIB));
-    CHECK(resident_bytes() < before + 6 * MIB);
-}
-
-TEST(most_of_a_256_mib_address_space_can_be_used_again_and_again) {
-    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){256 * MIB, 256 * MIB}) == 0);
-    for (size_t i = 0; i < COUNT(kinds); i++)
-        use_and_free(kinds[i] + 1000, 160 * MIB);
-    while (malloc(60000))
-        continue;
-    CHECK_EQUAL(errno, ENOMEM);
+TEST(malloc_stats_and_malloc_info_print_our_figures) {
+    static char text[1000];
+    stderr = fmemopen(text, sizeof text, "w");
+    CHECK(stderr && malloc(100 * MIB) && malloc_info(1, stderr) == -1 &&
+          malloc_info(0, stderr) == 0);
+    malloc_stats();
+    fflush(stderr);
+    CHECK(strstr(text, "count=\"1\" size=\"104857600\"") &&
+          strstr(text, "in use bytes     =  1048"));
 }
 
 /* Runs `misuse` in a child, which must abort with one line that holds `message`. */
@@ -208,6 +242,27 @@ TEST(a_double_free_aborts) {
             check_aborts(resize, blocks[j], "realloc(): double free");
         }
     }
+}
+
+TEST(a_double_free_aborts_after_its_page_was_given_back) {
+    static char *blocks[1000];
+    for (size_t i = 0; i < COUNT(blocks); i++)
+        blocks[i] = memset(malloc(256), 1, 256);
+    for (size_t i = 0; i < COUNT(blocks); i++)
+        free(i % 200 ? blocks[i] : NULL);
+    CHECK(malloc_trim(0) == 1 && blocks[100][0] == 0 && is_filled(blocks[200], 1, 256));
+    check_aborts(free, blocks[100], "free(): double free");
+}
+
+static void allocate_in_handler(int signal_number) {
+    (void)signal_number;
+    free(malloc(MIB));
+}
+
+TEST(a_handler_for_the_abort_can_allocate) {
+    signal(SIGABRT, allocate_in_handler);
+    char *block = malloc(MIB);
+    check_aborts(free, block + 4096, "invalid pointer");
 }
 
 TEST(a_wrong_pointer_aborts) {

@@ -21,7 +21,8 @@ test_it_works_under_a_256_mib_address_space_limit() {
 test_it_exports_the_malloc_family_and_nothing_else() {
     command -v nm >/dev/null || skip "there is no nm"
     same "$(nm -D --defined-only "$BUILD/libbuddymalloc.so" | awk '{ print $3 }' | xargs)" \
-        "aligned_alloc calloc free malloc malloc_trim malloc_usable_size memalign posix_memalign pvalloc realloc reallocarray valloc"
+        "aligned_alloc calloc cfree free free_aligned_sized free_sized mallinfo mallinfo2 malloc malloc_info malloc_stats \
+malloc_trim malloc_usable_size mallopt memalign posix_memalign pvalloc realloc reallocarray valloc"
 }
 
 test_a_recording_has_every_call_and_replaces_an_old_file() {

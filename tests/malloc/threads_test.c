@@ -4,6 +4,7 @@
 
 #include <malloc.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -38,6 +39,7 @@ static void *trade(void *seed) {
         if (step % 1000 == 0)
             malloc_trim(0);
     }
+    malloc_trim(0); /* ThreadSanitizer sees a lock pass the heap on, but not the end of a thread */
     return NULL;
 }
 
@@ -134,4 +136,158 @@ TEST(the_child_of_a_fork_allocates_while_other_threads_were_busy) {
     keep_trading = false;
     for (size_t i = 0; i < COUNT(threads); i++)
         join(threads[i]);
+}
+
+/* Stays on the fast paths, where a trim takes blocks from under it. */
+static void *churn(void *seed) {
+    uint64_t state = (uintptr_t)seed;
+    uint64_t *blocks[40] = {0};
+    while (keep_trading) {
+        uint64_t **slot = &blocks[workload_random(&state) % COUNT(blocks)];
+        CHECK(!*slot || **slot == (uintptr_t)slot);
+        free(*slot);
+        *slot = malloc(workload_random(&state) % 2 ? 16 : 4096);
+        **slot = (uintptr_t)slot;
+    }
+    return NULL;
+}
+
+TEST(stress_trim_and_statistics_leave_running_threads_unharmed) {
+    keep_trading = true;
+    pthread_t threads[] = {start(churn, 1), start(churn, 2)};
+    for (int released = 0; released < 1000; sched_yield())
+        released += malloc_trim(0) && mallinfo2().uordblks < MIB;
+    keep_trading = false;
+    for (size_t i = 0; i < COUNT(threads); i++)
+        join(threads[i]);
+}
+
+static pthread_key_t last_key;
+
+static void *set_the_last_key(void *unused) {
+    pthread_setspecific(last_key, &last_key); /* for which libc allocates */
+    free(memset(malloc(3000), 1, 3000));
+    return unused;
+}
+
+static void allocate_in_the_last_round(void *round) {
+    if ((uintptr_t)round < 4)
+        pthread_setspecific(late_key, (char *)round + 1);
+    else
+        free(memset(malloc(3000), 1, 3000));
+}
+
+static void *allocate_only_at_the_end(void *unused) {
+    pthread_setspecific(late_key, (void *)1);
+    return unused;
+}
+
+TEST(no_heap_is_lost_however_a_thread_makes_its_first_request) {
+    CHECK(pthread_key_create(&late_key, allocate_in_the_last_round) == 0);
+    for (int i = 0; i < 40; i++)
+        CHECK(pthread_key_create(&last_key, NULL) == 0);
+    for (int i = 0; i < 2000; i++)
+        join(start(i % 2 ? set_the_last_key : allocate_only_at_the_end, 0));
+    CHECK(mallinfo2().arena < 8 * MIB);
+}
+
+static void fork_while(void *(*first)(void *), void *(*second)(void *)) {
+    keep_trading = true;
+    pthread_t threads[] = {start(first, 1), start(second, 2)};
+    alarm(60);
+    for (int i = 0; i < 200; i++) {
+        if (fork() == 0) {
+            alarm(60);
+            free(malloc(100));
+            free(malloc(MIB));
+            malloc_trim(0);
+            _exit(0);
+        }
+        int status = 1;
+        CHECK(wait(&status) > 0 && status == 0);
+    }
+    keep_trading = false;
+    for (size_t i = 0; i < COUNT(threads); i++)
+        join(threads[i]);
+}
+
+static pthread_mutex_t library_mutex = PTHREAD_MUTEX_INITIALIZER;
+
+static void lock_library(void) {
+    pthread_mutex_lock(&library_mutex);
+}
+
+static void unlock_library(void) {
+    pthread_mutex_unlock(&library_mutex);
+}
+
+/* Before our constructor, as in a library that the program links. */
+static void register_library(void) {
+    pthread_atfork(lock_library, unlock_library, unlock_library);
+}
+
+__attribute__((section(".preinit_array"),
+               used)) static void (*const early)(void) = register_library;
+
+static void *allocate_in_the_library(void *unused) {
+    for (size_t i = 0; keep_trading; i++) {
+        lock_library();
+        free(malloc(i % 2 ? 100000 : MIB));
+        unlock_library();
+        sched_yield();
+    }
+    return unused;
+}
+
+TEST(fork_does_not_wait_for_a_library_that_allocates_under_its_own_mutex) {
+    fork_while(allocate_in_the_library, allocate_in_the_library);
+}
+
+static void *read_long_lines(void *unused) {
+    static char text[600000];
+    FILE *file = fmemopen(memset(text, 'x', sizeof text), sizeof text, "r");
+    while (keep_trading) {
+        char *line = NULL;
+        rewind(file);
+        CHECK(getline(&line, &(size_t){0}, file) == sizeof text);
+        free(line);
+    }
+    return unused;
+}
+
+static void *flush_every_stream(void *unused) {
+    for (; keep_trading; sched_yield())
+        fflush(NULL);
+    return unused;
+}
+
+TEST(fork_does_not_wait_for_a_stream_whose_reader_allocates) {
+    fork_while(read_long_lines, flush_every_stream);
+}
+
+static void *trim_for_ever(void *unused) {
+    while (keep_trading)
+        malloc_trim(0);
+    return unused;
+}
+
+/* A trim takes every heap's lock in turn, so it often holds that of the thread that forks. */
+TEST(the_child_keeps_its_blocks_though_their_heap_was_locked_at_the_fork) {
+    char *blocks[] = {memset(malloc(100), 7, 100), memset(malloc(MIB), 7, MIB)};
+    keep_trading = true;
+    pthread_t trimmer = start(trim_for_ever, 0);
+    for (int i = 0; i < 200; i++) {
+        if (fork() == 0) {
+            alarm(60);
+            for (size_t j = 0; j < COUNT(blocks); j++) {
+                CHECK(is_filled(blocks[j] = realloc(blocks[j], 2 * MIB), 7, j ? MIB : 100));
+                free(blocks[j]);
+            }
+            _exit(0);
+        }
+        int status = 1;
+        CHECK(wait(&status) > 0 && status == 0);
+    }
+    keep_trading = false;
+    join(trimmer);
 }

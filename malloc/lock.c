@@ -1,0 +1,79 @@
+#include "malloc/lock.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+/* A held lock's word is the generation of the holder's process, which is even, plus this bit. */
+enum { HAS_WAITERS = 1 };
+
+static _Atomic uint32_t last_generation;
+static _Atomic uint64_t last_process; /* which began that generation */
+
+/* Holds this process's generation, and reads 0 in a new child. */
+static _Atomic(_Atomic uint32_t *) generation_page;
+
+static OUT_OF_LINE _Atomic uint32_t *find_generation_page(void) {
+    static _Atomic uint32_t stand_in; /* for kernels before 4.14, cleared by our fork handler */
+    _Atomic uint32_t *const mapped = os_map_wiped_on_fork();
+    _Atomic uint32_t *first = NULL;
+    if (!atomic_compare_exchange_strong(&generation_page, &first, mapped ? mapped : &stand_in) &&
+        mapped)
+        os_unmap((void *)mapped, os_page_size());
+    return generation_page;
+}
+
+static OUT_OF_LINE void begin_generation(_Atomic uint32_t *page) {
+    uint32_t none = 0;
+    last_process = os_process_id();
+    atomic_compare_exchange_strong(page, &none, last_generation += 2);
+}
+
+static inline uint32_t generation(void) {
+    _Atomic uint32_t *page = atomic_load(&generation_page);
+    if (RARELY(!page))
+        page = find_generation_page();
+    if (RARELY(atomic_load(page) == 0))
+        begin_generation(page);
+    return atomic_load(page);
+}
+
+static OUT_OF_LINE bool wait_for(Lock *lock, uint32_t ours) {
+    enum { SPINS = 1000 }; /* most holders are done sooner than a sleeper wakes */
+    for (unsigned tries = 0;; tries++) {
+        uint32_t seen = atomic_load(&lock->word);
+        const uint32_t held = tries < SPINS ? ours : ours | HAS_WAITERS;
+        if (seen == 0 && atomic_compare_exchange_strong(&lock->word, &seen, held))
+            return true;
+        if ((seen | HAS_WAITERS) != (ours | HAS_WAITERS))
+            return false;
+        if (tries >= SPINS && atomic_compare_exchange_strong(&lock->word, &seen, held))
+            os_wait(&lock->word, held);
+    }
+}
+
+bool lock_take(Lock *lock) {
+    const uint32_t ours = generation();
+    uint32_t none = 0;
+    return atomic_compare_exchange_strong(&lock->word, &none, ours) || wait_for(lock, ours);
+}
+
+bool lock_adopt(Lock *lock) {
+    const uint32_t ours = generation();
+    uint32_t seen = atomic_load(&lock->word);
+    return seen != 0 && (seen | HAS_WAITERS) != (ours | HAS_WAITERS) &&
+           atomic_compare_exchange_strong(&lock->word, &seen, ours);
+}
+
+void lock_release(Lock *lock) {
+    if (RARELY(atomic_exchange(&lock->word, 0) & HAS_WAITERS))
+        os_wake(&lock->word);
+}
+
+static void in_child(void) {
+    if (generation_page && last_process != os_process_id())
+        *generation_page = 0;
+}
+
+void lock_at_start(void) {
+    pthread_atfork(NULL, NULL, in_child);
+}

@@ -1,0 +1,59 @@
+#include "malloc/upkeep.h"
+
+#include "malloc/threads.h"
+
+enum { PERIOD_MILLISECONDS = 1000 };
+
+/* A bin at a time, since returning spares takes other arenas' locks, and nobody may hold two. */
+static void empty_cache(ThreadHeap *heap, Owner owner) {
+    Spare spares[MOST_CACHED];
+    for (size_t size_class = 0; size_class < CLASSES && lock_take(&heap->arena.lock);
+         size_class++) {
+const size_t count = cache_evict(&heap->cache, size_class, owner, spares);
+        lock_release(&heap->arena.lock);
+        slabs_return(spares, count);
+    }
+}
+
+static bool empty_cache_if_ownerless(ThreadHeap *heap) {
+    if (!threads_claim(heap))
+        return false;
+    empty_cache(heap, OWNER_AWAY);
+    threads_disclaim(heap);
+    return true;
+}
+
+static OUT_OF_LINE void end_period(Reach reach) {
+    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next) {
+        empty_cache_if_ownerless(heap);
+        if (lock_take(&heap->arena.lock)) {
+            arena_age(&heap->arena, reach);
+            lock_release(&heap->arena.lock);
+        }
+    }
+}
+
+/* If two periods have passed, nothing was freed in the second, so all that is idle is old. */
+void upkeep_if_due(void) {
+    static _Atomic uint64_t period_start;
+    uint64_t start = period_start;
+    const uint64_t now = os_milliseconds();
+    if (RARELY(now - start >= PERIOD_MILLISECONDS) &&
+        atomic_compare_exchange_strong(&period_start, &start, now))
+        end_period(now - start >= (uint64_t)2 * PERIOD_MILLISECONDS ? IDLE_UNITS : STALE_UNITS);
+}
+
+bool upkeep_trim(void) {
+    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next)
+        if (!empty_cache_if_ownerless(heap))
+            empty_cache(heap, threads_is_own(heap) ? OWNER_AWAY : OWNER_MAY_RUN);
+    bool released = false;
+    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next) {
+        if (lock_take(&heap->arena.lock)) {
+            released |= slabs_trim(&heap->arena);
+            released |= arena_trim(&heap->arena);
+            lock_release(&heap->arena.lock);
+        }
+    }
+    return released;
+}

@@ -1,0 +1,186 @@
+/* What the drop-in malloc takes from the system, under its limits, and what it gives back. */
+#include "bench/resident.h"
+#include "tests/check.h"
+
+#include <errno.h>
+#include <malloc.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+
+static const size_t kinds[] = {24, 5000, 60000, 300000, 20 * MIB, 40 * MIB};
+
+static void use_and_free(size_t size, size_t total) {
+    void **list = NULL;
+    for (size_t used = 0; used < total; used += size) {
+        void **block = memset(malloc(size), 1, size);
+        *block = list;
+        list = block;
+    }
+    while (list) {
+        void **next = *list;
+        free(list);
+        list = next;
+    }
+}
+
+TEST(much_free_memory_goes_back_at_once_and_trim_returns_the_rest) {
+    size_t before = resident_bytes();
+    for (size_t i = 0; i < COUNT(kinds); i++) {
+        use_and_free(kinds[i] + 100, 128 * MIB);
+        CHECK(resident_bytes() < before + 44 * MIB);
+        malloc_trim(0); /* or it would learn that such memory is wanted again */
+    }
+    use_and_free(100, 8 * MIB);
+    CHECK(malloc_trim(0) == 1 && resident_bytes() < before + 4 * MIB && malloc_trim(0) == 0);
+}
+
+TEST(memory_that_stays_free_goes_back) {
+    size_t before = resident_bytes();
+    use_and_free(100, 24 * MIB);
+    usleep(2100000);
+    free(malloc(MIB));
+    CHECK(resident_bytes() < before + 6 * MIB);
+}
+
+TEST(most_of_a_256_mib_address_space_can_be_used_again_and_again) {
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){256 * MIB, 256 * MIB}) == 0);
+    for (size_t i = 0; i < COUNT(kinds); i++)
+        use_and_free(kinds[i] + 1000, 160 * MIB);
+    while (malloc(60000))
+        continue;
+    CHECK_EQUAL(errno, ENOMEM);
+}
+
+static long page_faults(void) {
+    struct rusage usage;
+    CHECK(getrusage(RUSAGE_SELF, &usage) == 0);
+    return usage.ru_minflt;
+}
+
+TEST(memory_that_is_wanted_again_at_once_keeps_its_pages) {
+    for (size_t i = 0; i < 4; i++) {
+        long before = page_faults();
+        use_and_free(256, 96 * MIB);
+        use_and_free(30 * MIB, 30 * MIB);
+        CHECK(i < 3 || page_faults() - before < 100);
+    }
+}
+
+TEST(mallopt_can_keep_all_free_memory_until_a_trim) {
+    size_t before = resident_bytes();
+    CHECK(mallopt(M_TRIM_THRESHOLD, -1) == 1 && mallopt(M_ARENA_MAX, 1) == 1);
+    use_and_free(MIB, 128 * MIB);
+    CHECK(resident_bytes() >= before + 128 * MIB && mallinfo2().keepcost >= 128 * MIB);
+    CHECK(malloc_trim(0) == 1 && resident_bytes() < before + 4 * MIB);
+}
+
+TEST(the_slabs_of_sleeping_threads_go_back_when_another_empties_them) {
+    free_what_sleepers_allocated();
+    CHECK(resident_bytes() < 300 * MIB && malloc_trim(0) == 1 && resident_bytes() < 100 * MIB);
+}
+
+TEST(trim_empties_the_caches_of_sleeping_threads) {
+    if (syscall(SYS_membarrier, 0, 0) < 0)
+        skip("this system has no membarrier");
+    let_many_threads_use_every_size();
+    CHECK(malloc_trim(0) == 1 && resident_bytes() < 100 * MIB);
+}
+
+TEST(trim_gives_back_the_free_pages_inside_slabs) {
+    if (sysconf(_SC_PAGESIZE) != 4096)
+        skip("with larger pages, nearly all hold a survivor");
+    leave_few_survivors();
+    CHECK(malloc_trim(0) == 1 && resident_bytes() < 100 * MIB);
+}
+
+TEST(blocks_that_are_barely_used_get_no_huge_pages) {
+    for (size_t size = 64 * KIB; size <= MIB; size *= 4) {
+        size_t before = resident_bytes();
+        for (size_t i = 0; i < 1000; i++)
+            memset(malloc(size), 1, 1);
+        CHECK(resident_bytes() < before + 1000 * 2 * (size_t)sysconf(_SC_PAGESIZE));
+    }
+}
+
+static size_t count_mappings(void) {
+    FILE *maps = fopen("/proc/self/maps", "r");
+    if (!maps)
+        skip("there is no /proc/self/maps");
+    size_t count = 0;
+    for (int letter; (letter = getc(maps)) != EOF;)
+        count += letter == '\n';
+    fclose(maps);
+    return count;
+}
+
+TEST(a_block_that_shrinks_keeps_no_mapping_of_its_own) {
+    size_t before = count_mappings();
+    for (size_t i = 0; i < 4000; i++)
+        CHECK(realloc(malloc(i % 2 ? 9 * MIB : 40 * MIB), i % 4 < 2 ? 66000 : 300000));
+    CHECK(count_mappings() < before + 100);
+}
+
+/* Allocates until it is refused, and frees again. Returns the bytes that it had. */
+static size_t fill_up(size_t size) {
+    size_t total = 0;
+    void **list = NULL;
+    for (void **block; (block = malloc(size)); list = block, total += size)
+        *block = list;
+    free_chain(list, 0);
+    return total;
+}
+
+TEST(nine_tenths_of_a_data_limit_can_be_used) {
+    CHECK(setrlimit(RLIMIT_DATA, &(struct rlimit){1024 * MIB, 1024 * MIB}) == 0);
+    const size_t sizes[] = {4200000, 100000, 300000, 30000000, 40000000, 8192};
+    for (size_t i = 0; i < COUNT(sizes); i++)
+        CHECK(fill_up(sizes[i]) > 922 * MIB);
+}
+
+TEST(realloc_succeeds_wherever_malloc_does) {
+    CHECK(setrlimit(RLIMIT_DATA, &(struct rlimit){64 * MIB, 64 * MIB}) == 0);
+    void *block = malloc(100);
+    void *hole = malloc(8 * MIB);
+    while (malloc(MIB))
+        continue;
+    free(hole);
+    CHECK(realloc(block, 8 * MIB - 4096));
+}
+
+/* Root may lock any amount, so it becomes nobody. */
+static void limit_locked_memory(void) {
+    if (setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){8 * MIB, 8 * MIB}) != 0 ||
+        (getuid() == 0 && setuid(65534) != 0))
+        skip("8 MiB of locked memory cannot be set as the limit");
+}
+
+TEST(mlockall_works_after_a_malloc_and_leaves_room) {
+    limit_locked_memory();
+    CHECK(malloc(100) && malloc(100000) && mlockall(MCL_CURRENT | MCL_FUTURE) == 0);
+    CHECK(fill_up(32) > 2 * MIB && fill_up(300000) > 2 * MIB);
+}
+
+static size_t purges;
+
+int madvise(void *start, size_t size, int advice) {
+    purges += advice == MADV_DONTNEED;
+    return (int)syscall(SYS_madvise, start, size, advice);
+}
+
+static void *idle_briefly(void *unused) {
+    free(malloc(1));
+    (void)unused;
+    return report_and_sleep();
+}
+
+TEST(a_purge_that_fails_on_locked_memory_is_not_tried_at_each_free) {
+    limit_locked_memory();
+    for (int i = 0; i < 32; i++) /* which makes this thread's share of idle memory 1 MiB */
+        start_and_await(idle_briefly);
+    char *block = malloc(3 * MIB);
+    CHECK(mlock(block, 3 * MIB) == 0 && realloc(block, 300000) == block && purges == 1);
+    for (int i = 0; i < 1000; i++)
+        free(malloc(300000));
+    CHECK(purges < 10);
+}
