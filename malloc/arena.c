@@ -1,10 +1,13 @@
 #include "malloc/arena.h"
 
+#include <string.h>
+
 enum {
-    LEAST_REGION = 512 << 10,
+    LEAST_REGION = 256 << 10,
     MOST_REGION = 1 << 30,
     BUSY = 8 << 20,       /* of dense slabs, after which more of them get huge pages */
     ALLOWANCE = 32 << 20, /* of idle bytes, shared by all arenas */
+    LEAST_ALLOWANCE = 1 << 20,
     MOST_LEARNED = 1 << 30,
 };
 
@@ -18,43 +21,119 @@ void arena_set_kept(size_t size) {
     kept_bytes = size;
 }
 
-/* ---- Growing ---- */
+/* ---- Giving pages back ---- */
+
+/* Also unmaps the regions that are left with nothing. Returns the bytes that were given back. */
+static size_t purge_regions(Arena *arena, Purpose purpose, Reach reach) {
+    size_t purged = 0;
+    for (Region **link = &arena->regions[purpose], *region; (region = *link);) {
+        const bool goes_whole = region->used_bytes == 0 && reach == IDLE_UNITS;
+        purged += region->idle_bytes;
+        if (!goes_whole)
+            region_purge(region, reach);
+        if (goes_whole || region->used_bytes + region->idle_bytes == 0) {
+            *link = region->next;
+            arena->region_bytes[purpose] -= region->size;
+            region_unmap(region);
+        } else {
+            purged -= region->idle_bytes;
+            link = &region->next;
+        }
+    }
+    arena->idle_bytes -= purged;
+    return purged;
+}
+
+static size_t purge(Arena *arena, Reach reach) {
+    size_t purged = 0;
+    for (Purpose purpose = 0; purpose < PURPOSES; purpose++) {
+        const size_t bytes = purge_regions(arena, purpose, reach);
+        arena->regrettable_bytes[purpose] += bytes;
+        purged += bytes;
+    }
+    if (reach == IDLE_UNITS)
+        arena->locked_bytes = arena->idle_bytes;
+    return purged;
+}
+
+/* Faulting a page in again is slow, so idle pages are kept, but not too many. A program that wants
+ * back what was just purged has shown that it needs more of them. */
+static void limit_idle(Arena *arena, size_t allowance) {
+    if (arena->idle_bytes >
+        larger(allowance + arena->locked_bytes, kept_bytes))
+        purge(arena, IDLE_UNITS);
+}
+
+static void note_given(Arena *arena, size_t size) {
+    arena->used_bytes -= size;
+    arena->idle_bytes += size;
+    limit_idle(arena, arena->used_bytes / 2 + ALLOWANCE / arena_count + arena->learned_bytes);
+}
+
+/* Idle pages that were of no use to a request would add to the peak, so fewer are allowed then. */
+static void note_taken(const Region *region, size_t size, size_t were_idle) {
+    Arena *const arena = region->arena;
+    const size_t regretted = smaller(size - were_idle, arena->regrettable_bytes[region->purpose]);
+    arena->used_bytes += size;
+    arena->idle_bytes -= were_idle;
+    arena->regrettable_bytes[region->purpose] -= regretted;
+    arena->learned_bytes = smaller(arena->learned_bytes + regretted, MOST_LEARNED);
+    if (size > were_idle)
+        limit_idle(arena, arena->used_bytes / 64 + LEAST_ALLOWANCE + arena->learned_bytes / 8);
+}
+
+void arena_age(Arena *arena, Reach reach) {
+    const size_t purged = arena->idle_bytes > kept_bytes ? purge(arena, reach) : 0;
+    arena->learned_bytes -= smaller(arena->learned_bytes, purged);
+    memset(arena->regrettable_bytes, 0, sizeof arena->regrettable_bytes);
+}
+
+bool arena_trim(Arena *arena) {
+    const bool released = purge(arena, IDLE_UNITS) != 0;
+    arena->learned_bytes = 0;
+    memset(arena->regrettable_bytes, 0, sizeof arena->regrettable_bytes);
+    /* The kernel would in time fill the holes again, to make huge pages of them. */
+    for (Region *region = arena->regions[FOR_DENSE_SLABS]; region; region = region->next) {
+        if (region->pages == HUGE_PAGES)
+            os_prefer(region->start, region->size, SMALL_PAGES);
+        region->pages = SMALL_PAGES;
+    }
+    return released;
+}
+
+/* ---- Taking and giving ---- */
 
 /* Mapped addresses count against several limits, used or not. So an arena starts small and grows in
- * proportion, which also keeps its regions few. Very large blocks share one region's pages, if it
- * can hold any of them. Under a limit, a region leaves no room over for less than one more block. */
-static size_t next_size(size_t mapped, size_t step) {
-    const bool is_limited = os_limits_addresses();
-    const size_t least = !is_limited && step > LARGE_LIMIT / 4 ? LARGE_LIMIT : LEAST_REGION;
-    const size_t size = smaller(larger(mapped / (is_limited ? 8 : 2), least), MOST_REGION);
-    return is_limited ? size - size % step : size;
+ * proportion, which also keeps its regions few. A region holds a whole number of the blocks that it
+ * is made for, except that very large ones share the pages of a region that can hold any of them.
+ */
+static size_t next_size(const Arena *arena, Purpose purpose, size_t step) {
+    const size_t share = arena->region_bytes[purpose] / (arena->is_limited ? 8 : 2);
+    const size_t size = smaller(larger(share, LEAST_REGION), MOST_REGION);
+    return larger(size - size % step,
+                  !arena->is_limited && step > LARGE_LIMIT / 4 ? LARGE_LIMIT : 0);
 }
 
 /* It makes do with less if it must. Huge pages go only where they waste little. */
-static Region *grow(const Arena *arena, Purpose purpose, size_t size, size_t alignment) {
+static Region *grow(Arena *arena, Purpose purpose, size_t size, size_t alignment) {
     const size_t mapped = arena->region_bytes[purpose];
-    for (size_t wanted = next_size(mapped, round_up(size, os_page_size()));; wanted /= 2) {
-        const bool is_busy = purpose == FOR_DENSE_SLABS && mapped >= BUSY && wanted >= HUGE_PAGE_SIZE;
+    arena->is_limited = os_limits_addresses();
+    for (size_t wanted = next_size(arena, purpose, round_up(size, os_page_size()));; wanted /= 2) {
+        const bool is_busy =
+            purpose == FOR_DENSE_SLABS && mapped >= BUSY && wanted >= HUGE_PAGE_SIZE;
         const size_t boundary = is_busy ? HUGE_PAGE_SIZE : larger(alignment, CHUNK_SIZE);
-        Region *const region = region_map(purpose, round_up(larger(wanted, size), boundary), boundary, is_busy ? HUGE_PAGES : SMALL_PAGES);
+        Region *const region = region_map(purpose, round_up(larger(wanted, size), boundary),
+                                          boundary, is_busy ? HUGE_PAGES : SMALL_PAGES);
         if (region || wanted <= size)
             return region;
     }
-}
-
-static void note_taken(Arena *arena, size_t size, size_t were_idle) {
-    const size_t regretted = smaller(size - were_idle, arena->regrettable_bytes);
-    arena->used_bytes += size;
-    arena->idle_bytes -= were_idle;
-    arena->regrettable_bytes -= regretted;
-    arena->learned_bytes = smaller(arena->learned_bytes + regretted, MOST_LEARNED);
 }
 
 static Grant take_from(Region *region, size_t size, size_t alignment) {
     const size_t idle_before = region->idle_bytes;
     const Grant grant = region_take(region, size, alignment);
     if (grant.block)
-        note_taken(region->arena, grant.size, idle_before - region->idle_bytes);
+        note_taken(region, grant.size, idle_before - region->idle_bytes);
     return grant;
 }
 
@@ -75,43 +154,6 @@ Grant arena_take(Arena *arena, Purpose purpose, size_t size, size_t alignment) {
     return take_from(*link, size, alignment);
 }
 
-/* ---- Giving pages back ---- */
-
-/* Also unmaps the regions that are left with nothing. Returns the bytes that were given back. */
-static size_t purge(Arena *arena, Reach reach) {
-    const size_t idle_before = arena->idle_bytes;
-    arena->idle_bytes = 0;
-    for (Purpose purpose = 0; purpose < PURPOSES; purpose++) {
-        for (Region **link = &arena->regions[purpose], *region; (region = *link);) {
-            const bool goes_whole = region->used_bytes == 0 && reach == IDLE_UNITS;
-            if (!goes_whole)
-                region_purge(region, reach);
-            if (goes_whole || region->used_bytes + region->idle_bytes == 0) {
-                *link = region->next;
-                arena->region_bytes[purpose] -= region->size;
-                region_unmap(region);
-            } else {
-                arena->idle_bytes += region->idle_bytes;
-                link = &region->next;
-            }
-        }
-    }
-    if (reach == IDLE_UNITS)
-        arena->locked_bytes = arena->idle_bytes;
-    return idle_before - arena->idle_bytes;
-}
-
-/* Faulting a page in again is slow, so idle pages are kept, but not too many. A program that frees
- * much and wants it again at once has shown that it needs more of them. */
-static void note_given(Arena *arena, size_t size) {
-    arena->used_bytes -= size;
-    arena->idle_bytes += size;
-    const size_t own = arena->used_bytes / 2 + arena->learned_bytes + arena->locked_bytes;
-    if (arena->idle_bytes > own && arena->idle_bytes > kept_bytes &&
-        arena->idle_bytes - own > ALLOWANCE / arena_count)
-        arena->regrettable_bytes += purge(arena, IDLE_UNITS);
-}
-
 void arena_give(Region *region, void *block, size_t size) {
     region_give(region, block, size);
     note_given(region->arena, size);
@@ -123,27 +165,8 @@ bool arena_resize(Region *region, void *block, size_t old_size, size_t size) {
     if (!region_resize(region, block, old_size, size))
         return false;
     if (region->used_bytes >= used_before)
-        note_taken(region->arena, region->used_bytes - used_before,
-                   idle_before - region->idle_bytes);
+        note_taken(region, region->used_bytes - used_before, idle_before - region->idle_bytes);
     else
         note_given(region->arena, used_before - region->used_bytes);
     return true;
-}
-
-void arena_age(Arena *arena, Reach reach) {
-    const size_t purged = arena->idle_bytes > kept_bytes ? purge(arena, reach) : 0;
-    arena->learned_bytes -= smaller(arena->learned_bytes, purged);
-    arena->regrettable_bytes = 0;
-}
-
-bool arena_trim(Arena *arena) {
-    arena->learned_bytes = arena->regrettable_bytes = 0;
-    const bool released = purge(arena, IDLE_UNITS) != 0;
-    /* The kernel would in time fill the holes again, to make huge pages of them. */
-    for (Region *region = arena->regions[FOR_DENSE_SLABS]; region; region = region->next) {
-        if (region->pages == HUGE_PAGES)
-            os_prefer(region->start, region->size, SMALL_PAGES);
-        region->pages = SMALL_PAGES;
-    }
-    return released;
 }

@@ -15,9 +15,10 @@ typedef struct Arena {
     Region *regions[PURPOSES]; /* the oldest first, which is the order in which they are asked */
     size_t region_bytes[PURPOSES];
     size_t used_bytes, idle_bytes;
-    size_t regrettable_bytes; /* purged in this period for being too many, and not wanted since */
-    size_t learned_bytes;     /* such bytes that were wanted again: this many more may lie idle */
-    size_t locked_bytes;      /* idle, but the system would not take them */
+    bool is_limited;                    /* in its addresses, when it last grew */
+    size_t regrettable_bytes[PURPOSES]; /* purged in this period, and not wanted since */
+    size_t learned_bytes; /* such bytes that were wanted again: this many more may lie idle */
+    size_t locked_bytes;  /* idle, but the system would not take them */
     size_t block_bytes;   /* of the large blocks, and the small ones that are out of their slabs */
     Link *pools;          /* those of records.c that may have room */
     Link *slabs[CLASSES]; /* those of slabs.c that have a block available */

@@ -30,8 +30,11 @@ static void *try_alloc(size_t size, size_t alignment, Contents contents) {
     ThreadHeap *const heap = threads_lock_heap();
     if (!heap)
         return NULL;
-    const Grant grant = size <= SMALL_LIMIT && alignment <= CHUNK_SIZE ? take_small(heap, size, alignment)
-                                                               : take_large(heap, size, alignment);
+    /* Under a limit, whole pages waste fewer addresses than the longest classes do. */
+    const bool is_small =
+        size <= (heap->arena.is_limited ? CHUNK_SIZE : SMALL_LIMIT) && alignment <= CHUNK_SIZE;
+    const Grant grant =
+        is_small ? take_small(heap, size, alignment) : take_large(heap, size, alignment);
     lock_release(&heap->arena.lock);
     if (contents == ZEROED && grant.dirty_bytes != 0)
         memset(grant.block, 0, smaller(size, grant.dirty_bytes));

@@ -10,7 +10,11 @@
 enum { CHUNK_BITS = 16, CHUNK_SIZE = 1 << CHUNK_BITS, LEAF_CHUNKS = 1 << 16 };
 
 /* Enough for the addresses that mmap gives unasked, which have at most 48 bits. */
+#ifdef __x86_64__
+enum { LEAVES = 1 << 15 }; /* 47 here, which halves what mlockall has to lock */
+#else
 enum { LEAVES = sizeof(void *) == 8 ? 1 << 16 : 1 };
+#endif
 
 /* 0 for nothing of ours. A slab's is positive, so that the fast path finds it with one test. The
  * rest are negated: the address of a Region plus IS_REGION, or what huge.c writes. */

@@ -25,7 +25,7 @@ static OUT_OF_LINE _Atomic uint32_t *find_generation_page(void) {
 static OUT_OF_LINE void begin_generation(_Atomic uint32_t *page) {
     uint32_t none = 0;
     last_process = os_process_id();
-    atomic_compare_exchange_strong(page, &none, last_generation += 2);
+    atomic_compare_exchange_strong(page, &none, atomic_fetch_add(&last_generation, 2) + 2);
 }
 
 static inline uint32_t generation(void) {
