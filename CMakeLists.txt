@@ -1,8 +1,29 @@
-# For FetchContent and add_subdirectory: link with buddy::buddy. The Makefile builds the rest.
+# The library, for FetchContent, add_subdirectory or find_package: link with buddy::buddy. The
+# Makefile builds the rest.
 cmake_minimum_required(VERSION 3.14)
-project(buddy LANGUAGES C)
+file(STRINGS buddy_allocator.h version_line REGEX "define BUDDY_VERSION ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(buddy VERSION ${version} LANGUAGES C)
+include(CMakePackageConfigHelpers)
+include(GNUInstallDirs)
 
-add_library(buddy buddy_allocator.c)
+# Consumers get a folder with these alone, so that none of our other names can hide one of theirs.
+set(headers buddy_allocator.h zones/buddy_zones.h)
+file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/include")
+foreach(header IN LISTS headers)
+    configure_file(${header} "${PROJECT_BINARY_DIR}/include" COPYONLY)
+endforeach()
+
+add_library(buddy buddy_allocator.c zones/buddy_zones.c)
 add_library(buddy::buddy ALIAS buddy)
-target_include_directories(buddy PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
+set_target_properties(buddy PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 target_compile_features(buddy PRIVATE c_std_11)
+target_include_directories(buddy PUBLIC "$<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>"
+                                        "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
+
+set(package_folder "${CMAKE_INSTALL_LIBDIR}/cmake/buddy")
+write_basic_package_version_file(buddy-config-version.cmake COMPATIBILITY SameMajorVersion)
+install(TARGETS buddy EXPORT buddy)
+install(FILES ${headers} TYPE INCLUDE)
+install(EXPORT buddy NAMESPACE buddy:: FILE buddy-config.cmake DESTINATION "${package_folder}")
+install(FILES "${PROJECT_BINARY_DIR}/buddy-config-version.cmake" DESTINATION "${package_folder}")

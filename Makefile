@@ -22,15 +22,18 @@ endif
 name_left_out = $(if $(filter Linux,$(SYSTEM)),,@echo "Left out, since they need Linux:" $(notdir $(1)))
 
 # Kept apart from CFLAGS, so that overriding those loses nothing that the build needs.
-LANGUAGE := -std=c11 -I. $(FEATURES)
+LANGUAGE := -std=c11 -I. -Izones $(FEATURES)
 WARNINGS := -Wall -Wextra -Wpedantic
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(EXTRA) -MMD -MP -c $< -o $@
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) $(LDLIBS) -o $@
 
+comma := ,
 objects = $(patsubst %.c,$(BUILD)/objects/%.o,$(1))
 
 MEMTEST_SOURCES := memtest.c ackerman.c buddy_allocator.c classic/textbook.c \
                    $(wildcard cli/*.c cli/*/*.c text/*.c workload/*.c)
+LIBRARY_OBJECTS := $(BUILD)/shared/buddy_allocator.o $(BUILD)/shared/zones/buddy_zones.o
+HEADERS := buddy_allocator.h zones/buddy_zones.h
 MALLOC_SOURCES := $(wildcard malloc/*.c) buddy_allocator.c
 LINUX_PRODUCTS := vmm mymalloc libbuddy.so libbuddymalloc.so libsmalloc.a libsmalloc_first_fit.a
 PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS))
@@ -81,13 +84,13 @@ $(BUILD)/vmm: $(call objects,classic/vmm_main.c classic/vmm.c $(wildcard text/*.
 $(BUILD)/mymalloc: $(call objects,classic/mymalloc_main.c classic/mymalloc.c)
 	$(LINK)
 
-$(BUILD)/libbuddy.a: $(BUILD)/shared/buddy_allocator.o
+$(BUILD)/libbuddy.a: $(LIBRARY_OBJECTS)
 $(BUILD)/libsmalloc.a: $(call objects,classic/smalloc_buddy.c classic/smalloc_common.c)
 $(BUILD)/libsmalloc_first_fit.a: $(call objects,classic/smalloc_first_fit.c classic/smalloc_common.c)
 $(BUILD)/%.a:
 	rm -f $@ && $(AR) rcs $@ $^
 
-$(BUILD)/libbuddy.so: $(BUILD)/shared/buddy_allocator.o
+$(BUILD)/libbuddy.so: $(LIBRARY_OBJECTS)
 	$(LINK) -shared -Wl,-soname,$(SONAME)
 	ln -sf libbuddy.so $(BUILD)/$(SONAME)
 
@@ -134,14 +137,22 @@ analysis: memtest
 
 # ---- Installing ----
 
-ROOT = $(DESTDIR)$(PREFIX)
-LIB = $(DESTDIR)$(LIBDIR)
+# Some shells leave the ~ in PREFIX=~/.local as it is, and a .pc file needs whole paths.
+whole_path = $(if $(filter ~ ~/%,$(firstword $(1))),$(HOME)$(patsubst ~%,%,$(1)),$(if $(filter ~%,$(firstword $(1))),$\
+    $(error write $(1) without the ~),$(if $(filter-out /%,$(firstword $(1))),$(CURDIR)/)$(1)))
+WHOLE_PREFIX = $(call whole_path,$(PREFIX))
+WHOLE_LIBDIR = $(call whole_path,$(LIBDIR))
+ROOT = $(call whole_path,$(DESTDIR))$(WHOLE_PREFIX)
+LIB = $(call whole_path,$(DESTDIR))$(WHOLE_LIBDIR)
+
+# The loader looks in /usr by itself. A program has to tell it of any other prefix.
+RUN_PATH = $(if $(filter /usr,$(WHOLE_PREFIX)),,$(call on_linux, -Wl$(comma)-rpath$(comma)$${libdir}))
 
 install: all
 	install -d "$(ROOT)/bin" "$(ROOT)/include" "$(LIB)/pkgconfig" \
 	    "$(ROOT)/share/man/man1" "$(ROOT)/share/man/man3"
 	install -m 755 $(BUILD)/memtest "$(ROOT)/bin"
-	install -m 644 buddy_allocator.h "$(ROOT)/include"
+	install -m 644 $(HEADERS) "$(ROOT)/include"
 	install -m 644 $(BUILD)/libbuddy.a "$(LIB)"
 ifeq ($(SYSTEM),Linux)
 	install -m 644 $(BUILD)/libbuddymalloc.so "$(LIB)"
@@ -151,14 +162,14 @@ ifeq ($(SYSTEM),Linux)
 endif
 	install -m 644 docs/man/memtest.1 "$(ROOT)/share/man/man1"
 	install -m 644 docs/man/buddy.3 "$(ROOT)/share/man/man3"
-	printf '%s\n' 'prefix=$(PREFIX)' 'libdir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(LIBDIR))' \
+	printf '%s\n' 'prefix=$(WHOLE_PREFIX)' 'libdir=$(patsubst $(WHOLE_PREFIX)/%,$${prefix}/%,$(WHOLE_LIBDIR))' \
 	    'includedir=$${prefix}/include' '' 'Name: buddy' \
 	    'Description: Buddy-system memory allocator' 'Version: $(VERSION)' \
-	    'Cflags: -I$${includedir}' 'Libs: -L$${libdir} -lbuddy' >"$(LIB)/pkgconfig/buddy.pc"
+	    'Cflags: -I$${includedir}' 'Libs: -L$${libdir}$(RUN_PATH) -lbuddy' >"$(LIB)/pkgconfig/buddy.pc"
 	chmod 644 "$(LIB)/pkgconfig/buddy.pc"
 
 uninstall:
-	rm -f "$(ROOT)/bin/memtest" "$(ROOT)/include/buddy_allocator.h" \
+	rm -f "$(ROOT)/bin/memtest" $(foreach header,$(notdir $(HEADERS)),"$(ROOT)/include/$(header)") \
 	    "$(ROOT)/share/man/man1/memtest.1" "$(ROOT)/share/man/man3/buddy.3"
 	for file in libbuddy.a libbuddy.so $(SONAME) libbuddy.so.$(VERSION) libbuddymalloc.so \
 	    pkgconfig/buddy.pc; do rm -f "$(LIB)/$$file"; done

@@ -8,10 +8,10 @@
  *
  * Parts 1 to 3 are that algorithm, whole. Each later part adds one idea to it.
  *
- *   1 Tags              5 Packed runs             9 The fast paths     13 Checking
- *   2 Free lists        6 Blocks of any length   10 Realloc            14 Setting up, and images
- *   3 Split and merge   7 Merging what is parked 11 Offsets and ranges
- *   4 Parking           8 Requests               12 Looking inside
+ *   1 Tags              5 Packed runs              9 Requests             13 Looking inside
+ *   2 Free lists        6 Blocks of any length    10 The fast paths       14 Checking
+ *   3 Split and merge   7 Merging what is parked  11 Realloc              15 Starting again
+ *   4 Parking           8 The peak                12 Offsets and ranges   16 Setting up, and images
  *
  * The code counts in basic blocks: an index is a place in the region, and a length is a number of
  * basic blocks. Bytes and pointers appear only at its edge.
@@ -102,7 +102,7 @@ enum {
     FREE = 2 * ORDERS,    /* on a free list */
     PARKED = 3 * ORDERS,  /* freed, but not yet merged: part 4 */
     TAIL = 4 * ORDERS,    /* a further piece of the live block before it: part 6 */
-    RESERVED = 5 * ORDERS /* out of use: part 11 */
+    RESERVED = 5 * ORDERS /* out of use: part 12 */
 };
 
 /* One list per order. Were a head next to its count, compilers would join their updates into one
@@ -345,7 +345,7 @@ static void merge_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
  * tags: their order, or with packed fit their length less one.
  */
 
-static inline void push_parked(State *state, size_t index, size_t stack, uint32_t *links) {
+static inline void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
     state->tags[index] = (unsigned char)(PARKED + stack);
     BARRIER(); /* while a block is tagged live, its contents are whole */
     write_link(links, NEXT, state->parked.head[stack]);
@@ -421,8 +421,15 @@ static inline uint32_t span(Range range) {
 
 typedef enum { FOR_SHORT, FOR_LONG } Use; /* of a current run */
 
-/* Packed fit's share of the metadata. It stands before the State, and is part of the image format.
+/* Packed fit and the peak of part 8 need more metadata, which is part of image format 2:
+ *
+ *     [ anchors | Runs | Peak | State ]
  */
+typedef struct {
+    int64_t length, headroom;       /* the most that was in use, and how much less is in use now */
+    uint32_t stack_lengths[ORDERS]; /* so that the fast paths need not work them out */
+} Peak;
+
 typedef struct {
     uint32_t head[RUN_LISTS];
     uint32_t count[RUN_LISTS];
@@ -435,8 +442,12 @@ typedef struct {
     uint32_t unused;
 } Runs;
 
+static inline Peak *peak_of(const BuddyAllocator *allocator) {
+    return (Peak *)(void *)allocator->state - 1;
+}
+
 static inline Runs *runs_of(const BuddyAllocator *allocator) {
-    return (Runs *)(void *)allocator->state - 1;
+    return (Runs *)(void *)peak_of(allocator) - 1;
 }
 
 /* Lengths 1 to 7 have a list each. Then come 8-9, 10-11, 12-13, 14-15, 16-19, and so on. */
@@ -936,14 +947,64 @@ static OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
             merge_one_parked(allocator, stack);
 }
 
-/* ---- 8 Requests ---- */
+size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        for (; most > 0 && allocator->state->parked.count[stack] != 0; most--)
+            merge_one_parked(allocator, stack);
+    return (size_t)total_of(allocator, &allocator->state->parked).blocks;
+}
+
+/* ---- 8 The peak ----
+ *
+ * What is in use follows from the counts of the lists, but adding those up in every call would be
+ * slow. So an allocator that tracks its peak also counts how far below the peak it is.
+ */
+
+static uint32_t used_length(const BuddyAllocator *allocator) {
+    return allocator->block_count - (uint32_t)allocator->state->reserved -
+           total_free(allocator).length - total_of(allocator, &allocator->state->parked).length;
+}
+
+static inline void count_taken(Peak *peak, uint32_t length) {
+    peak->headroom -= length;
+    if (RARELY(peak->headroom < 0)) {
+        peak->length -= peak->headroom;
+        peak->headroom = 0;
+    }
+}
+
+/* Counts one block as it comes and another as it goes, in that order. Either length may be 0. */
+static inline void track(const BuddyAllocator *allocator, uint32_t taken, uint32_t given) {
+    if (allocator->tracks_peak) {
+        count_taken(peak_of(allocator), taken);
+        peak_of(allocator)->headroom += given;
+    }
+}
+
+/* Writes the whole record afresh, with a peak of `least` or else what is in use. */
+static void set_peak(BuddyAllocator *allocator, uint32_t least) {
+    if (!allocator->tracks_peak)
+        return;
+    Peak *const peak = peak_of(allocator);
+    const uint32_t used = used_length(allocator);
+    peak->length = least > used ? least : used;
+    peak->headroom = peak->length - used;
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        peak->stack_lengths[stack] = stack_length(allocator, stack);
+}
+
+void buddy_reset_peak(BuddyAllocator *allocator) {
+    set_peak(allocator, 0);
+}
+
+/* ---- 9 Requests ---- */
 
 static uint64_t bytes_in(const BuddyAllocator *allocator, uint32_t length) {
     return (uint64_t)length << allocator->shift;
 }
 
-static void *address_of(const BuddyAllocator *allocator, size_t index) {
-    return allocator->region + (index << allocator->shift);
+static void *address_of(const BuddyAllocator *allocator, uint_fast32_t index) {
+    return allocator->region + ((size_t)index << allocator->shift);
 }
 
 static void forbid_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
@@ -983,6 +1044,11 @@ static unsigned order_for(const BuddyAllocator *allocator, uint64_t size, uint64
 /* The basic blocks that hold `size` bytes. Beyond any region, one number stands for all. */
 static uint32_t length_holding(const BuddyAllocator *allocator, uint64_t size) {
     return (uint32_t)smaller(last_byte(size) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS) + 1;
+}
+
+/* The bits that the index of a block so aligned cannot have. */
+static uint32_t mask_for(const BuddyAllocator *allocator, uint64_t alignment) {
+    return (uint32_t)smaller((alignment - 1) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS - 1);
 }
 
 /* The basic blocks that a request keeps, of a block of its order. */
@@ -1052,8 +1118,7 @@ static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
 
 static uint32_t allocate_packed(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
     const uint32_t length = length_holding(allocator, size);
-    const uint32_t mask =
-        (uint32_t)smaller((alignment - 1) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS - 1);
+    const uint32_t mask = mask_for(allocator, alignment);
     if (length < LONG && mask == 0 && allocator->merge == BUDDY_MERGE_DEFERRED)
         return allocate_short(allocator, length);
     if (length > allocator->block_count)
@@ -1078,9 +1143,13 @@ static uint32_t allocate_packed(BuddyAllocator *allocator, uint64_t size, uint64
 /* Returns a live block, or NONE. */
 static inline uint32_t allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
     ASSERT(is_power_of_two(alignment));
-    return is_packed(allocator)
-               ? allocate_packed(allocator, size, alignment)
-               : allocate_buddy(allocator, size, order_for(allocator, size, alignment));
+    const uint32_t index =
+        is_packed(allocator)
+            ? allocate_packed(allocator, size, alignment)
+            : allocate_buddy(allocator, size, order_for(allocator, size, alignment));
+    if (allocator->tracks_peak && index != NONE)
+        track(allocator, end_of(allocator, index) - index, 0);
+    return index;
 }
 
 static OUT_OF_LINE void merge_pieces(BuddyAllocator *allocator, uint32_t index) {
@@ -1094,8 +1163,11 @@ static OUT_OF_LINE void merge_pieces(BuddyAllocator *allocator, uint32_t index) 
 static inline void release(BuddyAllocator *allocator, uint32_t index) {
     ASSERT(kind_at(allocator, index) == LIVE);
     const unsigned stack = order_at(allocator, index);
-    if (ANNOTATES)
-        forbid_range(allocator, index, end_of(allocator, index) - index);
+    if (ANNOTATES || allocator->tracks_peak) {
+        const uint32_t length = end_of(allocator, index) - index;
+        forbid_range(allocator, index, length);
+        track(allocator, 0, length);
+    }
     if (allocator->merge == BUDDY_MERGE_DEFERRED && !(is_packed(allocator) && stack == LONG - 1))
         push_parked(allocator->state, index, stack, links_of(allocator, index));
     else if (is_packed(allocator))
@@ -1155,11 +1227,17 @@ static OUT_OF_LINE BuddyStatus free_pointer(BuddyAllocator *allocator, const voi
     return block ? free_at(allocator, offset_of(allocator, block), block) : BUDDY_OK;
 }
 
+static bool accepts_alignment(BuddyAllocator *allocator, size_t alignment, size_t size) {
+    const bool is_possible = is_power_of_two(alignment) && alignment <= allocator->alignment;
+    if (!is_possible)
+        fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
+    return is_possible;
+}
+
 void *buddy_aligned_alloc(BuddyAllocator *allocator, size_t alignment, size_t size) {
-    if (is_power_of_two(alignment) && alignment <= allocator->alignment)
-        return allocate_pointer(allocator, size, alignment);
-    fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    return NULL;
+    return accepts_alignment(allocator, alignment, size)
+               ? allocate_pointer(allocator, size, alignment)
+               : NULL;
 }
 
 void *buddy_calloc(BuddyAllocator *allocator, size_t count, size_t size) {
@@ -1182,10 +1260,10 @@ size_t buddy_usable_size(const BuddyAllocator *allocator, const void *block) {
     return (size_t)bytes_in(allocator, length);
 }
 
-/* ---- 9 The fast paths ----
+/* ---- 10 The fast paths ----
  *
  * With deferred merging, most calls are one pop or one push. These functions do just that, and pass
- * all else to part 8, which would give the same answers. The handle's limits are 0 where a fast
+ * all else to part 9, which would give the same answers. The handle's limits are 0 where a fast
  * path does not apply, so the test of a size or an index is also the test of the mode.
  */
 
@@ -1195,13 +1273,13 @@ static OUT_OF_LINE void *repair_and_return(BuddyAllocator *allocator, void *bloc
 }
 
 static inline bool can_pop(const BuddyAllocator *allocator, size_t stack) {
-    const size_t index = allocator->state->parked.head[stack];
+    const uint_fast32_t index = allocator->state->parked.head[stack];
     return index < allocator->block_count && allocator->state->tags[index] == PARKED + stack;
 }
 
 static inline void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     State *const state = allocator->state;
-    const size_t index = state->parked.head[stack];
+    const uint_fast32_t index = state->parked.head[stack];
     void *const block = address_of(allocator, index);
     unsigned char *const region = allocator->region;
     const unsigned shift = allocator->shift;
@@ -1215,38 +1293,44 @@ static inline void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     return block;
 }
 
+/* Cuts a block from a current run that has room. */
+static inline void *cut(BuddyAllocator *allocator, Range *current, size_t length, size_t size) {
+    void *const block = address_of(allocator, cut_from(allocator, current, (uint32_t)length));
+    track(allocator, (uint32_t)length, 0);
+    PERMIT_UNSET(block, size);
+    return block;
+}
+
 static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
     Range *const current = &runs_of(allocator)->current[FOR_SHORT];
     if (RARELY(span(*current) <= stack || allocator->state->parked.count[stack] != 0))
         return allocate_pointer(allocator, size, 1);
-    void *const block = address_of(allocator, cut_from(allocator, current, (uint32_t)stack + 1));
-    PERMIT_UNSET(block, size);
-    return block;
+    return cut(allocator, current, stack + 1, size);
 }
 
 static OUT_OF_LINE void *cut_long(BuddyAllocator *allocator, size_t size) {
     Range *const current = &runs_of(allocator)->current[FOR_LONG];
     const size_t last = (size - 1) >> allocator->shift;
-    if (RARELY(last < LONG - 1 || last >= span(*current) || !is_roomy(allocator)))
+    if (RARELY(size == 0 || last >= span(*current) || !is_roomy(allocator)))
         return allocate_pointer(allocator, size, 1);
-    void *const block = address_of(allocator, cut_from(allocator, current, (uint32_t)last + 1));
-    PERMIT_UNSET(block, size);
-    return block;
+    return cut(allocator, current, last + 1, size);
 }
 
-static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, uint32_t index) {
-    const uint32_t length = read_digits(allocator, index + 1);
-    forbid_range(allocator, index, length);
-    release_long(allocator, index, index + length);
-    return BUDDY_OK;
+static OUT_OF_LINE void *pop_tracked(BuddyAllocator *allocator, size_t size, size_t stack) {
+    if (RARELY(!can_pop(allocator, stack)))
+        return allocate_pointer(allocator, size, 1);
+    count_taken(peak_of(allocator), peak_of(allocator)->stack_lengths[stack]);
+    return pop(allocator, stack, size);
 }
 
 static OUT_OF_LINE void *pop_or_cut(BuddyAllocator *allocator, size_t size) {
     if (size - 1 >= allocator->short_limit)
         return cut_long(allocator, size);
     const size_t stack = (size - 1) >> allocator->shift;
-    return RARELY(!can_pop(allocator, stack)) ? cut_short(allocator, size, stack)
-                                              : pop(allocator, stack, size);
+    if (RARELY(!can_pop(allocator, stack)))
+        return cut_short(allocator, size, stack);
+    track(allocator, (uint32_t)stack + 1, 0);
+    return pop(allocator, stack, size);
 }
 
 void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
@@ -1255,30 +1339,50 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
         const size_t order = order_reaching(allocator, last);
         if (!RARELY(!can_pop(allocator, order)))
             return pop(allocator, order, size);
+    } else if (last < allocator->tracked_limit) {
+        return pop_tracked(allocator, size, order_reaching(allocator, last));
     } else if (LAST_FIT == BUDDY_FIT_PACKED && allocator->short_limit != 0) {
         return pop_or_cut(allocator, size);
     }
     return allocate_pointer(allocator, size, 1);
 }
 
-/* The offset is rotated, not shifted, so that a misaligned one gives a huge index, and one
- * comparison rejects it too. The last stack is left out, since a long packed block has its tag. */
-BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
+static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t length = read_digits(allocator, index + 1);
+    forbid_range(allocator, index, length);
+    track(allocator, 0, length);
+    release_long(allocator, index, index + length);
+    return BUDDY_OK;
+}
+
+/* The last stack is left out, since a long packed block has its tag. */
+static inline BuddyStatus park(BuddyAllocator *allocator, void *block, size_t index,
+                               BuddyPeak peak) {
     State *const state = allocator->state;
-    const size_t offset = (uintptr_t)block - (uintptr_t)allocator->region;
-    const size_t index = offset >> allocator->shift | offset << (SIZE_BITS - allocator->shift);
-    const size_t stack =
-        RARELY(index >= allocator->fast_count) ? ORDERS : state->tags[index] - (size_t)LIVE;
+    const size_t stack = state->tags[index] - (size_t)LIVE;
     if (RARELY(stack >= LONG - 1))
         return stack == LONG - 1 && is_packed(allocator) ? free_long(allocator, (uint32_t)index)
                                                          : free_pointer(allocator, block);
-
     forbid_range(allocator, (uint32_t)index, stack_length(allocator, (unsigned)stack));
+    if (peak == BUDDY_PEAK_TRACKED)
+        peak_of(allocator)->headroom += peak_of(allocator)->stack_lengths[stack];
     push_parked(state, index, stack, block);
     return BUDDY_OK;
 }
 
-/* ---- 10 Realloc ---- */
+/* The offset is rotated, not shifted, so that a misaligned one gives a huge index, and one
+ * comparison rejects it too. */
+BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
+    const size_t offset = (uintptr_t)block - (uintptr_t)allocator->region;
+    const size_t index = offset >> allocator->shift | offset << (SIZE_BITS - allocator->shift);
+    if (!RARELY(index >= allocator->fast_count))
+        return park(allocator, block, index, BUDDY_PEAK_UNTRACKED);
+    if (index >= allocator->tracked_count)
+        return free_pointer(allocator, block);
+    return park(allocator, block, index, BUDDY_PEAK_TRACKED);
+}
+
+/* ---- 11 Realloc ---- */
 
 /* Whether every block that the range touches is in this state. */
 static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to, unsigned state) {
@@ -1315,8 +1419,9 @@ static uint32_t resize_buddy(BuddyAllocator *allocator, uint32_t index, size_t s
     take_range(allocator, start, index);
     const uint32_t end = take_range(allocator, old_end, start + length);
     if (start != index) {
-        copy_block(allocator, start, index, old_end - index);
-        set_tag(allocator, start, LIVE + highest_bit(length));
+        copy_block(allocator, start, index, (uint32_t)smaller(old_end - index, length));
+        tag_pieces(allocator, start,
+                   start + length <= index ? length : length_of(highest_bit(length)));
         set_tag(allocator, index, INSIDE);
     } else {
         tag_pieces(allocator, start, length);
@@ -1372,30 +1477,46 @@ static uint32_t resize_packed(BuddyAllocator *allocator, uint32_t index, uint32_
 typedef enum { FIRST_TRY, LAST_TRY } Attempt;
 
 /* A packed block slides down only as a last resort, since a move elsewhere copies no more. */
-static uint32_t resize(BuddyAllocator *allocator, uint32_t index, size_t size, Attempt attempt) {
-    if (!is_packed(allocator))
-        return resize_buddy(allocator, index, size, order_for(allocator, size, 1));
-    const uint32_t length = length_holding(allocator, size);
-    if (resize_packed(allocator, index, index, length) != NONE)
+static uint32_t resize_or_slide(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+                                uint32_t mask, Attempt attempt) {
+    if ((index & mask) == 0 && resize_packed(allocator, index, index, length) != NONE)
         return index;
     const uint32_t before = attempt == LAST_TRY ? run_before(allocator, index) : NONE;
-    return before != NONE ? resize_packed(allocator, index, before, length) : NONE;
+    return before != NONE && align_up(before, mask) < index
+               ? resize_packed(allocator, index, align_up(before, mask), length)
+               : NONE;
 }
 
-/* Moves a live block to a larger one, or returns NONE with all merged. */
-static uint32_t move(BuddyAllocator *allocator, uint32_t index, size_t size) {
-    const uint32_t moved = allocate(allocator, size, 1);
+static uint32_t resize(BuddyAllocator *allocator, uint32_t index, size_t size, size_t alignment,
+                       Attempt attempt) {
+    const uint32_t old_length = allocator->tracks_peak ? end_of(allocator, index) - index : 0;
+    const uint32_t start =
+        is_packed(allocator)
+            ? resize_or_slide(allocator, index, length_holding(allocator, size),
+                              mask_for(allocator, alignment), attempt)
+            : resize_buddy(allocator, index, size, order_for(allocator, size, alignment));
+    if (allocator->tracks_peak && start != NONE) {
+        const uint32_t end = end_of(allocator, start);
+        track(allocator, 0, end > index ? old_length : 0);
+        track(allocator, end - start, end > index ? 0 : old_length);
+    }
+    return start;
+}
+
+/* Moves a live block to a new one, or returns NONE with all merged. */
+static uint32_t move(BuddyAllocator *allocator, uint32_t index, size_t size, size_t alignment) {
+    const uint32_t moved = allocate(allocator, size, alignment);
     if (moved == NONE)
         return NONE;
-    copy_block(allocator, moved, index, end_of(allocator, index) - index);
+    copy_block(
+        allocator, moved, index,
+        (uint32_t)smaller(end_of(allocator, index) - index, length_holding(allocator, size)));
     BARRIER();
     release(allocator, index);
     return moved;
 }
 
-void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
-    if (!block)
-        return buddy_alloc(allocator, size);
+static void *reallocate(BuddyAllocator *allocator, void *block, size_t size, size_t alignment) {
     const uint64_t offset = offset_of(allocator, block);
     const BuddyStatus status = validate(allocator, offset);
     if (status != BUDDY_OK) {
@@ -1403,11 +1524,11 @@ void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
         return NULL;
     }
     const uint32_t old = index_of(allocator, offset);
-    uint32_t index = resize(allocator, old, size, FIRST_TRY);
+    uint32_t index = resize(allocator, old, size, alignment, FIRST_TRY);
     if (index == NONE)
-        index = move(allocator, old, size);
+        index = move(allocator, old, size, alignment);
     if (index == NONE) /* neighbours that were parked are free by now */
-        index = resize(allocator, old, size, LAST_TRY);
+        index = resize(allocator, old, size, alignment, LAST_TRY);
     if (index == NONE) {
         fail_request(allocator, BUDDY_REFUSED, size);
         return NULL;
@@ -1416,7 +1537,18 @@ void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
     return address_of(allocator, index);
 }
 
-/* ---- 11 Offsets and ranges ---- */
+void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
+    return block ? reallocate(allocator, block, size, 1) : buddy_alloc(allocator, size);
+}
+
+void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t alignment, size_t size) {
+    if (!accepts_alignment(allocator, alignment, size))
+        return NULL;
+    return block ? reallocate(allocator, block, size, alignment)
+                 : allocate_pointer(allocator, size, alignment);
+}
+
+/* ---- 12 Offsets and ranges ---- */
 
 void *buddy_region(const BuddyAllocator *allocator) {
     return allocator->region;
@@ -1503,7 +1635,7 @@ uint64_t buddy_root(const BuddyAllocator *allocator) {
     return allocator->state->root;
 }
 
-/* ---- 12 Looking inside ---- */
+/* ---- 13 Looking inside ---- */
 
 /* With eager merging, only the runs that find_run would try can serve a request. */
 static uint32_t longest_run(BuddyAllocator *allocator) {
@@ -1529,22 +1661,33 @@ static uint32_t longest_free(BuddyAllocator *allocator) {
     return 0;
 }
 
-BuddyStats buddy_stats(BuddyAllocator *allocator) {
+BuddyUsage buddy_usage(const BuddyAllocator *allocator) {
     const State *const state = allocator->state;
+    const uint32_t used = used_length(allocator);
+    return (BuddyUsage){
+        .used_bytes = bytes_in(allocator, used),
+        .free_bytes =
+            bytes_in(allocator, allocator->block_count - (uint32_t)state->reserved - used),
+        .peak_used_bytes =
+            allocator->tracks_peak ? bytes_in(allocator, (uint32_t)peak_of(allocator)->length) : 0,
+        .refusals = state->refusals,
+    };
+}
+
+BuddyStats buddy_stats(BuddyAllocator *allocator) {
     merge_parked(allocator);
     const uint32_t longest = longest_free(allocator);
-    const uint32_t free_length = total_free(allocator).length;
-    const uint32_t reserved = (uint32_t)state->reserved;
+    const BuddyUsage usage = buddy_usage(allocator);
     return (BuddyStats){
         .basic_block_size = bytes_in(allocator, 1),
         .region_size = bytes_in(allocator, allocator->block_count),
         .alignment = allocator->alignment,
-        .used_bytes = bytes_in(allocator, allocator->block_count - free_length - reserved),
-        .free_bytes = bytes_in(allocator, free_length),
-        .reserved_bytes = bytes_in(allocator, reserved),
+        .used_bytes = usage.used_bytes,
+        .free_bytes = usage.free_bytes,
+        .reserved_bytes = bytes_in(allocator, (uint32_t)allocator->state->reserved),
         .largest_request = bytes_in(allocator, longest),
-        .refusals = state->refusals,
-        .repairs = state->repairs,
+        .refusals = usage.refusals,
+        .repairs = allocator->state->repairs,
     };
 }
 
@@ -1591,7 +1734,7 @@ const char *buddy_status_text(BuddyStatus status) {
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }
 
-/* ---- 13 Checking ---- */
+/* ---- 14 Checking ---- */
 
 static void empty_all_lists(BuddyAllocator *allocator) {
     empty_lists(&allocator->state->parked);
@@ -1660,11 +1803,16 @@ static bool continues(const BuddyAllocator *allocator, uint32_t before, uint32_t
              buddy_of(before, order_at(allocator, before)) == index));
 }
 
+static bool keeps_rule_1(const BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t length = length_of(order_at(allocator, index));
+    return (index & (length - 1)) == 0 && length <= allocator->block_count - index;
+}
+
 /* Whether rule 1 holds for the piece from `index` to `end`, and its kind may stand there. */
 static bool piece_is_sound(const BuddyAllocator *allocator, uint32_t before, uint32_t index,
                            uint32_t end) {
     const unsigned order = order_at(allocator, index);
-    if (end - index != length_of(order) || (index & (length_of(order) - 1)) != 0)
+    if (end - index != length_of(order) || !keeps_rule_1(allocator, index))
         return false;
     switch (kind_at(allocator, index)) {
     case LIVE:
@@ -1752,11 +1900,22 @@ static bool counts_agree(const BuddyAllocator *allocator, const Census *census) 
            (!is_packed(allocator) || runs_agree(allocator, census));
 }
 
+static bool peak_agrees(const BuddyAllocator *allocator) {
+    const uint32_t used = used_length(allocator);
+    const Peak *const peak = peak_of(allocator);
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        if (peak->stack_lengths[stack] != stack_length(allocator, stack))
+            return false;
+    return peak->length >= used && peak->length <= allocator->block_count &&
+           peak->length - used == peak->headroom;
+}
+
 BuddyStatus buddy_check(const BuddyAllocator *allocator) {
     Lists *const parked = &allocator->state->parked;
     Census census = {0};
     if (!take_census(allocator, &census) || !counts_agree(allocator, &census) ||
-        !is_root(allocator, allocator->state->root))
+        !is_root(allocator, allocator->state->root) ||
+        (allocator->tracks_peak && !peak_agrees(allocator)))
         return BUDDY_DAMAGED_METADATA;
     for (unsigned order = 0; order < ORDERS; order++)
         if (!list_is_sound(allocator, free_list(allocator, order)) ||
@@ -1769,21 +1928,114 @@ BuddyStatus buddy_check(const BuddyAllocator *allocator) {
     return BUDDY_OK;
 }
 
-/* ---- 14 Setting up, and images ----
+/* ---- 15 Starting again ----
  *
- *     metadata   [ anchors and Runs, for packed fit | State | tags | links, for offsets only ]
+ * A reset and a recovery both forget the lists, keep some blocks, and free all between them. Every
+ * call, these two included, writes its tags in an order that leaves these rules true at each step:
+ *
+ *   - Memory is free unless a live or reserved block holds it. So is a tail that follows no block.
+ *   - If one block lies inside another, the outer one counts.
+ *   - With packed fit, a block reaches to the next tag that starts one, whatever its digits say.
+ */
+
+static void free_row(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    free_range(allocator, from, to);
+    forbid_range(allocator, from, to - from);
+}
+
+static void finish_rebuilding(BuddyAllocator *allocator, uint32_t last_row) {
+    free_row(allocator, last_row, allocator->block_count);
+    if (is_packed(allocator))
+        memset(runs_of(allocator)->current, 0, sizeof runs_of(allocator)->current);
+    if (allocator->tracks_peak)
+        set_peak(allocator,
+                 (uint32_t)smaller((uint64_t)peak_of(allocator)->length, allocator->block_count));
+}
+
+void buddy_reset(BuddyAllocator *allocator) {
+    const uint64_t root = allocator->state->root;
+    if (root != BUDDY_NO_OFFSET &&
+        state_at(allocator, start_of(allocator, index_of(allocator, root))) != RESERVED)
+        allocator->state->root = BUDDY_NO_OFFSET;
+    empty_all_lists(allocator);
+    uint32_t row = 0;
+    for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
+        end = is_packed(allocator) ? end_of(allocator, at) : block_after(allocator, at);
+        if (state_at(allocator, at) == RESERVED) {
+            free_row(allocator, row, at);
+            row = end;
+        } else {
+            untag(allocator, at, row);
+        }
+    }
+    finish_rebuilding(allocator, row);
+}
+
+/* Whether some call, cut off or not, could have written each tag. */
+static bool tags_are_possible(const BuddyAllocator *allocator) {
+    if (is_packed(allocator))
+        return kind_at(allocator, 0) != INSIDE;
+    for (uint32_t at = 0; at < allocator->block_count; at = next_start(allocator, at)) {
+        const unsigned kind = kind_at(allocator, at);
+        if (!has_tag(allocator, at, INSIDE) &&
+            (kind == INSIDE || kind > RESERVED || !keeps_rule_1(allocator, at)))
+            return false;
+    }
+    return true;
+}
+
+/* Makes the other tags of a block or piece agree with its first, and returns where it ends. */
+static uint32_t restore(BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t end =
+        is_packed(allocator) ? next_start(allocator, index) : block_after(allocator, index);
+    if (is_packed(allocator))
+        tag_packed(allocator, index, end - index, kind_at(allocator, index));
+    else
+        for (uint32_t at = index; (at = next_start(allocator, at)) < end;)
+            set_tag(allocator, at, INSIDE);
+    return end;
+}
+
+static void recover(BuddyAllocator *allocator) {
+    State *const state = allocator->state;
+    empty_all_lists(allocator);
+    state->reserved = 0;
+    uint32_t row = 0;
+    for (uint32_t at = 0, kept = 0; at < allocator->block_count;) {
+        const unsigned found = state_at(allocator, at);
+        if (found == LIVE || found == RESERVED ||
+            (found == TAIL && at == row && continues(allocator, kept, at))) {
+            free_row(allocator, row, at);
+            kept = at;
+            row = at = restore(allocator, at);
+            state->reserved += found == RESERVED ? at - kept : 0;
+        } else {
+            untag(allocator, at, row);
+            at = next_start(allocator, at);
+        }
+    }
+    finish_rebuilding(allocator, row);
+    if (!is_root(allocator, state->root)) /* a 32-bit processor had written half of it */
+        state->root = BUDDY_NO_OFFSET;
+    state->repairs++;
+}
+
+/* ---- 16 Setting up, and images ----
+ *
+ *     metadata   [ the extras of part 5, if needed | State | tags | links, for offsets only ]
  *     image      [ ImageHeader | padding | metadata | region ]
  */
 
 enum {
     METADATA_ALIGNMENT = 16,
-    CALLER_ALIGNMENT = 4096,  /* by default at most a page, so that an image can be mapped */
-    LIBC_ALIGNMENT = 2 << 20, /* by default at most a huge page */
+    CALLER_ALIGNMENT = 4096, /* by default at most a page, so that an image can be mapped */
     NEWEST_FORMAT = 2,
-    BYTE_ORDER_MARK = 0x01020304,
-    OTHER_BYTE_ORDER_MARK = 0x04030201,
+    FIT_TRACKS_PEAK = 128, /* added to a header's `fit` */
 };
 
+#define LIBC_ALIGNMENT (UINT32_C(2) << 20) /* by default at most a huge page */
+#define BYTE_ORDER_MARK UINT32_C(0x01020304)
+#define OTHER_BYTE_ORDER_MARK UINT32_C(0x04030201)
 #define IMAGE_MAGIC "BUDDYIMG"
 
 /* Written once. It stands at the caller's address, whatever that is, so it is always copied. */
@@ -1800,7 +2052,8 @@ typedef struct {
     uint32_t checksum; /* of all the above */
 } ImageHeader;
 
-_Static_assert(sizeof(ImageHeader) == 40 && sizeof(State) == 544 && sizeof(Runs) == 1072,
+_Static_assert(sizeof(ImageHeader) == 40 && sizeof(State) == 544 && sizeof(Runs) == 1072 &&
+                   sizeof(Peak) == 144,
                "fixed by the image format");
 _Static_assert(sizeof(Links) <= BUDDY_MIN_BASIC_BLOCK_SIZE, "links fit in any block");
 
@@ -1829,9 +2082,9 @@ static uint64_t size_with_tags(uint32_t block_count) {
 /* What stands before the State. */
 static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
     if (LAST_FIT != BUDDY_FIT_PACKED || plan->options.fit != BUDDY_FIT_PACKED)
-        return 0;
+        return plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak) : 0;
     const uint64_t anchors = block_count / ANCHOR_SPACING + 1;
-    return round_up(anchors * sizeof(uint32_t), METADATA_ALIGNMENT) + sizeof(Runs);
+    return round_up(anchors * sizeof(uint32_t), METADATA_ALIGNMENT) + sizeof(Runs) + sizeof(Peak);
 }
 
 static uint64_t size_of_records(const Plan *plan, uint32_t block_count) {
@@ -1857,7 +2110,8 @@ static uint64_t region_room(const Plan *plan) {
 static bool options_are_valid(const BuddyOptions *options) {
     if ((unsigned)options->merge > BUDDY_MERGE_EAGER || (unsigned)options->fit > LAST_FIT ||
         (unsigned)options->access > BUDDY_ACCESS_OFFSETS ||
-        (unsigned)options->start > BUDDY_START_RESERVED)
+        (unsigned)options->start > BUDDY_START_RESERVED ||
+        (unsigned)options->peak > BUDDY_PEAK_TRACKED)
         return false;
     for (size_t i = 0; i < sizeof options->spare / sizeof *options->spare; i++)
         if (options->spare[i] != 0)
@@ -1920,21 +2174,25 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
     const bool is_fast = region && plan->options.merge == BUDDY_MERGE_DEFERRED;
     const bool has_orders = plan->options.fit != BUDDY_FIT_PACKED;
-    const uint64_t region_size = (uint64_t)plan->block_count << plan->shift;
+    const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
+    const uint32_t fast_count = is_fast ? plan->block_count : 0;
+    const size_t fast_size = (size_t)fast_count << plan->shift;
     return (BuddyAllocator){
         .state = (void *)metadata,
         .region = region,
         .links = region ? region : metadata + size_with_tags(plan->block_count),
-        .offset_mask = length_of(plan->shift) - 1,
+        .offset_mask = ((size_t)1 << plan->shift) - 1,
         .alignment = plan->alignment,
         .block_count = plan->block_count,
-        .fast_count = is_fast ? plan->block_count : 0,
-        .order_limit = is_fast && has_orders ? (size_t)region_size : 0,
-        .short_limit = is_fast && !has_orders
-                           ? (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, region_size)
-                           : 0,
+        .fast_count = tracks_peak ? 0 : fast_count,
+        .tracked_count = tracks_peak ? (size_t)fast_count : 0,
+        .order_limit = has_orders && !tracks_peak ? fast_size : 0,
+        .tracked_limit = has_orders && tracks_peak ? fast_size : 0,
+        .short_limit =
+            has_orders ? 0 : (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, fast_size),
+        .tracks_peak = tracks_peak,
         .shift = plan->shift,
-        .link_shift = region ? plan->shift : highest_bit(sizeof(Links)),
+        .link_shift = (unsigned char)(region ? plan->shift : highest_bit(sizeof(Links))),
         .merge = plan->options.merge,
         .fit = plan->options.fit,
         .callback = plan->options.callback,
@@ -1953,6 +2211,15 @@ static void format(BuddyAllocator *allocator, BuddyStart start) {
         free_range(allocator, 0, allocator->block_count);
         forbid_range(allocator, 0, allocator->block_count);
     }
+    set_peak(allocator, 0);
+}
+
+static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
+    if (plan->options.metadata)
+        PERMIT(plan->options.metadata, plan->options.metadata_size);
+    memset((unsigned char *)allocator->state - size_of_extras(plan, plan->block_count), 0,
+           (size_t)size_of_records(plan, plan->block_count));
+    format(allocator, plan->options.start);
 }
 
 /* FNV-1a. */
@@ -1991,13 +2258,19 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_
         .block_count = count,
         .shift = (uint16_t)plan->shift,
         .merge = (uint8_t)plan->options.merge,
-        .fit = (uint8_t)plan->options.fit,
+        .fit = (uint8_t)(plan->options.fit + FIT_TRACKS_PEAK * plan->options.peak),
     };
     header.checksum = checksum_of(&header);
     unsigned char *const image = plan->options.memory;
     PERMIT(image, (size_t)memory_size);
-    memcpy(image, &header, sizeof header);
+    /* It is no image until its first byte is written, so a call that is cut off leaves none. */
+    image[0] = 0;
+    BARRIER();
+    memcpy(image + 1, (const unsigned char *)&header + 1, sizeof header - 1);
     *allocator = image_handle(plan, image + header.region_offset);
+    clear_and_format(allocator, plan);
+    BARRIER();
+    image[0] = (unsigned char)IMAGE_MAGIC[0];
     return BUDDY_OK;
 }
 
@@ -2013,28 +2286,22 @@ static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t m
         region += skipped;
         plan->alignment = (uintptr_t)region & (0 - (uintptr_t)region);
     }
-    PERMIT(plan->options.metadata, plan->options.metadata_size);
     *allocator = make_handle(plan, plan->options.metadata, region);
+    clear_and_format(allocator, plan);
     return BUDDY_OK;
 }
 
 BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
                        const BuddyOptions *options) {
     Plan plan;
-    BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
+    const BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
     if (status != BUDDY_OK)
         return status;
     if (!(plan.options.access == BUDDY_ACCESS_OFFSETS ? plan.options.metadata
                                                       : plan.options.memory))
         return BUDDY_BAD_OPTIONS;
-    status = plan.options.metadata ? place_apart(allocator, &plan, memory_size)
-                                   : place_in_image(allocator, &plan, memory_size);
-    if (status != BUDDY_OK)
-        return status;
-    memset((unsigned char *)allocator->state - size_of_extras(&plan, plan.block_count), 0,
-           (size_t)size_of_records(&plan, plan.block_count));
-    format(allocator, plan.options.start);
-    return BUDDY_OK;
+    return plan.options.metadata ? place_apart(allocator, &plan, memory_size)
+                                 : place_in_image(allocator, &plan, memory_size);
 }
 
 static BuddyStatus read_header(ImageHeader *header, const unsigned char *image, size_t size) {
@@ -2059,19 +2326,22 @@ static BuddyStatus read_header(ImageHeader *header, const unsigned char *image, 
 static bool plan_from_header(Plan *plan, const ImageHeader *header) {
     const BuddyOptions options = {
         .merge = (BuddyMerge)header->merge,
-        .fit = (BuddyFit)header->fit,
-        .alignment = header->alignment,
+        .fit = (BuddyFit)(header->fit % FIT_TRACKS_PEAK),
+        .peak = (BuddyPeak)(header->fit / FIT_TRACKS_PEAK),
+        .alignment = (size_t)header->alignment,
     };
-    return header->shift < ORDERS &&
-           make_plan(plan, length_of(header->shift), (uint64_t)header->block_count << header->shift,
-                     &options) == BUDDY_OK &&
+    return header->shift < smaller(ORDERS, SIZE_BITS) &&
+           make_plan(plan, (size_t)1 << header->shift,
+                     (uint64_t)header->block_count << header->shift, &options) == BUDDY_OK &&
            header->version == format_of(plan) && plan->shift == header->shift &&
            plan->alignment == header->alignment &&
            header->region_offset >= sizeof *header + size_of_records(plan, header->block_count);
 }
 
-BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_size,
-                         const BuddyOptions *options) {
+typedef enum { REFUSE_DAMAGE, MEND_DAMAGE } Remedy;
+
+static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t image_size,
+                              const BuddyOptions *options, Remedy remedy) {
     ImageHeader header;
     Plan plan;
     BuddyStatus status = read_header(&header, image, image_size);
@@ -2089,8 +2359,12 @@ BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_si
         plan.options.callback = options->callback;
         plan.options.callback_context = options->callback_context;
     }
-    const BuddyAllocator attached = image_handle(&plan, region);
+    BuddyAllocator attached = image_handle(&plan, region);
     status = buddy_check(&attached);
+    if (status != BUDDY_OK && remedy == MEND_DAMAGE && tags_are_possible(&attached)) {
+        recover(&attached);
+        status = BUDDY_OK;
+    }
     if (status == BUDDY_OK)
         *allocator = attached;
     else
@@ -2098,27 +2372,42 @@ BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_si
     return status;
 }
 
+BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_size,
+                         const BuddyOptions *options) {
+    return open_image(allocator, image, image_size, options, REFUSE_DAMAGE);
+}
+
+BuddyStatus buddy_recover(BuddyAllocator *allocator, void *image, size_t image_size,
+                          const BuddyOptions *options) {
+    return open_image(allocator, image, image_size, options, MEND_DAMAGE);
+}
+
 #if __STDC_HOSTED__
-/* Handle, metadata and region come from one calloc, whose fresh pages cost nothing until used. */
+/* All that the caller does not supply comes from one calloc, whose fresh pages cost nothing until
+ * used. */
 static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t memory_size) {
     const bool has_region = plan->options.access == BUDDY_ACCESS_POINTERS;
     if (!has_region) /* the range is the caller's, so it cannot round up */
         plan->block_count = (uint32_t)(memory_size >> plan->shift);
-    if (plan->block_count == 0)
+    unsigned char *const given = plan->options.metadata;
+    if (plan->block_count == 0 || (given && plan->options.metadata_size < metadata_room(plan)))
         return BUDDY_BUFFER_TOO_SMALL;
     const uint64_t largest_block = (uint64_t)1 << highest_bit(plan->block_count) << plan->shift;
     plan->alignment = (size_t)larger(plan->alignment, smaller(largest_block, LIBC_ALIGNMENT));
-    const size_t front = sizeof(BuddyAllocator) + (size_t)metadata_room(plan);
+    const size_t front = sizeof(BuddyAllocator) + (given ? 0 : (size_t)metadata_room(plan));
     unsigned char *const allocation =
         calloc(1, front + (has_region ? (size_t)region_room(plan) : 0));
     if (!allocation)
         return BUDDY_NO_MEMORY;
     unsigned char *const rest = allocation + front;
     *result = (void *)allocation;
-    **result = make_handle(plan, allocation + sizeof(BuddyAllocator),
+    **result = make_handle(plan, given ? given : allocation + sizeof(BuddyAllocator),
                            has_region ? rest + padding((uintptr_t)rest, plan->alignment) : NULL);
     (*result)->allocation = allocation;
-    format(*result, plan->options.start);
+    if (given)
+        clear_and_format(*result, plan);
+    else
+        format(*result, plan->options.start);
     return BUDDY_OK;
 }
 
@@ -2128,7 +2417,7 @@ static BuddyStatus create_anywhere(BuddyAllocator **result, size_t basic_block_s
     BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
     if (status != BUDDY_OK)
         return status;
-    if (!plan.options.memory && !plan.options.metadata)
+    if (!plan.options.memory)
         return create_in_libc(result, &plan, memory_size);
     BuddyAllocator *const handle = calloc(1, sizeof *handle);
     if (!handle)

@@ -29,7 +29,7 @@ extern "C" {
 #define BUDDY_VERSION_NUMBER 10100 /* major * 10000 + minor * 100 + patch */
 
 #define BUDDY_MIN_BASIC_BLOCK_SIZE ((size_t)16)
-#define BUDDY_MAX_BASIC_BLOCK_SIZE ((size_t)1 << 30)
+#define BUDDY_MAX_BASIC_BLOCK_SIZE ((size_t)1 << (SIZE_MAX > UINT16_MAX ? 30 : 14))
 #define BUDDY_MAX_BASIC_BLOCKS ((uint32_t)1 << 31) /* in one region */
 #define BUDDY_NO_OFFSET UINT64_MAX
 
@@ -90,6 +90,11 @@ typedef enum {
     BUDDY_START_RESERVED /* nothing is usable, or touched, until buddy_unreserve */
 } BuddyStart;
 
+typedef enum {
+    BUDDY_PEAK_UNTRACKED = 0,
+    BUDDY_PEAK_TRACKED /* for buddy_usage; it costs a little in each call, and 144 bytes */
+} BuddyPeak;
+
 /* What a callback hears: a failed request, a wrong pointer, or damage that was repaired. */
 typedef struct {
     BuddyStatus status;
@@ -110,13 +115,14 @@ typedef struct {
     void *memory;         /* the caller's `memory_size` bytes, at any address */
     void *metadata;       /* a second buffer, at any address; without it, `memory` is an image */
     size_t metadata_size; /* its length: at least buddy_metadata_size() */
-    /* The least alignment of the region, a power of two up to 1 GiB. No block is aligned beyond
-     * its region. By default, libc's memory is aligned to its largest block up to 2 MiB, and the
-     * caller's to a basic block up to 4 KiB. */
+    /* The least alignment of the region, a power of two up to the largest basic block size. No
+     * block is aligned beyond its region. By default, libc's memory is aligned to its largest block
+     * up to 2 MiB, and the caller's to a basic block up to 4 KiB. */
     size_t alignment;
     BuddyCallback *callback;
     void *callback_context;
-    size_t spare[4]; /* must be 0: room for later options */
+    BuddyPeak peak;
+    size_t spare[3]; /* must be 0: room for later options */
 } BuddyOptions;
 
 /* ---- Creating ---- */
@@ -146,11 +152,32 @@ BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint6
 BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_size,
                          const BuddyOptions *options);
 
+/* The same for an image that buddy_attach refuses, because a process died in the middle of a call
+ * or something wrote into a free block. It rebuilds the lists from the tags, and nobody else may
+ * use the image meanwhile. All blocks keep their place and contents, but for those of a call that
+ * was cut off: docs/library.md says what may become of them. If it fails, nothing is written. */
+BuddyStatus buddy_recover(BuddyAllocator *allocator, void *image, size_t image_size,
+                          const BuddyOptions *options);
+
 /* The length of a second buffer for a region of `memory_size` bytes, and the length of an image
  * that has so large a region. Each suffices at any address. 0 for bad sizes or options. */
 size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
                            const BuddyOptions *options);
 size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options);
+
+/* The same as constant expressions, for a static array. They suffice for any `fit`, `merge` and
+ * `peak`, given pointers and the default alignment, and so are about 1.3 KiB more than the default
+ * options need. The macros that end in _ are private. */
+#define BUDDY_METADATA_SIZE(basic_block_size, memory_size)                                         \
+    (1828 + (memory_size) / BUDDY_BASIC_(basic_block_size) +                                       \
+     (memory_size) / BUDDY_BASIC_(basic_block_size) / 64)
+#define BUDDY_IMAGE_SIZE(basic_block_size, memory_size)                                            \
+    (40 + BUDDY_METADATA_SIZE(basic_block_size, memory_size) + (memory_size) +                     \
+     BUDDY_SLACK_(BUDDY_BASIC_(basic_block_size), memory_size))
+#define BUDDY_BASIC_(size) ((size) < 16 ? 16UL : 0UL + (size))
+#define BUDDY_SLACK_(basic, size)                                                                  \
+    (((basic) < 2048 ? 2 * (basic) : 4096) +                                                       \
+     ((basic) & ((basic)-1) || (size) % (basic) ? 2 * (basic) : 0))
 
 /* ---- Blocks by pointer ---- */
 
@@ -170,11 +197,24 @@ void *buddy_aligned_alloc(BuddyAllocator *allocator, size_t alignment, size_t si
  * Allocates if `block` is NULL. NULL for a refusal or a wrong pointer; the block is then kept. */
 void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size);
 
+/* The same, at a multiple of `alignment`. buddy_realloc does not keep the alignment of a block from
+ * buddy_aligned_alloc. A block that is not yet so aligned moves, even to shrink. */
+void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t alignment, size_t size);
+
 /* Frees a live block; NULL is fine. A wrong pointer gets its status and changes nothing. */
 BuddyStatus buddy_free(BuddyAllocator *allocator, void *block);
 
 /* The whole size of a live block, or 0 for any other pointer. */
 size_t buddy_usable_size(const BuddyAllocator *allocator, const void *block);
+
+/* ---- All blocks at once ---- */
+
+/* Frees every block, in one step for each. Reserved ranges stay, and the root only if it is in one.
+ */
+void buddy_reset(BuddyAllocator *allocator);
+
+/* Merges up to `most` parked blocks, so that no later request has to. Returns how many are left. */
+size_t buddy_merge(BuddyAllocator *allocator, size_t most);
 
 /* ---- Blocks and ranges by offset from the start of the region ---- */
 
@@ -200,6 +240,21 @@ uint64_t buddy_root(const BuddyAllocator *allocator);
 
 /* ---- Looking inside ---- */
 
+typedef struct {
+    uint64_t used_bytes;      /* in live blocks */
+    uint64_t free_bytes;      /* parked blocks included */
+    uint64_t peak_used_bytes; /* 0 without BUDDY_PEAK_TRACKED */
+    uint64_t refusals;
+    uint64_t spare[4];
+} BuddyUsage;
+
+/* Writes nothing, and costs the same in any heap. The peak is exact. While realloc moves a block,
+ * the old and the new one both count, unless they overlap. */
+BuddyUsage buddy_usage(const BuddyAllocator *allocator);
+
+/* Lowers the peak to what is in use now. */
+void buddy_reset_peak(BuddyAllocator *allocator);
+
 /* region_size = used_bytes + free_bytes + reserved_bytes. A request needs one free piece of its
  * size, rounded up to a power of two, or with packed fit to whole basic blocks. After a refusal,
  * the first of these that holds is the cause:
@@ -222,7 +277,8 @@ typedef struct {
     uint64_t spare[3];
 } BuddyStats;
 
-/* Merges the parked blocks first, to find the largest request. */
+/* Merges the parked blocks first, to find the largest request. So it writes to the allocator, which
+ * must not be mapped read-only, and changes what later requests get. buddy_usage does neither. */
 BuddyStats buddy_stats(BuddyAllocator *allocator);
 
 typedef enum {
@@ -238,9 +294,11 @@ typedef struct {
     BuddyBlockState state;
 } BuddyBlock;
 
-/* Describes the block that holds `offset`; BUDDY_BAD_RANGE past the end. To walk in address order:
+/* Describes the block that holds `offset`; BUDDY_BAD_RANGE past the end. This loop walks in
+ * address order, and may free blocks on its way:
  *
- *     for (uint64_t at = 0; buddy_block_at(allocator, at, &block) == BUDDY_OK; at += block.size)
+ *     for (uint64_t at = 0; buddy_block_at(allocator, at, &block) == BUDDY_OK;
+ *          at = block.offset + block.size)
  */
 BuddyStatus buddy_block_at(const BuddyAllocator *allocator, uint64_t offset, BuddyBlock *block);
 
@@ -258,15 +316,16 @@ struct BuddyAllocator {
     uint32_t block_count;     /* basic blocks in the region */
     uint32_t fast_count;      /* the same where the fast paths apply, otherwise 0 */
     unsigned shift;           /* log2 of the basic block size */
-    unsigned link_shift;      /* log2 of the distance between links */
-    BuddyMerge merge;         /* never BUDDY_MERGE_DEFAULT */
+    unsigned char link_shift; /* log2 of the distance between links */
+    unsigned char tracks_peak;
+    BuddyMerge merge; /* never BUDDY_MERGE_DEFAULT */
     BuddyFit fit;
     BuddyCallback *callback;
     void *callback_context;
-    void *allocation;   /* what came from libc, or NULL */
-    size_t order_limit; /* the largest request for the fast path by order, or 0 */
-    size_t short_limit; /* the same for packed fit's */
-    size_t spare[2];
+    void *allocation;                    /* what came from libc, or NULL */
+    size_t order_limit;                  /* the largest request for the fast path by order, or 0 */
+    size_t short_limit;                  /* the same for packed fit's */
+    size_t tracked_limit, tracked_count; /* order_limit and fast_count, if the peak is tracked */
 };
 
 #ifdef __cplusplus

@@ -1,4 +1,6 @@
-/* Places resources in 8 GiB of device memory, which the CPU cannot touch, by offset. */
+/* cc -I. examples/gpu_heap.c buddy_allocator.c -o gpu_heap
+ *
+ * Places resources in 8 GiB of device memory, which the CPU cannot touch, by offset. */
 #include "buddy_allocator.h"
 
 #include <inttypes.h>

@@ -1,3 +1,5 @@
+// cc -c buddy_allocator.c && c++ -std=c++17 -I. examples/memory_resource.cpp buddy_allocator.o
+//
 // The standard containers on a buddy allocator, through std::pmr (C++17).
 #include "buddy_allocator.h"
 

@@ -1,4 +1,6 @@
-/* A heap in a static buffer, as firmware would have it. The allocator needs no libc for this. */
+/* cc -I. examples/static_buffer.c buddy_allocator.c -o static_buffer
+ *
+ * A heap in a static buffer, as firmware would have it. The allocator needs no libc for this. */
 #include "buddy_allocator.h"
 
 #include <stdio.h>

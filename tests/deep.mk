@@ -4,8 +4,9 @@
 STATES ?= 200000
 FUZZ_RUNS ?= 1000000
 MUTANTS ?= all
+KILLED_CALLS ?= 1000
 
-.PHONY: sanitize coverage explore fuzz mutate worst-case code-size
+.PHONY: sanitize coverage explore fuzz mutate kill worst-case code-size
 
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
@@ -25,12 +26,17 @@ check-%: tests/deep/%_test.sh all $(T)/on_terminal $(T)/faulty_memtest $(T)/subj
 $(BUILD)/objects/tests/deep/explore.o: EXTRA = -DBUDDY_DEBUG
 $(T)/explore: $(call objects,tests/deep/explore.c)
 $(T)/worst_case: $(call objects,tests/deep/worst_case.c buddy_allocator.c)
-$(T)/explore $(T)/worst_case:
+$(T)/kill: $(call objects,tests/deep/kill.c ackerman.c buddy_allocator.c)
+$(T)/kill: LIBS = -Wl,-z,now
+$(T)/explore $(T)/worst_case $(T)/kill:
 	@mkdir -p $(@D)
 	$(LINK)
 
 explore: $(T)/explore
 	$< $(STATES)
+
+kill: $(T)/kill
+	$< $(KILLED_CALLS)
 
 worst-case: $(T)/worst_case
 	sh tests/deep/worst_case.sh $<

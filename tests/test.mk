@@ -3,7 +3,6 @@
 .PHONY: test test-portable test-allocator
 
 T := $(BUILD)/tests
-comma := ,
 wrap = $(call on_linux,$(addprefix -Wl$(comma)--wrap=,$(1)))
 
 # These need Linux, or its linker's --wrap.
@@ -15,7 +14,7 @@ MALLOC_TESTS := $(addprefix $(T)/malloc_,api_test memory_test threads_test)
 MALLOC_SUITES := $(MALLOC_TESTS) tests/malloc/preload_test.sh
 here = $(filter-out $(2),$(1)) $(call on_linux,$(2))
 
-ALLOCATOR_TESTS := tests/check.c ackerman.c classic/textbook.c \
+ALLOCATOR_TESTS := tests/check.c ackerman.c classic/textbook.c zones/buddy_zones.c \
                    $(call here,$(wildcard tests/allocator/*.c),$(LINUX_ALLOCATOR_TESTS))
 EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(call here,$(wildcard examples/*.c),$(LINUX_EXAMPLES)))
 PORTABLE_SUITES := $(T)/allocator_test $(T)/workload_test \

@@ -178,6 +178,55 @@ TEST_ALL_MODES(realloc_moves_past_a_live_buddy_or_else_changes_nothing) {
     finish(allocator);
 }
 
+TEST_ALL_MODES(aligned_realloc_keeps_or_gives_an_alignment) {
+    Heard heard = {0};
+    BuddyOptions options = listening(mode, &heard);
+    BuddyAllocator *allocator = create(16, 4096, &options);
+    CHECK(buddy_alloc(allocator, 16));
+    char *block = memset(buddy_alloc(allocator, 16), 5, 16);
+    CHECK(!buddy_aligned_realloc(allocator, block, 48, 16) &&
+          heard.last.status == BUDDY_BAD_ALIGNMENT);
+    CHECK(!buddy_aligned_realloc(allocator, block + 1, 16, 16) &&
+          heard.last.status == BUDDY_INTERIOR_POINTER);
+    for (size_t size = 8; size <= 1024; size *= 2) {
+        block = buddy_aligned_realloc(allocator, block, 256, size);
+        CHECK(block && (uintptr_t)block % 256 == 0 && is_filled(block, 5, 8) &&
+              buddy_alloc(allocator, 16));
+    }
+    block = buddy_aligned_realloc(allocator, NULL, 128, 1);
+    CHECK(block && (uintptr_t)block % 128 == 0);
+    finish(allocator);
+}
+
+TEST_ALL_MODES(the_walk_in_the_header_meets_every_block_though_it_frees_them) {
+    BuddyAllocator *allocator = create(16, 128, mode);
+    while (buddy_alloc(allocator, 16))
+        continue;
+    CHECK_OK(buddy_free_offset(allocator, 16));
+    BuddyBlock block;
+    for (uint64_t at = 0; buddy_block_at(allocator, at, &block) == BUDDY_OK;
+         at = block.offset + block.size)
+        if (block.state == BUDDY_BLOCK_LIVE)
+            CHECK_OK(buddy_free_offset(allocator, block.offset));
+    CHECK_EQUAL(buddy_usage(allocator).free_bytes, 128);
+    finish(allocator);
+}
+
+TEST_ALL_MODES(a_reset_keeps_the_peak_the_reserved_ranges_and_a_root_in_one) {
+    BuddyOptions options = *mode;
+    options.peak = BUDDY_PEAK_TRACKED;
+    BuddyAllocator *allocator = create(16, 256, &options);
+    CHECK_OK(buddy_reserve(allocator, 128, 128));
+    for (uint64_t root = 127; root <= 128; root++) {
+        CHECK(buddy_alloc(allocator, 64) && buddy_set_root(allocator, root) == BUDDY_OK);
+        buddy_reset(allocator);
+        CHECK_LAYOUT(allocator, "F128 R128");
+        CHECK_EQUAL(buddy_root(allocator), root == 128 ? root : BUDDY_NO_OFFSET);
+        CHECK_EQUAL(buddy_usage(allocator).peak_used_bytes, 64);
+    }
+    finish(allocator);
+}
+
 TEST_ALL_MODES(each_kind_of_wrong_pointer_has_its_status_and_changes_nothing) {
     Heard heard = {0};
     BuddyOptions options = listening(mode, &heard);

@@ -49,11 +49,11 @@ TEST(options_that_are_unknown_or_exclude_each_other_are_refused) {
         {.access = (BuddyAccess)2},
         {.start = (BuddyStart)2},
         {.spare = {1}},
-        {.spare = {0, 0, 0, 1}},
+        {.spare = {0, 0, 1}},
+        {.peak = (BuddyPeak)2},
         {.fit = BUDDY_FIT_EXACT, .merge = BUDDY_MERGE_DEFERRED},
         {.access = BUDDY_ACCESS_OFFSETS, .memory = buffer},
         {.access = BUDDY_ACCESS_OFFSETS, .alignment = 64},
-        {.metadata = buffer, .metadata_size = sizeof buffer},
     };
     BuddyAllocator allocator;
     for (size_t i = 0; i < COUNT(bad); i++) {

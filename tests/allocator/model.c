@@ -74,6 +74,11 @@ static void check_contents(const Model *model, const Held *held, uint64_t offset
     CHECK(!model->region || is_filled(model->region + offset + model->header, held->fill, size));
 }
 
+static void count_in(Model *model, size_t size) {
+    model->used += size;
+    model->peak = model->used > model->peak ? model->used : model->peak;
+}
+
 static void hold(Model *model, int slot, uint64_t offset, size_t size, size_t alignment) {
     size_t length = kept_length(model, size, alignment);
     size_t step = is_packed(model) ? 1 : power_of_two_length(model, length * model->basic);
@@ -83,6 +88,7 @@ static void hold(Model *model, int slot, uint64_t offset, size_t size, size_t al
     Held *held = &model->held[slot];
     *held = (Held){offset, length * model->basic, size, (unsigned char)choose(model, 256)};
     set_holder(model, offset, held->size, slot);
+    count_in(model, held->size);
     if (model->region)
         memset(model->region + offset + model->header, held->fill, size);
 }
@@ -121,6 +127,12 @@ static void allocate(Model *model, int slot) {
     hold(model, slot, offset, size, alignment);
 }
 
+static void forget(Model *model, Held *held) {
+    set_holder(model, held->offset, held->size, FREE);
+    model->used -= held->size;
+    held->size = 0;
+}
+
 static void release(Model *model, int slot) {
     Held *held = &model->held[slot];
     check_contents(model, held, held->offset, held->requested);
@@ -130,19 +142,22 @@ static void release(Model *model, int slot) {
         CHECK_EQUAL(buddy_free(model->buddy, model->region + held->offset), BUDDY_OK);
     else
         CHECK_EQUAL(buddy_free_offset(model->buddy, held->offset), BUDDY_OK);
-    set_holder(model, held->offset, held->size, FREE);
-    held->size = 0;
+    forget(model, held);
 }
 
 /* Where a block can be resized with no memory but its own and its free neighbours', or SIZE_MAX. */
-static size_t start_in_place(const Model *model, int slot, size_t size) {
+static size_t start_in_place(const Model *model, int slot, size_t size, size_t alignment) {
     size_t own = (size_t)(model->held[slot].offset / model->basic);
-    size_t length = kept_length(model, size, 1);
-    size_t start = is_packed(model) ? own : own - own % power_of_two_length(model, size);
-    if (is_packed(model) && !is_held_by(model, start, length, FREE, slot))
-        while (start > 0 && model->holder[start - 1] == FREE)
+    size_t length = kept_length(model, size, alignment);
+    size_t step =
+        power_of_two_length(model, is_packed(model) || alignment > size ? alignment : size);
+    size_t start = own - own % step;
+    if (is_packed(model) && (start != own || !is_held_by(model, start, length, FREE, slot))) {
+        for (start = own; start > 0 && model->holder[start - 1] == FREE;)
             start--;
-    return is_held_by(model, start, own - start, FREE, FREE) &&
+        start = (start + step - 1) / step * step;
+    }
+    return start <= own && is_held_by(model, start, own - start, FREE, FREE) &&
                    is_held_by(model, start, length, FREE, slot)
                ? start
                : SIZE_MAX;
@@ -151,21 +166,30 @@ static size_t start_in_place(const Model *model, int slot, size_t size) {
 static void resize(Model *model, int slot) {
     Held old = model->held[slot];
     size_t size = any_size(model);
-    size_t start = start_in_place(model, slot, size);
-    bool has_room = start != SIZE_MAX || must_serve(model, size, 1);
-    uint64_t offset =
-        offset_of(model, buddy_realloc(model->buddy, model->region + old.offset, size));
+    size_t alignment = choose(model, 3) == 0 ? (size_t)1 << choose(model, 9) : 1;
+    alignment = alignment <= model->buddy->alignment ? alignment : 1;
+    size_t start = start_in_place(model, slot, size, alignment);
+    bool has_room = start != SIZE_MAX || must_serve(model, size, alignment);
+    unsigned char *block = model->region + old.offset;
+    uint64_t offset = offset_of(
+        model, alignment == 1 ? buddy_realloc(model->buddy, block, size)
+                              : buddy_aligned_realloc(model->buddy, block, alignment, size));
     CHECK(offset != BUDDY_NO_OFFSET ? has_room || is_packed(model) : !has_room);
     model->refusals += offset == BUDDY_NO_OFFSET;
     if (offset == BUDDY_NO_OFFSET)
         return;
     bool is_first_choice =
         is_packed(model) ? start == old.offset / model->basic : start != SIZE_MAX;
-    if (size <= old.size || (is_first_choice && model->buddy->merge == BUDDY_MERGE_EAGER))
+    size_t new_size = kept_length(model, size, alignment) * model->basic;
+    if (is_first_choice && (model->buddy->merge == BUDDY_MERGE_EAGER || new_size <= old.size))
         CHECK_EQUAL(offset, start * model->basic);
     check_contents(model, &old, offset, size < old.requested ? size : old.requested);
-    set_holder(model, old.offset, old.size, FREE);
-    hold(model, slot, offset, size, 1);
+    if (offset + new_size <= old.offset || old.offset + old.size <= offset) {
+        count_in(model, new_size);
+        model->used -= new_size;
+    }
+    forget(model, &model->held[slot]);
+    hold(model, slot, offset, size, alignment);
 }
 
 static void free_wrongly(Model *model) {
@@ -282,6 +306,8 @@ static size_t largest_packed_request(Model *model, size_t claimed) {
     CHECK(buddy_alloc_offset(model->buddy, 1, claimed * model->basic, &offset) == BUDDY_OK);
     CHECK(buddy_free_offset(model->buddy, offset) == BUDDY_OK);
     model->refusals++;
+    count_in(model, claimed * model->basic);
+    model->used -= claimed * model->basic;
     return claimed;
 }
 
@@ -307,6 +333,37 @@ static void check_stats(Model *model) {
     CHECK(model->scribbles || stats.repairs == 0);
 }
 
+static size_t count_parked(const Model *model) {
+    size_t count = 0;
+    BuddyBlock block;
+    for (uint64_t at = 0; block_at(model, at, &block); at += block.size)
+        count += block.state == BUDDY_BLOCK_PARKED;
+    return count;
+}
+
+static void act_on_all(Model *model) {
+    size_t choice = choose(model, 8);
+    size_t parked = count_parked(model);
+    if (choice == 0) {
+        buddy_reset(model->buddy);
+        for (int slot = 0; slot < MODEL_SLOTS; slot++)
+            forget(model, &model->held[slot]);
+    } else if (choice < 4) {
+        buddy_reset_peak(model->buddy);
+        model->peak = model->used;
+    } else {
+        size_t most = choose(model, 6);
+        size_t left = buddy_merge(model->buddy, most);
+        CHECK(left == (parked > most ? parked - most : 0) && left == count_parked(model));
+    }
+}
+
+static void check_usage(const Model *model) {
+    BuddyUsage usage = buddy_usage(model->buddy);
+    CHECK(usage.used_bytes == model->used && usage.refusals == model->refusals);
+    CHECK_EQUAL(usage.peak_used_bytes, model->tracks_peak ? model->peak : 0);
+}
+
 void model_start(Model *model) {
     for (size_t i = 0; i < MODEL_BLOCKS; i++)
         model->holder[i] = FREE;
@@ -330,7 +387,9 @@ void model_step(Model *model) {
     size_t action = model->textbook ? 63 : choose(model, 64);
     if (action == 0)
         check_stats(model);
-    else if (action < 4)
+    else if (action == 1)
+        act_on_all(model);
+    else if (action < 5)
         change_range(model);
     else if (action < 8)
         free_wrongly(model);
@@ -343,6 +402,8 @@ void model_step(Model *model) {
     else
         release(model, slot);
     check_walk(model);
+    if (!model->textbook)
+        check_usage(model);
 }
 
 void model_finish(Model *model) {

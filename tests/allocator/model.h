@@ -6,7 +6,11 @@
 #include "buddy_allocator.h"
 #include "classic/textbook.h"
 
-enum { MODEL_BLOCKS = 2048, MODEL_SLOTS = 48 };
+#ifndef MODEL_BLOCKS /* a small processor has room for fewer */
+#define MODEL_BLOCKS 2048
+#endif
+
+enum { MODEL_SLOTS = 48 };
 
 typedef struct {
     uint64_t offset;
@@ -19,6 +23,7 @@ typedef struct {
     BuddyAllocator *buddy;
     Textbook *textbook; /* tested instead, if not NULL; it can only allocate and free */
     BuddyFit fit;
+    bool tracks_peak;
     bool scribbles; /* also writes junk into free memory */
     uint64_t (*draw)(void *source);
     void *source;
@@ -27,7 +32,7 @@ typedef struct {
     size_t basic, count, header;
     int holder[MODEL_BLOCKS];
     Held held[MODEL_SLOTS];
-    uint64_t refusals;
+    uint64_t refusals, used, peak;
 } Model;
 
 void model_start(Model *model);

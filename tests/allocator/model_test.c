@@ -18,6 +18,7 @@ static void run(Model *model, int steps) {
 static uint64_t run_buddy(BuddyOptions options, Place place, uint64_t seed, bool scribbles) {
     static unsigned char memory[65 * MODEL_BLOCKS + 4096];
     static unsigned char metadata[10 * MODEL_BLOCKS + 4096];
+    options.peak = (BuddyPeak)(workload_random(&seed) % 2);
     size_t basic = (size_t)16 << workload_random(&seed) % 3;
     /* Only packed fit treats blocks of over 256 basic blocks differently. */
     bool is_long = options.fit == BUDDY_FIT_PACKED && workload_random(&seed) % 4 == 0;
@@ -39,6 +40,7 @@ static uint64_t run_buddy(BuddyOptions options, Place place, uint64_t seed, bool
         options = listening(&options, &heard);
     Model model = {.buddy = create(basic, size, &options),
                    .fit = options.fit,
+                   .tracks_peak = options.peak,
                    .scribbles = scribbles,
                    .draw = draw,
                    .source = &seed};
@@ -107,6 +109,23 @@ static void damage_link(const BuddyOptions *mode, size_t victim, size_t link, ui
     CHECK(heard.count == 1 && heard.last.status == BUDDY_DAMAGED_LINKS && heard.last.size == 0);
     CHECK(buddy_stats(allocator).repairs == 1 && buddy_stats(allocator).used_bytes == 96);
     finish(allocator);
+}
+
+TEST_ALL_MODES(a_write_into_the_last_block_of_a_list_is_reported_and_repaired) {
+    for (size_t alignment = 1; alignment <= 2; alignment++) { /* by the fast path, and the other */
+        Heard heard = {0};
+        BuddyOptions options = listening(mode, &heard);
+        BuddyAllocator *allocator = create(16, 32, &options);
+        void *block = buddy_alloc(allocator, 16);
+        CHECK(buddy_alloc(allocator, 16) && buddy_free(allocator, block) == BUDDY_OK);
+        memset(block, 0x41, 16);
+        CHECK((alignment == 1 ? buddy_alloc(allocator, 16)
+                              : buddy_aligned_alloc(allocator, 2, 16)) == block);
+        CHECK(heard.count == 1 && heard.last.status == BUDDY_DAMAGED_LINKS);
+        CHECK_OK(buddy_check(allocator));
+        CHECK_EQUAL(buddy_stats(allocator).repairs, 1);
+        finish(allocator);
+    }
 }
 
 TEST_ALL_MODES(a_damaged_link_is_reported_and_repaired_before_a_refusal) {

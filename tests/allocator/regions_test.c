@@ -81,6 +81,61 @@ TEST(the_stated_sizes_are_those_in_the_manual) {
           !buddy_image_size(64, 64, &offsets));
 }
 
+TEST_ALL_MODES(the_size_macros_suffice_and_are_not_much_more) {
+    static unsigned char constant[BUDDY_IMAGE_SIZE(16, 4096) + BUDDY_METADATA_SIZE(16, 4096)];
+    CHECK(sizeof constant > 4096);
+    BuddyOptions options = *mode;
+    options.peak = BUDDY_PEAK_TRACKED;
+    for (size_t basic = 1; basic <= MIB; basic += basic < 70 ? 1 : basic / 2) {
+        for (size_t size = 1; size < 512 * MIB; size += size < 70 ? 1 : size / 3) {
+            size_t rounded = 16;
+            while (rounded < basic)
+                rounded *= 2;
+            for (size_t i = 0; i < 2; i++) {
+                size_t one = i ? rounded : basic;
+                size_t other = i ? (size + rounded - 1) / rounded * rounded : size;
+                CHECK(BUDDY_METADATA_SIZE(one, other) >= buddy_metadata_size(one, other, &options));
+                CHECK(BUDDY_IMAGE_SIZE(one, other) >= buddy_image_size(one, other, &options));
+            }
+        }
+    }
+    CHECK(BUDDY_IMAGE_SIZE(32, 64 * KIB) < buddy_image_size(32, 64 * KIB, &options) + 1300);
+}
+
+TEST_ALL_MODES(libc_supplies_the_region_for_the_callers_metadata) {
+    BuddyOptions options = *mode;
+    options.metadata = memset(metadata, GUARD, sizeof metadata);
+    options.metadata_size = buddy_metadata_size(64, 1000, mode) - 1;
+    CHECK_EQUAL(why_not(64, 1000, options), BUDDY_BUFFER_TOO_SMALL);
+    options.metadata_size++;
+    BuddyAllocator *allocator = create(64, 1000, &options);
+    CHECK(buddy_stats(allocator).region_size == 1024 &&
+          !is_filled(metadata, GUARD, options.metadata_size));
+    use_it_all(allocator);
+    CHECK(is_guarded(metadata, sizeof metadata, 0, options.metadata_size));
+    CHECK_EQUAL(buddy_init(&(BuddyAllocator){0}, 64, 1000, &options), BUDDY_BAD_OPTIONS);
+}
+
+TEST_ALL_MODES(an_image_that_is_mapped_read_only_can_be_looked_at) {
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    BuddyOptions options = *mode;
+    options.peak = BUDDY_PEAK_TRACKED;
+    options.memory = aligned_alloc(page, page);
+    BuddyAllocator writer;
+    BuddyAllocator reader;
+    CHECK(options.memory && buddy_init(&writer, 16, page, &options) == BUDDY_OK &&
+          buddy_alloc(&writer, 64));
+    CHECK_OK(buddy_free(&writer, buddy_alloc(&writer, 32)));
+    CHECK(mprotect(options.memory, page, PROT_READ) == 0);
+    CHECK_OK(buddy_attach(&reader, options.memory, page, NULL));
+    CHECK_OK(buddy_recover(&reader, options.memory, page, NULL));
+    BuddyUsage usage = buddy_usage(&reader);
+    CHECK(usage.used_bytes == 64 && usage.peak_used_bytes == 96 && layout(&reader));
+    CHECK(mprotect(options.memory, page, PROT_READ | PROT_WRITE) == 0);
+    finish(&writer);
+    free(options.memory);
+}
+
 TEST(a_buffer_that_is_too_small_says_so) {
     BuddyAllocator allocator;
     BuddyOptions options = {.memory = memory,

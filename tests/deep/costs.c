@@ -1,4 +1,5 @@
-/* costs MODE RUNS: under callgrind, counts the instructions of two patterns; see costs_test.sh. */
+/* costs MODE RUNS: under callgrind, counts the instructions of some patterns; see costs_test.sh. */
+#include "buddy_zones.h"
 #include "tests/deep/counted.h"
 
 enum { BASIC = 16, ROUNDS = 1000 };
@@ -30,6 +31,23 @@ static bool free_and_be_refused(BuddyAllocator *allocator, char **blocks) {
     return true;
 }
 
+static bool free_in_zones(BuddyZones *zones, void **blocks) {
+    for (size_t i = 0; i < ROUNDS; i++)
+        CHECK_OK(buddy_zones_free(zones, blocks[i]));
+    return true;
+}
+
+static void count_zones(const char *name, unsigned count) {
+    static void *blocks[ROUNDS];
+    static BuddyZones zones;
+    CHECK_OK(buddy_zones_init(&zones, NULL));
+    for (unsigned number = 0; number < count; number++)
+        CHECK_OK(buddy_zones_add(&zones, number, create(BASIC, 64 * KIB, DEFERRED)));
+    for (unsigned i = 0; i < ROUNDS; i++)
+        CHECK((blocks[i] = buddy_zones_alloc(&zones, BUDDY_ZONE(i % count), 1)));
+    COUNTED(name, free_in_zones(&zones, blocks));
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 3);
     size_t runs = strtoul(argv[2], NULL, 10);
@@ -42,6 +60,15 @@ int main(int argc, char **argv) {
         COUNTED("refusals", free_and_be_refused(allocator, blocks));
         free(blocks);
     }
+    COUNTED("usage", buddy_usage(allocator).free_bytes != 0);
     finish(allocator);
+
+    BuddyOptions options = *mode_named(argv[1]);
+    options.peak = BUDDY_PEAK_TRACKED;
+    allocator = create(BASIC, MIB, &options);
+    COUNTED("tracked", reuse(allocator, 100));
+    finish(allocator);
+    count_zones("one-zone", 1);
+    count_zones("all-zones", BUDDY_MAX_ZONES);
     return 0;
 }

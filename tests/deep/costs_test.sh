@@ -3,7 +3,7 @@
 . tests/check.sh
 
 build() {
-    exits 0 gcc -std=c11 -O2 -I"$ROOT" "$ROOT/tests/deep/costs.c" "$1" -o costs
+    exits 0 gcc -std=c11 -O2 -I"$ROOT" -I"$ROOT/zones" "$ROOT/tests/deep/costs.c" "$ROOT/zones/buddy_zones.c" "$1" -o costs
 }
 
 # cost NAME MODE RUNS: prints the instructions in one round of that pattern.
@@ -22,7 +22,7 @@ test_the_fast_paths_are_taken() {
 
 test_the_same_count_notices_either_fast_path_turned_off() {
     for limit in fast_count order_limit; do
-        sed "s/\.$limit = is_fast/.$limit = !is_fast/" "$ROOT/buddy_allocator.c" >slow.c
+        sed "s/\.$limit = /.$limit = 1 ? 0 : /" "$ROOT/buddy_allocator.c" >slow.c
         build slow.c
         holds "$(cost short deferred 1000) >= 80"
     done
@@ -31,6 +31,19 @@ test_the_same_count_notices_either_fast_path_turned_off() {
 test_a_refusal_in_ten_times_the_heap_costs_no_more_than_twice_as_much() {
     build "$ROOT/buddy_allocator.c"
     holds "$(cost refusals packed 20000) <= 2 * $(cost refusals packed 2000)"
+}
+
+test_the_peak_costs_no_more_than_three_tenths_and_usage_does_not_grow() {
+    build "$ROOT/buddy_allocator.c"
+    for mode in deferred packed exact; do
+        holds "$(cost tracked $mode 1000) <= 1.3 * $(cost short $mode 1000)"
+    done
+    holds "$(cost usage packed 10000) == $(cost usage packed 1000)"
+}
+
+test_a_free_among_32_zones_costs_what_it_does_in_one() {
+    build "$ROOT/buddy_allocator.c"
+    holds "$(cost all-zones deferred 1000) <= 1.05 * $(cost one-zone deferred 1000)"
 }
 
 run_tests

@@ -20,18 +20,17 @@ test_c_and_cpp_build_against_the_installed_files() {
     flags=$(PKG_CONFIG_PATH=prefix/lib/pkgconfig pkg-config --cflags --libs buddy)
     # shellcheck disable=SC2086
     cc main.c $flags -o from_c && c++ -std=c++17 main.cpp $flags -o from_cpp
-    export LD_LIBRARY_PATH="$PWD/prefix/lib"
     programs_work .
     exits 0 ldd from_c
     has out "libbuddy.so.1 => $PWD/prefix"
     exits 0 cc -Iprefix/include main.c prefix/lib/libbuddy.a
-    exits 0 env LD_PRELOAD=libbuddymalloc.so prefix/bin/memtest -n 1 -m 1 --allocator system
+    exits 0 env LD_PRELOAD="$PWD/prefix/lib/libbuddymalloc.so" prefix/bin/memtest -n 1 -m 1 --allocator system
     is_empty err
 }
 
 test_the_library_exports_the_header_and_the_man_page_describes_it() {
     functions() { grep -Eo 'buddy_[a-z_]+ ?\(' | tr -d ' (' | sort -u; }
-    functions <"$ROOT/buddy_allocator.h" >declared
+    cat "$ROOT/buddy_allocator.h" "$ROOT/zones/buddy_zones.h" | functions >declared
     nm -D --defined-only "$BUILD/libbuddy.so" | awk '{ print $3 }' | sort >exported
     functions <"$ROOT/docs/man/buddy.3" >documented
     same_files declared exported
@@ -43,7 +42,8 @@ test_the_library_exports_the_header_and_the_man_page_describes_it() {
 test_destdir_stages_and_uninstall_removes_every_file() {
     project install DESTDIR="$PWD/a stage" PREFIX=/usr
     has 'a stage/usr/lib/pkgconfig/buddy.pc' '^prefix=/usr$'
-    same "$(find 'a stage' ! -type d | wc -l)" 10
+    lacks 'a stage/usr/lib/pkgconfig/buddy.pc' rpath
+    same "$(find 'a stage' ! -type d | wc -l)" 11
     project uninstall DESTDIR="$PWD/a stage" PREFIX=/usr
     same "$(find 'a stage' ! -type d)" ""
 }
@@ -62,10 +62,59 @@ add_executable(from_c main.c)
 add_executable(from_cpp main.cpp)
 target_link_libraries(from_c buddy::buddy)
 target_link_libraries(from_cpp buddy::buddy)
+add_library(own STATIC own.c)
+target_link_libraries(own PUBLIC buddy::buddy)
+install(TARGETS own EXPORT own)
+install(EXPORT own DESTINATION lib/cmake/own)
 END
+    printf '#if __has_include("tests/check.h") || __has_include("ackerman.h")\n#error\n#endif\n' >own.c
+    echo '#include "buddy_zones.h"' >>own.c
     exits 0 cmake -B built
     exits 0 cmake --build built
     programs_work built
+    exits 0 cmake --install built --prefix prefix
+    has prefix/lib/cmake/own/own.cmake buddy::buddy
+}
+
+test_cmake_installs_a_package_that_find_package_finds() {
+    exits 0 cmake -S "$ROOT" -B library
+    exits 0 cmake --build library
+    exits 0 cmake --install library --prefix prefix
+    same "$(echo prefix/include/*)" "prefix/include/buddy_allocator.h prefix/include/buddy_zones.h"
+    cat >CMakeLists.txt <<END
+cmake_minimum_required(VERSION 3.14)
+project(user C)
+find_package(buddy 1.1 REQUIRED)
+add_executable(two_banks "$ROOT/examples/two_banks.c")
+target_link_libraries(two_banks buddy::buddy)
+END
+    exits 0 cmake -B built -DCMAKE_PREFIX_PATH="$PWD/prefix"
+    exits 0 cmake --build built
+    exits 0 built/two_banks
+}
+
+test_a_tilde_that_the_shell_left_alone_is_the_home_folder() {
+    tilde='~'
+    project install HOME="$PWD/home" PREFIX="$tilde/.local"
+    has home/.local/lib/pkgconfig/buddy.pc "^prefix=$PWD/home/.local$"
+    project uninstall HOME="$PWD/home" PREFIX="$tilde/.local"
+    same "$(find home ! -type d)" ""
+    exits 2 make -s -C "$ROOT" BUILD="$BUILD" install PREFIX="${tilde}someone/x"
+    has err 'without the ~'
+    [ ! -e "$ROOT/$tilde" ] || fail "there is a folder named ~"
+}
+
+test_a_program_built_for_release_1_0_runs_on_this_library() {
+    git -C "$ROOT" show 4c09ce1:buddy_allocator.h >buddy_allocator.h || skip "the history is not here"
+    cp "$ROOT/examples/static_buffer.c" .
+    printf '#include "buddy_allocator.h"\nchar sizes[sizeof(BuddyAllocator) * 1000000 + sizeof(BuddyOptions) * 1000 + sizeof(BuddyStats)];\n' >sizes.c
+    exits 0 cc static_buffer.c -L"$BUILD" -lbuddy -o old
+    exits 0 env LD_LIBRARY_PATH="$BUILD" ./old
+    has out '^1500 bytes take 2048'
+    exits 0 cc -S sizes.c -o old.s
+    rm buddy_allocator.h
+    exits 0 cc -S -I"$ROOT" sizes.c -o new.s
+    same_files old.s new.s
 }
 
 test_the_tarball_builds_on_the_drop_in_malloc_and_passes_its_tests() {

@@ -18,6 +18,17 @@ test_big_endian_s390x() { passes qemu-s390x CC=s390x-linux-gnu-gcc LDFLAGS=-stat
 test_musl() { passes '' CC=musl-gcc LDFLAGS=-static; }
 test_plain_c_in_place_of_each_builtin() { passes '' CPPFLAGS=-DBUDDY_PLAIN_C; }
 
+test_a_16_bit_avr_agrees_with_the_model() {
+    avr="avr-gcc -mmcu=atmega1284p -Os -I$ROOT -I$ROOT/zones"
+    # shellcheck disable=SC2086
+    exits 0 $avr $STRICT -c "$ROOT/buddy_allocator.c" "$ROOT/zones/buddy_zones.c"
+    # shellcheck disable=SC2086
+    exits 0 $avr -std=c11 -DMODEL_BLOCKS=256 "$ROOT/tests/deep/avr_model.c" "$ROOT/tests/allocator/model.c" \
+        "$ROOT/classic/textbook.c" buddy_allocator.o buddy_zones.o -o model.elf
+    timeout 120 simavr -m atmega1284p -f 16000000 model.elf >out 2>&1
+    has out 'the model agrees'
+}
+
 test_the_two_files_compile_cleanly_with_mingw_and_for_32_bits() {
     for compiler in x86_64-w64-mingw32-gcc i686-linux-gnu-gcc; do
         # shellcheck disable=SC2086
@@ -26,12 +37,12 @@ test_the_two_files_compile_cleanly_with_mingw_and_for_32_bits() {
 }
 
 test_freestanding_they_need_only_memcpy_memmove_and_memset() {
-    cp "$ROOT/buddy_allocator.c" "$ROOT/buddy_allocator.h" .
+    cp "$ROOT/buddy_allocator.c" "$ROOT/buddy_allocator.h" "$ROOT"/zones/* .
     for compiler in gcc clang arm-none-eabi-gcc 'arm-none-eabi-gcc -Os -mthumb -mcpu=cortex-m4'; do
         # shellcheck disable=SC2086
-        exits 0 $compiler $STRICT -ffreestanding -c buddy_allocator.c
-        llvm-nm buddy_allocator.o >symbols
-        same "$compiler:$(awk '$1 == "U" && $2 !~ /^mem(cpy|move|set)$/ { print $2 }' symbols)" "$compiler:"
+        exits 0 $compiler $STRICT -ffreestanding -c buddy_allocator.c buddy_zones.c
+        llvm-nm buddy_allocator.o buddy_zones.o >symbols
+        same "$compiler:$(awk '$1 == "U" && $2 !~ /^(mem(cpy|move|set)|buddy_.*)$/ { print $2 }' symbols)" "$compiler:"
         has symbols 'T buddy_init'
         lacks symbols 'buddy_create| [bBC] '
     done

@@ -1,4 +1,5 @@
-/* Makes an image, overwrites and truncates it, and attaches it. One that is accepted must work. */
+/* Makes an image, overwrites and truncates it, and attaches or recovers it. One that is accepted
+ * must work. */
 #include "buddy_allocator.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -8,6 +9,7 @@ static void make_image(unsigned char *image, Input *input) {
     uint64_t bits = next_number(input);
     BuddyOptions options = {.merge = bits & 1 ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFAULT,
                             .fit = (BuddyFit)((bits >> 1 & 1) + (bits >> 10 & 1)),
+                            .peak = (BuddyPeak)(bits >> 11 & 1),
                             .memory = image};
     BuddyAllocator allocator;
     CHECK(buddy_init(&allocator, 16, IMAGE_SIZE, &options) == BUDDY_OK);
@@ -56,6 +58,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     BuddyAllocator allocator;
     BuddyStatus status = buddy_attach(&allocator, image, length, NULL);
     CHECK(memcmp(image, original, length) == 0);
+    if (status != BUDDY_OK)
+        status = buddy_recover(&allocator, image, length, NULL);
+    CHECK(status == BUDDY_OK ? buddy_check(&allocator) == BUDDY_OK
+                             : memcmp(image, original, length) == 0);
     if (status == BUDDY_OK)
         use_every_byte(&allocator);
     free(image);

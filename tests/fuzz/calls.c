@@ -7,6 +7,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     uint64_t bits = next_number(&input);
     BuddyOptions options = {.merge = bits & 1 ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFAULT,
                             .fit = bits >> 6 & 1 ? BUDDY_FIT_PACKED : (BuddyFit)(bits >> 1 & 1),
+                            .peak = (BuddyPeak)(next_number(&input) & 1),
                             .start = (BuddyStart)(bits >> 2 & 1),
                             .access = (BuddyAccess)(bits >> 3 & 1)};
     size_t basic = (size_t)16 << (bits >> 4 & 1);
@@ -17,6 +18,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     }
     Model model = {.buddy = buddy_create_with(basic, memory_size, &options, NULL),
                    .fit = options.fit,
+                   .tracks_peak = options.peak,
                    .scribbles = bits >> 5 & 1,
                    .draw = next_number,
                    .source = &input};

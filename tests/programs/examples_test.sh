@@ -18,10 +18,10 @@ test_the_gpu_example_places_by_offset() {
     same "$(cat out)" "texture at 0, render target at 8388608"
 }
 
-test_two_processes_share_one_image() {
+test_processes_share_one_image_though_one_is_killed() {
     needs_linux
     exits 0 "$BUILD/examples/shared_memory"
-    same "$(cat out)" "the messages add up to 1001000"
+    same "$(xargs <out)" "recovered from a dead process the messages add up to 1001000"
 }
 
 test_the_memory_resource_example_serves_a_container() {
@@ -65,6 +65,24 @@ END
     cp main.c main.cpp
     compile_cpp main.cpp "$BUILD/objects/ackerman.o"
     exits 0 ./program
+}
+
+test_the_zones_example_falls_back_to_the_slow_bank() {
+    exits 0 "$BUILD/examples/two_banks"
+    same "$(cat out)" "at the peak: 6144 bytes internal, 4096 external"
+}
+
+test_the_first_line_of_each_example_compiles_it() {
+    needs_linux
+    { command -v cc && command -v c++; } >/dev/null || skip "there is no cc, or no c++"
+    cp -R "$ROOT/examples" "$ROOT/zones" "$ROOT"/buddy_allocator.[ch] .
+    for example in examples/*.c examples/*.cpp; do
+        exits 0 sh -c "$(sed -n '1s|^/[*/] ||p' "$example")"
+        is_empty err
+        program=$(basename "$example" .c)
+        [ -f "$program" ] || program=a.out
+        exits 0 "./$program"
+    done
 }
 
 run_tests

@@ -1,0 +1,101 @@
+/* Images with packed fit or a peak. These tests go by docs/image-format.md. */
+#include "tests/allocator/support.h"
+
+enum { SIZE = 12000, STATE_SIZE = 544, PEAK_SIZE = 144, RUNS_SIZE = 1072 };
+
+static _Alignas(4096) unsigned char image[SIZE];
+static _Alignas(4096) unsigned char copy[SIZE];
+static BuddyAllocator allocator;
+
+/* The fixtures were made by this, with deferred merging. */
+static void make_image(const BuddyOptions *mode) {
+    BuddyOptions options = *mode;
+    options.peak = BUDDY_PEAK_TRACKED;
+    options.memory = memset(image, 0, sizeof image);
+    CHECK_OK(buddy_init(&allocator, 16, SIZE, &options));
+    CHECK_OK(buddy_reserve(&allocator, 0, 512));
+    CHECK(buddy_alloc(&allocator, 4800));
+    void *hole = buddy_alloc(&allocator, 640);
+    CHECK(buddy_alloc(&allocator, 528));
+    void *freed = buddy_alloc(&allocator, 32);
+    char *root = memcpy(buddy_alloc(&allocator, 48), "hello", 6);
+    CHECK(buddy_free(&allocator, hole) == BUDDY_OK && buddy_free(&allocator, freed) == BUDDY_OK);
+    CHECK_OK(buddy_set_root(&allocator, (uint64_t)(root - (char *)buddy_region(&allocator))));
+    finish(&allocator);
+}
+
+TEST(a_stored_image_of_format_2_opens_whole) {
+    FILE *file = fopen(*(const unsigned char *)&(const uint16_t){1}
+                           ? "tests/fixtures/image-2-little-endian.bin"
+                           : "tests/fixtures/image-2-big-endian.bin",
+                       "rb");
+    CHECK(file && fread(copy, 1, SIZE, file) == SIZE && fclose(file) == 0);
+    CHECK_OK(buddy_attach(&allocator, copy, SIZE, NULL));
+    CHECK_LAYOUT(&allocator, "R512 L4800 F640 L528 P32 L48 F3008");
+    CHECK(strcmp((char *)buddy_region(&allocator) + buddy_root(&allocator), "hello") == 0);
+    CHECK(buddy_usage(&allocator).used_bytes == 5376 &&
+          buddy_usage(&allocator).peak_used_bytes == 6048);
+    finish(&allocator);
+}
+
+TEST_ALL_MODES(an_image_has_format_1_unless_it_is_packed_or_tracks_its_peak) {
+    for (int peak = 0; peak <= 1; peak++) {
+        BuddyOptions options = *mode;
+        options.peak = (BuddyPeak)peak;
+        options.memory = image;
+        CHECK_OK(buddy_init(&allocator, 16, SIZE, &options));
+        uint32_t version;
+        memcpy(&version, image + 12, sizeof version);
+        CHECK_EQUAL(version, peak || mode >= PACKED ? 2 : 1);
+        CHECK_EQUAL(image[35], mode->fit + 128 * peak);
+        CHECK_EQUAL(buddy_metadata_size(16, 64 * KIB, &options),
+                    560 + 4096 + (mode >= PACKED ? 80 + RUNS_SIZE + PEAK_SIZE : PEAK_SIZE * peak));
+        finish(&allocator);
+    }
+}
+
+/* Attaches a copy in which one byte differs, and recovers it if that fails. */
+static BuddyStatus attach_changed(size_t at, unsigned change) {
+    BuddyAllocator other;
+    memcpy(copy, image, SIZE);
+    copy[at] ^= (unsigned char)change;
+    BuddyStatus status = buddy_attach(&other, copy, SIZE, NULL);
+    if (buddy_recover(&other, copy, SIZE, NULL) == BUDDY_OK) {
+        CHECK_OK(buddy_check(&other));
+        BuddyBlock block;
+        for (uint64_t offset = 0; buddy_block_at(&other, offset, &block) == BUDDY_OK;
+             offset = block.offset + block.size)
+            CHECK(block.state != BUDDY_BLOCK_LIVE ||
+                  buddy_free_offset(&other, block.offset) == BUDDY_OK);
+        CHECK(buddy_usage(&other).used_bytes == 0 &&
+              buddy_stats(&other).repairs == (status != BUDDY_OK));
+        finish(&other);
+    }
+    return status;
+}
+
+TEST_PACKED(a_flipped_bit_in_the_runs_or_the_peak_is_noticed_and_mended) {
+    make_image(mode);
+    size_t peak = (size_t)((unsigned char *)allocator.state - image) - PEAK_SIZE;
+    size_t runs = peak - RUNS_SIZE;
+    const size_t ranges[][2] = {
+        {runs, runs + 1060}, {runs + 1064, runs + 1068}, {peak, peak + PEAK_SIZE}};
+    for (size_t i = 0; i < COUNT(ranges); i++)
+        for (size_t at = ranges[i][0]; at < ranges[i][1]; at++)
+            CHECK(attach_changed(at, 2U << at % 7) != BUDDY_OK);
+}
+
+TEST_PACKED(a_changed_tag_or_anchor_is_noticed_or_does_no_harm) {
+    make_image(mode);
+    size_t tags = (size_t)((unsigned char *)allocator.state - image) + STATE_SIZE;
+    size_t anchors_end = tags - STATE_SIZE - PEAK_SIZE - RUNS_SIZE;
+    size_t noticed = 0;
+    for (size_t at = anchors_end - 16; at < anchors_end; at++)
+        noticed += attach_changed(at, 1) != BUDDY_OK;
+    CHECK_EQUAL(noticed, 4); /* one block is long enough to have an anchor */
+    for (size_t at = tags; at < tags + allocator.block_count; at++) {
+        bool is_start = image[at] >= 32;
+        for (unsigned change = 1; change < 256; change += is_start ? 1 : change)
+            CHECK(attach_changed(at, change) != BUDDY_OK || (!is_start && change < 32));
+    }
+}

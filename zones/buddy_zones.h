@@ -1,0 +1,80 @@
+/* Zones: several allocators, each over memory of its own, used as one. Copy this file and
+ * buddy_zones.c, beside the allocator's two. They need no libc.
+ *
+ * Each zone has a number. A request names the zones that may serve it, and tries them from the
+ * lowest number up. Each one that refuses counts a refusal, and tells its own callback.
+ */
+#ifndef BUDDY_ZONES_H
+#define BUDDY_ZONES_H
+
+#include "buddy_allocator.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define BUDDY_MAX_ZONES 32
+
+/* One bit for each zone: BUDDY_ZONE(0) | BUDDY_ZONE(2), for example. */
+typedef uint32_t BuddyZoneSet;
+#define BUDDY_ZONE(number) ((BuddyZoneSet)1 << (number))
+#define BUDDY_ANY_ZONE UINT32_MAX
+
+/* Any of these may be NULL, and so may a pointer to them all. */
+typedef struct {
+    /* Called around every call but buddy_zones_init. Give both or neither. The lock need not be
+     * recursive, but then no callback may use the zones: they all run while it is held. */
+    void (*lock)(void *context);
+    void (*unlock)(void *context);
+    /* Called once when all of a request's zones refuse it, if its set has an unused number. It may
+     * return a new allocator, which becomes zone `number` and gets the request, or else NULL. One
+     * that buddy_zones_add would refuse is left alone, and the request fails. */
+    BuddyAllocator *(*grow)(void *context, unsigned number, size_t alignment, size_t size);
+    void *context;
+    size_t spare[4]; /* must be 0: room for later options */
+} BuddyZonesOptions;
+
+/* Declared here only so that it needs no heap: the fields are private. */
+typedef struct {
+    BuddyZonesOptions options;
+    BuddyAllocator *allocators[BUDDY_MAX_ZONES]; /* by number */
+    BuddyZoneSet present;
+    /* The zones in address order. The unused places at the end start at UINTPTR_MAX. */
+    uintptr_t starts[BUDDY_MAX_ZONES];
+    uintptr_t lasts[BUDDY_MAX_ZONES];
+    unsigned char numbers[BUDDY_MAX_ZONES];
+    unsigned count;
+} BuddyZones;
+
+/* Starts with no zones. BUDDY_BAD_OPTIONS for half a lock, or a spare field that is not 0. */
+BuddyStatus buddy_zones_init(BuddyZones *zones, const BuddyZonesOptions *options);
+
+/* The allocator stays the caller's, and must outlive its zone. The failures are:
+ *
+ *     BUDDY_TOO_LARGE      the number is BUDDY_MAX_ZONES or more
+ *     BUDDY_BAD_OPTIONS    the number is in use
+ *     BUDDY_OFFSETS_ONLY   the allocator has no pointers
+ *     BUDDY_BAD_RANGE      its region overlaps another zone's
+ */
+BuddyStatus buddy_zones_add(BuddyZones *zones, unsigned number, BuddyAllocator *allocator);
+
+/* Takes out a zone that has no live block; BUDDY_RANGE_NOT_FREE if it has one, and BUDDY_BAD_RANGE
+ * if there is no such zone. Its allocator can then be destroyed. */
+BuddyStatus buddy_zones_remove(BuddyZones *zones, unsigned number);
+
+/* These are as in buddy_allocator.h. A block is resized in its own zone if `allowed` has that and
+ * it has room, and otherwise moves to one that `allowed` has. */
+void *buddy_zones_alloc(BuddyZones *zones, BuddyZoneSet allowed, size_t size);
+void *buddy_zones_aligned_alloc(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment,
+                                size_t size);
+void *buddy_zones_realloc(BuddyZones *zones, BuddyZoneSet allowed, void *block, size_t size);
+
+/* These find the zone from the address, in five steps however many zones there are. A pointer into
+ * no zone is BUDDY_FOREIGN_POINTER, and the callback of a zone next to it hears that. */
+BuddyStatus buddy_zones_free(BuddyZones *zones, void *block);
+size_t buddy_zones_usable_size(const BuddyZones *zones, const void *block);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
