@@ -219,13 +219,14 @@ static inline void push(BuddyAllocator *allocator, List list, uint32_t index) {
 /* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
  * believable only ever steer a write to another free block, and a head is always a free block. */
 static inline bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
-    const uint32_t next = read_link(links_of(allocator, index), NEXT);
+    const uint32_t *const links = links_of(allocator, index);
+    const uint32_t next = read_link(links, NEXT);
     if (next != NONE && (next == index || !has_tag(allocator, next, list.tag)))
         return false;
     if (*list.head == index) {
         *list.head = next;
     } else {
-        const uint32_t previous = read_link(links_of(allocator, index), PREVIOUS);
+        const uint32_t previous = read_link(links, PREVIOUS);
         if (previous == index || !has_tag(allocator, previous, list.tag))
             return false;
         write_link(links_of(allocator, previous), NEXT, next);
@@ -310,8 +311,9 @@ static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned ord
     ASSERT(index % length_of(order) == 0);
     set_tag(allocator, index, INSIDE);
     while (has_tag(allocator, buddy_of(index, order), FREE + order)) {
-        remove_free(allocator, buddy_of(index, order), order);
-        index &= buddy_of(index, order);
+        const uint32_t buddy = buddy_of(index, order);
+        remove_free(allocator, buddy, order);
+        index &= buddy;
         order++;
     }
     push(allocator, free_list(allocator, order), index);
@@ -1361,12 +1363,12 @@ static inline BuddyStatus park(BuddyAllocator *allocator, void *block, size_t in
     State *const state = allocator->state;
     const size_t stack = state->tags[index] - (size_t)LIVE;
     if (RARELY(stack >= LONG - 1))
-        return stack == LONG - 1 && is_packed(allocator) ? free_long(allocator, (uint32_t)index)
+        return is_packed(allocator) && stack == LONG - 1 ? free_long(allocator, (uint32_t)index)
                                                          : free_pointer(allocator, block);
     forbid_range(allocator, (uint32_t)index, stack_length(allocator, (unsigned)stack));
     if (peak == BUDDY_PEAK_TRACKED)
         peak_of(allocator)->headroom += peak_of(allocator)->stack_lengths[stack];
-    push_parked(state, index, stack, block);
+    push_parked(state, (uint_fast32_t)index, stack, block);
     return BUDDY_OK;
 }
 

@@ -99,3 +99,34 @@ TEST_PACKED(a_changed_tag_or_anchor_is_noticed_or_does_no_harm) {
             CHECK(attach_changed(at, change) != BUDDY_OK || (!is_start && change < 32));
     }
 }
+
+static void check_refuses_word(unsigned char *place, uint64_t value, size_t size) {
+    unsigned char saved[8];
+    uint32_t half = (uint32_t)value;
+    memcpy(saved, place, size);
+    memcpy(place, size == 4 ? (void *)&half : (void *)&value, size);
+    CHECK_EQUAL(buddy_check(&allocator), BUDDY_DAMAGED_METADATA);
+    memcpy(place, saved, size);
+    CHECK_OK(buddy_check(&allocator));
+}
+
+TEST(check_finds_records_that_contradict_the_runs) {
+    make_image(PACKED);
+    unsigned char *peak = (unsigned char *)allocator.state - PEAK_SIZE;
+    unsigned char *runs = peak - RUNS_SIZE;
+    uint64_t short_run;
+    memcpy(&short_run, runs + 1040, 8);
+    check_refuses_word(runs + 1048, short_run, 8); /* both current runs are one */
+    check_refuses_word(runs + 1060, 40, 4);        /* a run of 40 is listed */
+    check_refuses_word(peak, 1, 8);
+
+    allocator.merge = BUDDY_MERGE_EAGER; /* which has no current runs */
+    CHECK(buddy_merge(&allocator, 1) == 0 && buddy_check(&allocator) == BUDDY_DAMAGED_METADATA);
+}
+
+TEST_PACKED(check_finds_a_short_run_that_does_not_end_with_its_length) {
+    BuddyAllocator *small = create(16, 80, mode);
+    ((unsigned char *)small->state)[STATE_SIZE + 4]--;
+    CHECK_EQUAL(buddy_check(small), BUDDY_DAMAGED_METADATA);
+    buddy_destroy(small);
+}

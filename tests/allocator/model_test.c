@@ -111,6 +111,16 @@ static void damage_link(const BuddyOptions *mode, size_t victim, size_t link, ui
     finish(allocator);
 }
 
+TEST(a_cut_stack_is_mended_before_fresh_memory_is_used) {
+    BuddyAllocator *allocator = create(16, 256, PACKED);
+    void *blocks[] = {buddy_alloc(allocator, 16), buddy_alloc(allocator, 16)};
+    CHECK(buddy_free(allocator, blocks[0]) == BUDDY_OK &&
+          buddy_free(allocator, blocks[1]) == BUDDY_OK);
+    memset(blocks[1], 0xFF, 16);
+    CHECK(buddy_alloc(allocator, 16) == blocks[1] && buddy_alloc(allocator, 16) == blocks[0]);
+    finish(allocator);
+}
+
 TEST_ALL_MODES(a_write_into_the_last_block_of_a_list_is_reported_and_repaired) {
     for (size_t alignment = 1; alignment <= 2; alignment++) { /* by the fast path, and the other */
         Heard heard = {0};

@@ -192,6 +192,19 @@ TEST_ALL_MODES(offsets_manage_120_gib_that_is_not_there) {
     finish(allocator);
 }
 
+TEST_ALL_MODES(offsets_need_no_libc) {
+    BuddyOptions options = *mode;
+    options.access = BUDDY_ACCESS_OFFSETS;
+    options.metadata = metadata;
+    options.metadata_size = buddy_metadata_size(MIB, 64 * MIB, &options);
+    BuddyAllocator allocator;
+    uint64_t offset;
+    CHECK_OK(buddy_init(&allocator, MIB, 64 * MIB, &options));
+    CHECK(buddy_alloc_offset(&allocator, 1, 64 * MIB, &offset) == BUDDY_OK && offset == 0 &&
+          !buddy_region(&allocator));
+    finish(&allocator);
+}
+
 TEST(an_allocator_of_offsets_deals_in_no_pointers) {
     Heard heard = {0};
     BuddyOptions options = listening(&(BuddyOptions){.access = BUDDY_ACCESS_OFFSETS}, &heard);

@@ -65,7 +65,7 @@ int main(int argc, char **argv) {
 
     BuddyOptions options = *mode_named(argv[1]);
     options.peak = BUDDY_PEAK_TRACKED;
-    allocator = create(BASIC, MIB, &options);
+    allocator = create(BASIC, runs * 70 * BASIC, &options);
     COUNTED("tracked", reuse(allocator, 100));
     finish(allocator);
     count_zones("one-zone", 1);

@@ -5,6 +5,7 @@
 
 #include <fcntl.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 int main(int argc, char **argv) {
@@ -30,7 +31,7 @@ int main(int argc, char **argv) {
         shown[got] = '\0';
         fputs(shown, stdout);
         if (interrupts && (strchr(shown, '%') || strstr(shown, "quits"))) {
-            usleep(200000);
+            nanosleep(&(struct timespec){.tv_nsec = 200000000}, NULL);
             CHECK(write(terminal, "\003", 1) == 1);
             interrupts = false;
         }
