@@ -2,6 +2,7 @@
 # make run          an Ackermann sweep              make lint    format, static and type checks
 # make bench        the benchmarks                  make install, uninstall, dist, clean
 # make analysis     the write-up                    tests/deep.mk has the deeper checks
+# make check-mine DIR=path [OPTIONS=--csv]          memtest --check, on an allocator of your own
 
 CFLAGS ?= -O2 -g
 BUILD ?= build
@@ -22,7 +23,7 @@ endif
 name_left_out = $(if $(filter Linux,$(SYSTEM)),,@echo "Left out, since they need Linux:" $(notdir $(1)))
 
 # Kept apart from CFLAGS, so that overriding those loses nothing that the build needs.
-LANGUAGE := -std=c11 -I. -Izones $(FEATURES)
+LANGUAGE := -std=c11 -I. -Izones -Icourse $(FEATURES)
 WARNINGS := -Wall -Wextra -Wpedantic
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(EXTRA) -MMD -MP -c $< -o $@
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) $(LDLIBS) -o $@
@@ -33,12 +34,12 @@ objects = $(patsubst %.c,$(BUILD)/objects/%.o,$(1))
 MEMTEST_SOURCES := memtest.c ackerman.c buddy_allocator.c classic/textbook.c \
                    $(wildcard cli/*.c cli/*/*.c text/*.c workload/*.c)
 LIBRARY_OBJECTS := $(BUILD)/shared/buddy_allocator.o $(BUILD)/shared/zones/buddy_zones.o
-HEADERS := buddy_allocator.h zones/buddy_zones.h
+HEADERS := buddy_allocator.h zones/buddy_zones.h course/memtest_heap.h
 MALLOC_SOURCES := $(wildcard malloc/*.c) buddy_allocator.c
 LINUX_PRODUCTS := vmm mymalloc libbuddy.so libbuddymalloc.so libsmalloc.a libsmalloc_first_fit.a
 PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS))
 
-.PHONY: all run bench analysis install uninstall dist clean
+.PHONY: all run check-mine bench analysis install uninstall dist clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -48,6 +49,14 @@ all: memtest $(PRODUCTS:%=$(BUILD)/%)
 run:
 	@$(MAKE) -s --no-print-directory memtest
 	@./memtest -b 128 -s 128M -n 1:3 -m 1:8 --allocator buddy,textbook,system
+
+MINE ?= $(BUILD)/mine.so
+
+# DIR comes through the environment, so that it may have any characters.
+check-mine:
+	@$(MAKE) -s --no-print-directory $(BUILD)/memtest
+	@CC='$(CC)' CXX='$(CXX)' sh course/build.sh "$$DIR" '$(MINE)'
+	@$(BUILD)/memtest --allocator '$(dir $(MINE))$(notdir $(MINE))' --check $(OPTIONS)
 
 clean:
 	rm -rf $(BUILD) memtest
@@ -75,6 +84,7 @@ $(BUILD)/preload/malloc/malloc.o: EXTRA = -fno-builtin
 memtest: $(BUILD)/memtest
 	rm -f $@ && cp $< $@
 
+$(BUILD)/memtest: LIBS = $(call on_linux,-ldl)
 $(BUILD)/memtest: $(call objects,$(MEMTEST_SOURCES))
 	$(LINK)
 

@@ -1,4 +1,5 @@
 /* memtest: reads the options, runs each job, and reports. The parts are in cli/. */
+#include "cli/check/examine.h"
 #include "cli/dialogue.h"
 #include "cli/sizing.h"
 #include "cli/views/free_lists.h"
@@ -51,10 +52,12 @@ static Outcome remember(const Job *job, const Measurement *measurements) {
         const uint64_t refused = measurements[i].survey.tally.refused;
         if (program.first_refusal.cause == CAUSE_UNKNOWN)
             program.first_refusal = measurements[i].survey.refusal;
-        if (measurements[i].setup.backend->has_region)
+        const Backend *const backend = measurements[i].setup.backend;
+        if (backend->inside)
             program.refused += refused;
         else if (refused != 0)
-            note("the system's malloc refused %" PRIu64 " of the requests", refused);
+            note("%s refused %" PRIu64 " of the requests%s", backend->name, refused,
+                 backend->has_region ? "; a larger -s may serve them" : "");
     }
     return OUTCOME_OK;
 }
@@ -110,8 +113,9 @@ static Outcome run_job(Format format, Job job) {
         if (options->find_size && options->backends[i]->inside)
             outcome = sizing_find(&job, &measurements[i].setup);
     }
-    if (outcome == OUTCOME_OK && options->steps)
-        outcome = steps_narrate(prose(), &job, measurements->setup);
+    for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++)
+        if (options->steps && options->backends[i]->inside)
+            outcome = steps_narrate(prose(), &job, measurements[i].setup);
     if (outcome == OUTCOME_OK)
         outcome = measure(options, &job, measurements);
     if (outcome == OUTCOME_OK)
@@ -148,19 +152,31 @@ static Outcome run_dialogue(void) {
     return OUTCOME_OK;
 }
 
-static Outcome run_trace(const char *path) {
-    const Outcome outcome = replay_load(&program.replay, path);
+static Outcome run_trace(Options *options) {
+    const Outcome outcome = options->calls ? replay_load_calls(&program.replay, options->calls)
+                                           : replay_load(&program.replay, options->trace_path);
     if (outcome != OUTCOME_OK)
         return outcome;
-    program.options.setup.alignment = program.replay.trace.largest_alignment;
-    return run_job(FORMAT_TABLE, (Job){.replay = &program.replay, .trace_path = path});
+    if (options->check)
+        return examine_calls(options, &program.replay.trace);
+    options->setup.alignment = program.replay.trace.largest_alignment;
+    return run_job(FORMAT_TABLE,
+                   (Job){.replay = &program.replay,
+                         .trace_path = options->calls ? "--calls" : options->trace_path});
 }
 
-static Outcome run(const Options *options) {
+static Outcome run(Options *options) {
     note_rounding(options);
-    const Outcome outcome = options->trace_path ? run_trace(options->trace_path)
-                            : options->n.given  ? run_sweep(options->n, options->m)
-                                                : run_dialogue();
+    if (options->check) /* which loads an allocator only where a crash does no harm */
+        return options->calls ? run_trace(options) : examine_all(options);
+    for (size_t i = 0; i < options->backend_count; i++) {
+        const char *const problem = backend_load(options->backends[i]);
+        if (problem)
+            return fail(OUTCOME_BAD_USAGE, "%s", problem);
+    }
+    const Outcome outcome = options->trace_path || options->calls ? run_trace(options)
+                            : options->n.given ? run_sweep(options->n, options->m)
+                                               : run_dialogue();
     /* Pairs that ran before a bad line still get their advice. */
     const Outcome advised = outcome == OUTCOME_FAILED ? outcome : advise();
     return outcome != OUTCOME_OK ? outcome : advised;
@@ -168,7 +184,8 @@ static Outcome run(const Options *options) {
 
 int main(int argc, char **argv) {
     catch_signals(release);
-    Outcome outcome = options_parse(&program.options, argv + (argc > 0));
+    Outcome outcome =
+        options_parse(&program.options, argc > 0 ? argv[0] : "memtest", argv + (argc > 0));
     if (outcome == OUTCOME_OK && !program.options.answered)
         outcome = run(&program.options);
     if (outcome == OUTCOME_OK)

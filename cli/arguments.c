@@ -18,8 +18,8 @@ static const Flag *find_flag(const Arguments *arguments, const char *word, size_
             continue;
         if (flag->name[length] == '\0')
             return flag;
-        found = flag;
-        count++;
+        found = flag->is_whole ? found : flag;
+        count += !flag->is_whole;
     }
     return count == 1 && length > 2 ? found : NULL;
 }

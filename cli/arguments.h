@@ -10,6 +10,7 @@
 typedef struct {
     const char *name; /* with its dashes */
     bool takes_value;
+    bool is_whole; /* it cannot be cut short, so it takes no short form away from an older flag */
 } Flag;
 
 typedef struct {

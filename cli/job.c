@@ -9,17 +9,9 @@
 #include <time.h>
 #include <unistd.h>
 
-Outcome replay_load(Replay *replay, const char *path) {
-    const bool is_stdin = strcmp(path, "-") == 0;
-    const int file = is_stdin ? STDIN_FILENO : open(path, O_RDONLY);
-    if (file < 0)
-        return fail(OUTCOME_BAD_USAGE, "cannot open %s: %s", path, strerror(errno));
+static Outcome load_file(Replay *replay, int file, const char *path) {
     TraceError error;
     const bool loaded = trace_load(&replay->trace, file, stop_requested, &error);
-    if (is_stdin)
-        path = "standard input";
-    else
-        close(file);
     if (!loaded)
         return fail(error.is_bad_input ? OUTCOME_BAD_USAGE : OUTCOME_FAILED, "%s:%" PRIu64 ": %s",
                     path, error.line, error.cause);
@@ -32,13 +24,37 @@ Outcome replay_load(Replay *replay, const char *path) {
     return replay->slots ? OUTCOME_OK : fail(OUTCOME_FAILED, "%s: out of memory", path);
 }
 
+Outcome replay_load(Replay *replay, const char *path) {
+    if (strcmp(path, "-") == 0)
+        return load_file(replay, STDIN_FILENO, "standard input");
+    const int file = open(path, O_RDONLY);
+    if (file < 0)
+        return fail(OUTCOME_BAD_USAGE, "cannot open %s: %s", path, strerror(errno));
+    const Outcome outcome = load_file(replay, file, path);
+    close(file);
+    return outcome;
+}
+
+Outcome replay_load_calls(Replay *replay, const char *calls) {
+    FILE *const file = tmpfile();
+    for (; file && *calls != '\0'; calls++)
+        fputc(*calls == ';' ? '\n' : *calls, file);
+    const Outcome outcome =
+        file && fflush(file) == 0 && lseek(fileno(file), 0, SEEK_SET) == 0
+            ? load_file(replay, fileno(file), "--calls")
+            : fail(OUTCOME_FAILED, "--calls: cannot write a temporary file: %s", strerror(errno));
+    if (file)
+        fclose(file);
+    return outcome;
+}
+
 void replay_release(Replay *replay) {
     trace_release(&replay->trace);
     free(replay->slots);
     replay->slots = NULL;
 }
 
-static double now(void) {
+double job_clock(void) {
     struct timespec time;
     clock_gettime(CLOCK_MONOTONIC, &time);
     return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
@@ -54,11 +70,11 @@ typedef struct {
 
 static bool keep_going(void *context, const Tally *tally) {
     Progress *const progress = context;
-    if (progress->shows_progress && tally->cycles != 0 && now() >= progress->next_showing) {
+    if (progress->shows_progress && tally->cycles != 0 && job_clock() >= progress->next_showing) {
         progress->width_shown = fprintf(
             stderr, "\r%.40s: %s, %3.0f%%", job_title(progress->job), progress->manner.purpose,
             100.0 * (double)tally->cycles / (double)job_cycles(progress->job));
-        progress->next_showing = now() + 0.2;
+        progress->next_showing = job_clock() + 0.2;
     }
     if (progress->manner.most_cycles != 0 && tally->cycles >= progress->manner.most_cycles)
         return false;
@@ -66,10 +82,11 @@ static bool keep_going(void *context, const Tally *tally) {
 }
 
 Timing job_run(const Job *job, Heap heap, Manner manner) {
-    Progress progress = {job, manner, manner.purpose && isatty(STDERR_FILENO), now() + 0.5, 0};
+    Progress progress = {job, manner, manner.purpose && isatty(STDERR_FILENO), job_clock() + 0.5,
+                         0};
     const Workload workload = {heap, manner.touch, job->seed, keep_going, &progress};
     Timing run;
-    const double start = now();
+    const double start = job_clock();
     for (uint64_t lap = 0;; lap++) {
         run.tally = job->replay ? replay_run(job->replay, &workload)
                                 : ackerman_run(&workload, job->n, job->m);
@@ -80,7 +97,7 @@ Timing job_run(const Job *job, Heap heap, Manner manner) {
         if (run.tally.damaged)
             break;
     }
-    run.seconds = (now() - start) / (double)(manner.extra_laps + 1);
+    run.seconds = (job_clock() - start) / (double)(manner.extra_laps + 1);
     if (progress.width_shown > 0)
         fprintf(stderr, "\r%*s\r", progress.width_shown, "");
     return run;

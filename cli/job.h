@@ -14,8 +14,10 @@ typedef struct {
     uint64_t seed;
 } Job;
 
-/* Loads a trace ("-" is standard input), and says why if it cannot. */
+/* Each loads a trace, and says why if it cannot. A path of "-" is standard input. In `calls`, a
+ * semicolon ends a line. */
 Outcome replay_load(Replay *replay, const char *path);
+Outcome replay_load_calls(Replay *replay, const char *calls);
 void replay_release(Replay *replay);
 
 typedef struct {
@@ -40,6 +42,9 @@ Timing job_run(const Job *job, Heap heap, Manner manner);
 Outcome job_finish(const Job *job, Heap heap, Touch touch, Tally *tally, uint64_t *live);
 
 uint64_t job_cycles(const Job *job);
+
+/* The monotonic clock, in seconds. */
+double job_clock(void);
 
 /* "Ackerman(2, 3)", or the trace's path. Good until the next call. */
 const char *job_title(const Job *job);

@@ -64,9 +64,13 @@ Outcome measure(const Options *options, const Job *job, Measurement *measurement
     static Times times[MAX_ALLOCATORS];
     Contender contenders[MAX_ALLOCATORS];
     const size_t count = options->backend_count;
+    bool is_fair = true; /* all regions get huge pages, or none */
+    for (size_t i = 0; i < count; i++)
+        is_fair &= options->backends[i]->has_huge_pages || !options->backends[i]->has_region;
     Outcome outcome = OUTCOME_OK;
     for (size_t i = 0; i < count && outcome == OUTCOME_OK; i++) {
-        measurements[i].setup.huge_pages = pages_can_be_huge(measurements[i].setup.memory_size);
+        measurements[i].setup.huge_pages =
+            is_fair && pages_can_be_huge(measurements[i].setup.memory_size);
         outcome = contender_open(&contenders[i], measurements[i].setup);
         if (outcome == OUTCOME_OK)
             outcome = survey_run(job, &contenders[i], options->touch, &measurements[i].survey);

@@ -22,7 +22,10 @@ static const char help[] =
     "  -s SIZE            region size (default 512K), as 1M, 1,048,576, 0x100000 or 2^20\n"
     "  -n N, -m M         each a number, or a range such as 1:8; at most 32768 calls deep\n"
     "  --trace FILE       replay a trace or a .rep file; - is standard input\n"
-    "  --allocator LIST   buddy (default), textbook, system; a,b runs them side by side\n"
+    "  --calls TEXT       the same for a few calls: 'malloc a 100; free a'\n"
+    "  --allocator LIST   buddy (default), textbook, system, or a path: ./mine.so;\n"
+    "                     a,b runs them side by side\n"
+    "  --check            look for faults, and show a few calls that prove each\n"
     "  --merge MODE       deferred (default) or eager\n"
     "  --fit MODE         power-of-two (default), packed (the tightest) or exact\n"
     "  --touch MODE       what is filled and checked: full (default), edges or none\n"
@@ -32,14 +35,16 @@ static const char help[] =
     "  --free-lists       show each order's free blocks, at peak use and at the end\n"
     "  --find-size        find the smallest region with no refusal, and run in that\n"
     "  --map FILE.svg     draw the heap at the first refusal, or else at peak use\n"
-    "  --steps            narrate each split and merge, for at most 1000 requests\n"
+    "  --steps            draw each split and merge, for at most 1000 requests\n"
     "  --help, --version\n"
     "\n"
     "Examples:\n"
     "  memtest -s 128M -n 1:3 -m 1:6\n"
     "  memtest -s 128M -n 3 -m 6 --allocator buddy,textbook,system --touch edges\n"
     "  memtest -n 3 -m 4 --find-size\n"
-    "  memtest -n 1 -m 1 --steps\n"
+    "  memtest --allocator ./mine.so --check\n"
+    "  memtest -s 1K --merge eager --steps \\\n"
+    "      --calls 'malloc a 99; malloc b 200; free a; free b'\n"
     "\n"
     "Exit status: 0 after a run, refusals included; 1 for a failure; 2 for bad usage.\n";
 
@@ -49,6 +54,8 @@ typedef enum {
     N,
     M,
     TRACE,
+    CALLS,
+    CHECK,
     ALLOCATOR,
     MERGE,
     FIT,
@@ -67,25 +74,27 @@ typedef enum {
 } FlagId;
 
 static const Flag flags[FLAG_COUNT] = {
-    [BASIC_BLOCK_SIZE] = {"-b", true},
-    [MEMORY_SIZE] = {"-s", true},
-    [N] = {"-n", true},
-    [M] = {"-m", true},
-    [TRACE] = {"--trace", true},
-    [ALLOCATOR] = {"--allocator", true},
-    [MERGE] = {"--merge", true},
-    [FIT] = {"--fit", true},
-    [TOUCH] = {"--touch", true},
-    [SEED] = {"--seed", true},
-    [REPEAT] = {"--repeat", true},
-    [MAP] = {"--map", true},
-    [CSV] = {"--csv", false},
-    [FREE_LISTS] = {"--free-lists", false},
-    [FIND_SIZE] = {"--find-size", false},
-    [STEPS] = {"--steps", false},
-    [HELP] = {"--help", false},
-    [SHORT_HELP] = {"-h", false},
-    [VERSION] = {"--version", false},
+    [BASIC_BLOCK_SIZE] = {.name = "-b", .takes_value = true},
+    [MEMORY_SIZE] = {.name = "-s", .takes_value = true},
+    [N] = {.name = "-n", .takes_value = true},
+    [M] = {.name = "-m", .takes_value = true},
+    [TRACE] = {.name = "--trace", .takes_value = true},
+    [CALLS] = {.name = "--calls", .takes_value = true, .is_whole = true},
+    [CHECK] = {.name = "--check", .is_whole = true},
+    [ALLOCATOR] = {.name = "--allocator", .takes_value = true},
+    [MERGE] = {.name = "--merge", .takes_value = true},
+    [FIT] = {.name = "--fit", .takes_value = true},
+    [TOUCH] = {.name = "--touch", .takes_value = true},
+    [SEED] = {.name = "--seed", .takes_value = true},
+    [REPEAT] = {.name = "--repeat", .takes_value = true},
+    [MAP] = {.name = "--map", .takes_value = true},
+    [CSV] = {.name = "--csv"},
+    [FREE_LISTS] = {.name = "--free-lists"},
+    [FIND_SIZE] = {.name = "--find-size"},
+    [STEPS] = {.name = "--steps"},
+    [HELP] = {.name = "--help"},
+    [SHORT_HELP] = {.name = "-h"},
+    [VERSION] = {.name = "--version"},
 };
 
 /* Each parser returns NULL, or what is wrong with the value. */
@@ -118,7 +127,9 @@ static const char *parse_allocators(const char *text, Options *options) {
     for (;; text += strcspn(text, ",") + 1) {
         const Backend *const backend = backend_named(text, strcspn(text, ","));
         if (!backend)
-            return "expected buddy, textbook or system, or several with commas";
+            return "expected buddy, textbook, system or a path with a slash, such as ./mine.so";
+        if (options->backend_count == MAX_ALLOCATORS)
+            return "the limit is 16 allocators";
         for (size_t i = 0; i < options->backend_count; i++)
             if (options->backends[i] == backend)
                 return "an allocator is named twice";
@@ -139,6 +150,7 @@ static const char *parse_value(Options *options, FlagId option, const char *text
     case MEMORY_SIZE: return size_parse(text, &options->setup.memory_size);
     case N: return parse_range(text, &options->n);
     case M: return parse_range(text, &options->m);
+    case CALLS: options->calls = text; return NULL;
     case ALLOCATOR: return parse_allocators(text, options);
     case MERGE:
         options->setup.merge = (BuddyMerge)(choice = choice_of(text, length, merge_names));
@@ -175,6 +187,7 @@ static Outcome apply(Options *options, FlagId option, const char *value) {
     case CSV: options->csv = true; return OUTCOME_OK;
     case FREE_LISTS: options->free_lists = true; return OUTCOME_OK;
     case FIND_SIZE: options->find_size = true; return OUTCOME_OK;
+    case CHECK: options->check = true; return OUTCOME_OK;
     case STEPS: options->steps = true; return OUTCOME_OK;
     default: break;
     }
@@ -200,25 +213,45 @@ static bool is_same_file(const char *one, const char *other) {
            first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
+static const char *conflict_with_check(const Options *options) {
+    const Setup *const setup = &options->setup;
+    if (options->n.given || options->trace_path || options->map_path || options->steps ||
+        options->free_lists || options->find_size)
+        return "--check makes its own calls: it takes no -n, -m, --trace, --map, --steps, --free-lists or --find-size";
+    if (options->calls)
+        return options->csv || options->backend_count > 1
+                   ? "--check with --calls repeats one run: it takes one allocator, and no --csv"
+                   : NULL;
+    if (setup->memory_size < 4096 || setup->memory_size > (size_t)256 << 20 ||
+        setup->memory_size / 16 < setup->basic_block_size)
+        return "--check needs -s from 4K to 256M, and at least 16 basic blocks";
+    return NULL;
+}
+
 static const char *conflict_in(const Options *options) {
     const Setup *const setup = &options->setup;
     const bool one_pair = options->n.given && options->n.first == options->n.last &&
                           options->m.first == options->m.last;
     if (options->n.given != options->m.given)
         return "-n and -m go together: give both, or neither to type pairs";
-    if (options->trace_path && options->n.given)
-        return "--trace runs in place of -n and -m: give one or the other";
+    if (options->trace_path && options->calls)
+        return "--calls runs in place of --trace: give one or the other";
+    if ((options->trace_path || options->calls) && options->n.given)
+        return "--trace and --calls run in place of -n and -m: give one or the other";
     if (setup->fit == BUDDY_FIT_EXACT && setup->merge == BUDDY_MERGE_DEFERRED)
         return "--fit exact merges eagerly, so it excludes --merge deferred";
     if (setup->basic_block_size > BUDDY_MAX_BASIC_BLOCK_SIZE)
         return "-b is too large: the limit is 1G";
     if (buddy_metadata_size(setup->basic_block_size, setup->memory_size, NULL) == 0)
         return "-s is too large: the limit is 2^31 basic blocks, and half the address space";
-    if ((options->map_path || options->steps) && !one_pair && !options->trace_path)
+    if (options->check)
+        return conflict_with_check(options);
+    if ((options->map_path || options->steps) && !one_pair && !options->trace_path &&
+        !options->calls)
         return "--map and --steps show one run: give one -n and one -m, or --trace";
     if ((options->map_path || options->steps || options->free_lists || options->find_size) &&
         !options->backends[0]->inside)
-        return "--map, --steps, --free-lists and --find-size need a region: name buddy or textbook first";
+        return "--map, --steps, --free-lists and --find-size need a region that memtest can see inside: name buddy or textbook first";
     if (is_same_file(options->map_path, options->trace_path))
         return "--map would overwrite the trace";
     return NULL;
@@ -238,7 +271,11 @@ static const char *why_idle(const Options *options, FlagId option) {
         return "the system's malloc has no region";
     if (option == MEMORY_SIZE && options->find_size)
         return "--find-size chooses the size";
-    return option == SEED && options->trace_path ? "a trace has its own requests" : NULL;
+    if (options->check && (option == REPEAT || (option == TOUCH && !options->calls)))
+        return "each check has its own way to run";
+    return option == SEED && (options->trace_path || options->calls)
+               ? "a trace has its own requests"
+               : NULL;
 }
 
 static void note_idle_options(const Options *options, const char *const *values) {
@@ -248,12 +285,18 @@ static void note_idle_options(const Options *options, const char *const *values)
     const char *const ending = options->map_path ? strrchr(options->map_path, '.') : NULL;
     if (ending && !strchr(ending, '/') && strcasecmp(ending, ".svg") != 0)
         note("the ending %s has no effect: --map always writes SVG", ending);
+    for (size_t i = 0; i < options->backend_count; i++)
+        if ((options->steps || options->free_lists || options->find_size) &&
+            !options->backends[i]->inside)
+            note("--steps, --free-lists and --find-size leave out %s: memtest cannot see inside it",
+                 options->backends[i]->name);
     if (options->map_path && options->backend_count > 1)
         note("--map draws only the first allocator, %s", options->backends[0]->name);
 }
 
-Outcome options_parse(Options *options, char *const *words) {
+Outcome options_parse(Options *options, const char *program, char *const *words) {
     *options = (Options){
+        .program = program,
         .setup = {.basic_block_size = 128, .memory_size = (size_t)512 * 1024},
         .backends = {backend_default()},
         .backend_count = 1,

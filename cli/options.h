@@ -14,22 +14,24 @@ typedef struct {
 } Range;
 
 typedef struct {
-    Setup setup; /* as asked for; its backend is unused */
+    const char *program; /* as it was called */
+    Setup setup;         /* as asked for; its backend is unused */
     bool basic_block_size_given;
     const Backend *backends[MAX_ALLOCATORS];
     size_t backend_count;
     Range n, m;
     const char *trace_path;
+    const char *calls;
     const char *map_path;
     uint64_t seed;
     size_t repeat;
     Touch touch;
-    bool csv, free_lists, find_size, steps;
+    bool check, csv, free_lists, find_size, steps;
     bool answered; /* --help or --version has been printed, and that is all */
 } Options;
 
 /* Reads the words after the program's name, up to a NULL. Says what is wrong, if anything is. */
-Outcome options_parse(Options *options, char *const *words);
+Outcome options_parse(Options *options, const char *program, char *const *words);
 
 /* The setup for the allocator at `position` in the list. */
 Setup options_setup(const Options *options, size_t position);

@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+static const int stops[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGABRT};
 static volatile sig_atomic_t caught;
 static void (*release_on_abort)(void);
 
@@ -55,7 +56,6 @@ void catch_signals(void (*release)(void)) {
     setvbuf(stdout, buffer, isatty(STDOUT_FILENO) ? _IOLBF : _IOFBF, sizeof buffer);
 
     release_on_abort = release;
-    const int stops[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGABRT};
     for (size_t i = 0; i < sizeof stops / sizeof *stops; i++) {
         /* No SA_RESTART: a read that waits for input must return. */
         struct sigaction action = {.sa_sigaction = on_signal, .sa_flags = SA_SIGINFO};
@@ -67,6 +67,12 @@ void catch_signals(void (*release)(void)) {
     /* These two become write errors. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
+}
+
+void stop_catching_signals(void) {
+    for (size_t i = 0; i < sizeof stops / sizeof *stops; i++)
+        if (signal(stops[i], SIG_DFL) == SIG_IGN)
+            signal(stops[i], SIG_IGN);
 }
 
 bool stop_requested(void) {

@@ -23,6 +23,7 @@ Outcome flush_output(void);
  * free its memory. abort() cannot be put off like that, so it calls `release` instead. */
 void catch_signals(void (*release)(void));
 bool stop_requested(void);
+void stop_catching_signals(void);
 
 /* Ends the process by the signal that was caught, if there was one. */
 void deliver_signal(void);

@@ -148,7 +148,7 @@ Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count,
     Setup setups[MAX_ALLOCATORS] = {0};
     size_t setup_count = 0;
     for (size_t i = 0; i < options->backend_count; i++)
-        if (options->backends[i]->has_region)
+        if (options->backends[i]->inside)
             setups[setup_count++] = options_setup(options, i);
     size_t size = 1;
     while (size <= options->setup.memory_size)

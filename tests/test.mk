@@ -10,6 +10,7 @@ LINUX_ALLOCATOR_TESTS := tests/allocator/libc_test.c
 LINUX_EXAMPLES := examples/shared_memory.c
 CLASSIC_TESTS := $(addprefix $(T)/,mymalloc_test vmm_test smalloc_first_fit_test smalloc_buddy_test)
 LINUX_SUITES := $(CLASSIC_TESTS) tests/programs/classic_test.sh tests/programs/faults_test.sh
+COURSE_SUITES := $(wildcard tests/course/*_test.sh)
 MALLOC_TESTS := $(addprefix $(T)/malloc_,api_test memory_test threads_test)
 MALLOC_SUITES := $(MALLOC_TESTS) tests/malloc/preload_test.sh
 here = $(filter-out $(2),$(1)) $(call on_linux,$(2))
@@ -31,7 +32,7 @@ $(T)/on_terminal: $(call objects,tests/programs/on_terminal.c)
 $(T)/replay_in_buffer: $(call objects,tests/programs/replay_in_buffer.c ackerman.c buddy_allocator.c \
     $(wildcard text/*.c workload/*.c))
 $(T)/faulty_memtest: $(call objects,$(MEMTEST_SOURCES) tests/programs/faults.c)
-$(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy job_run)
+$(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy job_run) $(call on_linux,-ldl)
 
 $(CLASSIC_TESTS): $(T)/%: $(call objects,tests/check.c tests/classic/system.c tests/classic/%.c)
 $(CLASSIC_TESTS): LIBS = $(call wrap,sbrk mmap)
@@ -61,9 +62,10 @@ $(BUILD)/examples/%: $(BUILD)/objects/examples/%.o $(BUILD)/libbuddy.a
 
 test: all $(PORTABLE_NEEDS) $(call on_linux,$(MALLOC_SUITES) $(T)/subject)
 	$(call name_left_out,$(LINUX_ALLOCATOR_TESTS) $(LINUX_EXAMPLES) $(LINUX_SUITES) $(MALLOC_SUITES))
-	$(RUN_TESTS) $(PORTABLE_SUITES) $(call on_linux,$(MALLOC_SUITES))
+	$(RUN_TESTS) $(PORTABLE_SUITES) $(COURSE_SUITES) $(call on_linux,$(MALLOC_SUITES))
 
-# All but the drop-in malloc, which a sanitizer's own malloc would displace.
+# All but the drop-in malloc, which a sanitizer's own malloc would displace, and the faulty plug-ins,
+# whose crashes it would take over.
 test-portable: $(PORTABLE_NEEDS)
 	$(RUN_TESTS) $(PORTABLE_SUITES)
 

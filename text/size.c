@@ -120,3 +120,11 @@ Text counted(uint64_t count, const char *noun) {
              count == 1 ? "" : "s");
     return result;
 }
+
+Text lettered(uint64_t number) {
+    Text result = {{(char)('a' + number % 26)}};
+    if (number >= 26)
+        snprintf(result.text + 1, sizeof result.text - 1, "%llu",
+                 (unsigned long long)(number / 26));
+    return result;
+}

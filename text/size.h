@@ -21,6 +21,9 @@ typedef struct {
 Text size_readable(uint64_t size); /* "1.25 MiB": rounded to three figures */
 Text size_argument(uint64_t size); /* "1280K": exact, and size_parse reads it */
 
+/* A name for a number from 0: "a" to "z", then "a1" to "z1", and so on. */
+Text lettered(uint64_t number);
+
 /* "1 byte", or "2 bytes". */
 Text counted(uint64_t count, const char *noun);
 

@@ -17,6 +17,7 @@ typedef struct {
     BuddyMerge merge;
     BuddyFit fit;
     bool huge_pages; /* are asked for */
+    bool may_print;  /* otherwise what the allocator prints is dropped */
 } Setup;
 
 typedef struct {
@@ -39,17 +40,21 @@ struct Backend {
     const char *description; /* stands in for the setup, where that does not tell all */
     bool has_region;         /* it takes -b and -s */
     bool has_modes;          /* it takes --merge and --fit */
+    bool has_realloc;        /* of its own, once it is loaded */
+    bool has_huge_pages;     /* it can ask for them, for its region */
     const Inside *inside;    /* NULL if its blocks cannot be listed */
 
     /* Rounds the sizes and fills in the defaults, as the allocator will. */
     void (*settle)(Setup *setup);
     BuddyStatus (*open)(const Setup *setup, Heap *heap);
     void (*close)(void *context);
-    /* The memory that a live block takes up, given the size that was asked for. */
-    size_t (*block_size)(void *context, void *block, size_t size);
 
     /* The rest may be NULL. */
 
+    /* Runs someone else's code for the first time. Returns NULL, or what is wrong. */
+    const char *(*load)(const Backend *backend);
+    /* The memory that a live block takes up. */
+    size_t (*block_size)(void *context, void *block);
     /* Says what is wrong with the allocator's records, or returns NULL. */
     const char *(*find_damage)(void *context);
     /* Once every block is freed, makes the allocator as it was when new. */
@@ -59,6 +64,10 @@ struct Backend {
 };
 
 extern const Backend buddy_backend, textbook_backend, system_backend;
+
+/* The backend for the shared object whose path is the `length` characters at `path`. It is not
+ * loaded yet. NULL if there are too many. */
+const Backend *plugin_backend(const char *path, size_t length);
 
 /* Rounds the basic block up to a power of two, at least `least`, and the region to whole ones. */
 static inline void setup_round_sizes(Setup *setup, size_t least) {

@@ -51,8 +51,7 @@ static void close_heap(void *context) {
     buddy_destroy(context);
 }
 
-static size_t block_size(void *context, void *block, size_t size) {
-    (void)size;
+static size_t block_size(void *context, void *block) {
     return buddy_usable_size(context, block);
 }
 
@@ -100,6 +99,8 @@ const Backend buddy_backend = {
     .name = "buddy",
     .has_region = true,
     .has_modes = true,
+    .has_realloc = true,
+    .has_huge_pages = true,
     .inside = &(const Inside){block_at, offset_of, overhead},
     .settle = settle,
     .open = open_heap,

@@ -12,11 +12,19 @@ const Backend *backend_named(const char *name, size_t length) {
     for (size_t i = 0; i < sizeof built_in / sizeof(const Backend *); i++)
         if (strlen(built_in[i]->name) == length && strncmp(name, built_in[i]->name, length) == 0)
             return built_in[i];
-    return NULL;
+    return memchr(name, '/', length) ? plugin_backend(name, length) : NULL;
 }
 
 const Backend *backend_default(void) {
     return &buddy_backend;
+}
+
+const Backend *backend_baseline(void) {
+    return &textbook_backend;
+}
+
+const char *backend_load(const Backend *backend) {
+    return backend->load ? backend->load(backend) : NULL;
 }
 
 Setup setup_in_effect(Setup setup) {
@@ -28,9 +36,10 @@ void setup_describe(FILE *out, const Setup *setup) {
     if (setup->backend->description)
         fprintf(out, "%s", setup->backend->description);
     else
-        fprintf(out, "%s region, %s basic blocks, %s merging, %s fit",
-                size_readable(setup->memory_size).text, size_readable(setup->basic_block_size).text,
-                merge_names[setup->merge], fit_names[setup->fit]);
+        fprintf(out, "%s region, %s basic blocks", size_readable(setup->memory_size).text,
+                size_readable(setup->basic_block_size).text);
+    if (setup->merge != BUDDY_MERGE_DEFAULT)
+        fprintf(out, ", %s merging, %s fit", merge_names[setup->merge], fit_names[setup->fit]);
 }
 
 BuddyStatus contender_try_open(Contender *contender, Setup setup) {
@@ -45,7 +54,7 @@ Outcome contender_open(Contender *contender, Setup setup) {
     const BuddyStatus status = contender_try_open(contender, setup);
     if (status == BUDDY_OK)
         return OUTCOME_OK;
-    return fail(OUTCOME_FAILED, "cannot create a region of %s: %s",
+    return fail(OUTCOME_FAILED, "%s cannot create a region of %s: %s", setup.backend->name,
                 size_readable(setup.memory_size).text, buddy_status_text(status));
 }
 
@@ -86,7 +95,8 @@ Outcome contender_verify(const Contender *contender) {
 }
 
 size_t contender_block_size(const Contender *contender, void *block, size_t size) {
-    return contender->setup.backend->block_size(contender->heap.context, block, size);
+    const Backend *const backend = contender->setup.backend;
+    return backend->block_size ? backend->block_size(contender->heap.context, block) : size;
 }
 
 bool contender_block_at(const Contender *contender, uint64_t offset, BuddyBlock *block) {

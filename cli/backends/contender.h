@@ -10,9 +10,14 @@
 extern const char *const merge_names[]; /* each list of names ends in NULL */
 extern const char *const fit_names[];
 
-/* The backend whose name is the `length` characters at `name`, or NULL. */
+/* The backend whose name is the `length` characters at `name`, or NULL. A name with a slash is
+ * the path of a shared object. */
 const Backend *backend_named(const char *name, size_t length);
 const Backend *backend_default(void);
+const Backend *backend_baseline(void); /* against which --check gives its ratios */
+
+/* Comes before a backend is first opened. Returns NULL, or what is wrong. */
+const char *backend_load(const Backend *backend);
 
 /* The setup as its allocator will take it: sizes rounded, and defaults filled in. */
 Setup setup_in_effect(Setup setup);
@@ -36,7 +41,7 @@ void contender_close_all(void);
 Outcome contender_verify(const Contender *contender);
 void contender_renew(const Contender *contender); /* the same, without the checks */
 
-/* The memory that a live block takes up. */
+/* The memory that a live block takes up, or the `size` that was asked for if that is unknown. */
 size_t contender_block_size(const Contender *contender, void *block, size_t size);
 
 /* These two need a backend that shows its inside. The first describes the block that starts at

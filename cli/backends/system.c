@@ -44,21 +44,21 @@ static void close_heap(void *context) {
     (void)context;
 }
 
-/* POSIX has no way to ask, so elsewhere a block counts as the size that was requested. */
-static size_t block_size(void *context, void *block, size_t size) {
-    (void)context, (void)block, (void)size;
-#ifdef __linux__
+#ifdef __linux__ /* POSIX has no way to ask */
+static size_t block_size(void *context, void *block) {
+    (void)context;
     return malloc_usable_size(block);
-#else
-    return size;
-#endif
 }
+#endif
 
 const Backend system_backend = {
     .name = "system",
     .description = "this process's malloc",
+    .has_realloc = true,
     .settle = settle,
     .open = open_heap,
     .close = close_heap,
+#ifdef __linux__
     .block_size = block_size,
+#endif
 };

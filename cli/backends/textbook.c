@@ -69,8 +69,8 @@ static void close_heap(void *context) {
     textbook_destroy(context);
 }
 
-static size_t block_size(void *context, void *block, size_t size) {
-    (void)context, (void)size;
+static size_t block_size(void *context, void *block) {
+    (void)context;
     return header_of(block)->size;
 }
 
@@ -94,6 +94,7 @@ static size_t overhead(size_t alignment) {
 const Backend textbook_backend = {
     .name = "textbook",
     .has_region = true,
+    .has_huge_pages = true,
     .inside = &(const Inside){block_at, offset_of, overhead},
     .settle = settle,
     .open = open_heap,

@@ -1,5 +1,7 @@
 #include "cli/views/report.h"
 
+#include "cli/views/csv.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -102,7 +104,8 @@ static void table_rows(const Options *options, const Job *job, const Measurement
     const Widths widths = widths_for(options, job);
     for (const Measurement *row = first; row < first + options->backend_count; row++) {
         const Survey *const survey = &row->survey;
-        const Text blocks = size_readable(survey->peak_block_bytes);
+        const Text blocks =
+            row->setup.backend->block_size ? size_readable(survey->peak_block_bytes) : (Text){"-"};
         const Text time = time_readable(row->seconds);
         const Text whole = three_figures(ns_per_cycle(row, row->seconds), "");
         const Text alloc = three_figures(ns_per_cycle(row, row->alloc_seconds), "");
@@ -139,35 +142,26 @@ static void sentences(const Options *options, const Job *job, const Measurement 
     printf("\nNumber of allocate/free cycles: %" PRIu64 "\n\n", first->survey.tally.cycles);
 }
 
-static void csv_text(const char *text) {
-    const char *const quote = strpbrk(text, ",\"\r\n") ? "\"" : "";
-    fputs(quote, stdout);
-    for (; *text != '\0'; text++) {
-        if (*text == '"')
-            putchar('"');
-        putchar(*text);
-    }
-    fputs(quote, stdout);
-}
-
 /* A field that does not apply is empty. New columns go at the end. */
 static void csv_row(const Options *options, const Job *job, const Measurement *row) {
     const Setup *const setup = &row->setup;
-    const bool has_region = setup->backend->has_region;
-    if (has_region)
-        printf("%s,%zu,%zu,", setup->backend->name, setup->basic_block_size, setup->memory_size);
+    csv_text(setup->backend->name);
+    if (setup->backend->has_region)
+        printf(",%zu,%zu,", setup->basic_block_size, setup->memory_size);
     else
-        printf("%s,,,", setup->backend->name);
+        fputs(",,,", stdout);
     if (job->replay)
         fputs(",,,", stdout);
     else
         printf("%" PRIu32 ",%" PRIu32 ",%" PRIu64 ",", job->n, job->m, row->survey.tally.result);
-    printf("%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%.9f,%.2f,", row->survey.tally.cycles,
-           row->survey.tally.refused, row->survey.peak_requested_bytes,
-           row->survey.peak_block_bytes, row->seconds, ns_per_cycle(row, row->seconds));
+    printf("%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",", row->survey.tally.cycles,
+           row->survey.tally.refused, row->survey.peak_requested_bytes);
+    if (setup->backend->block_size)
+        printf("%" PRIu64, row->survey.peak_block_bytes);
+    printf(",%.9f,%.2f,", row->seconds, ns_per_cycle(row, row->seconds));
     printf("%" PRIu64 ",%s,%s,%s,%zu,%" PRIu64 ",", job->seed, merge_names[setup->merge],
-           has_region ? fit_names[setup->fit] : "", touch_names[options->touch], options->repeat,
-           row->survey.live_at_end);
+           setup->merge != BUDDY_MERGE_DEFAULT ? fit_names[setup->fit] : "",
+           touch_names[options->touch], options->repeat, row->survey.live_at_end);
     csv_text(job->replay ? job->trace_path : "");
     printf(",%.2f\n", ns_per_cycle(row, row->alloc_seconds));
 }

@@ -2,146 +2,178 @@
  * after each operation, so it is true of any allocator in any mode. */
 #include "cli/views/steps.h"
 
-#include "workload/array.h"
+#include "cli/views/layout.h"
+#include "cli/views/wrap.h"
 
 #include <inttypes.h>
-#include <string.h>
+#include <stdlib.h>
 #include <unistd.h>
 
-enum { BAR_WIDTH = 64, MOST_LISTED = 8 };
-
-typedef struct {
-    BuddyBlock *blocks;
-    size_t count, capacity;
-} Layout;
+enum { MOST_LISTED = 8, LONGEST_SENTENCE = 600 };
 
 typedef struct {
     FILE *out;
-    bool colour;
-    bool out_of_memory;
+    Ink ink;
+    bool out_of_memory, has_explained_parking;
+    uint64_t requests;
     Layout before, after;
+    uint64_t from, to; /* the part of the region that this step has changed */
 } Narrator;
 
-static bool take_layout(const Contender *contender, Layout *layout) {
-    BuddyBlock block;
-    layout->count = 0;
-    for (uint64_t at = 0; contender_block_at(contender, at, &block); at += block.size) {
-        BuddyBlock *const blocks =
-            array_with_room(layout->blocks, &layout->capacity, layout->count + 1, sizeof block);
-        if (!blocks)
-            return false;
-        layout->blocks = blocks;
-        blocks[layout->count++] = block;
-    }
-    return true;
+static uint64_t end_of(const Box *box) {
+    return box->block.offset + box->block.size;
 }
 
-static uint64_t end_of(const BuddyBlock *block) {
-    return block->offset + block->size;
+/* ---- What has changed ---- */
+
+static void append_sizes(char *text, const char *before, const Box *first, const Box *last) {
+    for (const Box *box = first; box <= last; box++) {
+        const bool is_listed = box - first < MOST_LISTED - 1 || box == last;
+        if (is_listed || box - first == MOST_LISTED - 1)
+            snprintf(text + strlen(text), LONGEST_SENTENCE - strlen(text), "%s%s",
+                     box == first ? before : " + ",
+                     is_listed ? size_readable(box->block.size).text : "...");
+    }
 }
 
-/* A cell shows the busiest block that it touches, so that no live block is too small to see. */
-static void print_bar(const Narrator *narrator, const Layout *layout, uint64_t region_size) {
-    static const char symbols[] = ".o#";
-    static const char *const colours[] = {"\033[2m", "\033[33m", "\033[34m"};
-    int cells[BAR_WIDTH] = {0};
-    for (const BuddyBlock *block = layout->blocks; block < layout->blocks + layout->count;
-         block++) {
-        const int rank = block->state == BUDDY_BLOCK_LIVE ? 2 : block->state == BUDDY_BLOCK_PARKED;
-        for (uint64_t cell = block->offset * BAR_WIDTH / region_size;
-             cell * region_size < end_of(block) * BAR_WIDTH; cell++)
-            cells[cell] = rank > cells[cell] ? rank : cells[cell];
-    }
-    fputs("      [", narrator->out);
-    for (size_t cell = 0; cell < BAR_WIDTH; cell++) {
-        if (narrator->colour && (cell == 0 || cells[cell] != cells[cell - 1]))
-            fprintf(narrator->out, "\033[0m%s", colours[cells[cell]]);
-        fputc(symbols[cells[cell]], narrator->out);
-    }
-    fputs(narrator->colour ? "\033[0m]\n" : "]\n", narrator->out);
-}
-
-static void print_sizes(FILE *out, const BuddyBlock *first, const BuddyBlock *last) {
-    for (const BuddyBlock *block = first; block <= last; block++) {
-        if (block - first < MOST_LISTED - 1 || block == last)
-            fprintf(out, "%s%s", block == first ? "" : " + ", size_readable(block->size).text);
-        else if (block - first == MOST_LISTED - 1)
-            fputs(" + ...", out);
-    }
+static const char *change_of_state(BuddyBlockState old, BuddyBlockState new) {
+    if (new == BUDDY_BLOCK_LIVE)
+        return old == BUDDY_BLOCK_FREE ? "taken from its free list"
+                                       : "taken from where it was parked";
+    return new == BUDDY_BLOCK_PARKED ? "parked" : "free, with nothing to merge with";
 }
 
 /* Tells of a stretch that both layouts start and end together, and nowhere in between. */
-static void print_change(FILE *out, const BuddyBlock *old, const BuddyBlock *old_last,
-                         const BuddyBlock *new, const BuddyBlock *new_last) {
-    if (old == old_last && new == new_last) {
-        if (old->state == new->state)
-            return;
-        const char *const becomes =
-            new->state == BUDDY_BLOCK_PARKED ? "parked"
-            : new->state == BUDDY_BLOCK_FREE ? "free, with no buddy to merge"
-            : old->state == BUDDY_BLOCK_FREE ? "taken from its free list"
-                                             : "taken from where it was parked";
-        fprintf(out, "      at %" PRIu64 ": %s %s\n", new->offset, size_readable(new->size).text,
-                becomes);
+static void tell_change(Narrator *narrator, const Box *old, const Box *old_last, const Box *new,
+                        const Box *new_last) {
+    const bool is_one_block = old == old_last && new == new_last;
+    if (is_one_block && old->block.state == new->block.state)
         return;
+    char text[LONGEST_SENTENCE];
+    const int length =
+        snprintf(text, sizeof text, "at %s: ", size_argument(new->block.offset).text);
+    if (is_one_block) {
+        snprintf(text + length, sizeof text - (size_t)length, "%s %s",
+                 size_readable(new->block.size).text,
+                 change_of_state(old->block.state, new->block.state));
+    } else {
+        append_sizes(text,
+                     old == old_last   ? "split "
+                     : new == new_last ? "merged "
+                                       : "merged and split ",
+                     old, old_last);
+        append_sizes(text, " into ", new, new_last);
     }
-    fprintf(out, "      at %" PRIu64 ": %s ", new->offset,
-            old == old_last   ? "split"
-            : new == new_last ? "merged"
-                              : "merged and split");
-    print_sizes(out, old, old_last);
-    fputs(" into ", out);
-    print_sizes(out, new, new_last);
-    fputc('\n', out);
+    wrap_print(narrator->out, text);
+    if (new->block.state == BUDDY_BLOCK_PARKED && !narrator->has_explained_parking) {
+        narrator->has_explained_parking = true;
+        wrap_print(
+            narrator->out,
+            "A parked block is free, but not merged yet. It waits for the next request of its size, and is merged only if some request finds no other room. With --merge eager, blocks merge at once.");
+    }
+    narrator->from = narrator->to == 0 ? new->block.offset : narrator->from;
+    narrator->to = end_of(new_last);
 }
 
-static void print_changes(const Narrator *narrator) {
-    const BuddyBlock *old = narrator->before.blocks;
-    const BuddyBlock *new = narrator->after.blocks;
-    while (old < narrator->before.blocks + narrator->before.count) {
-        const BuddyBlock *old_last = old;
-        const BuddyBlock *new_last = new;
+static void tell_changes(Narrator *narrator) {
+    const Box *old = narrator->before.boxes;
+    const Box *new = narrator->after.boxes;
+    narrator->from = narrator->to = 0;
+    while (old < narrator->before.boxes + narrator->before.count) {
+        const Box *old_last = old;
+        const Box *new_last = new;
         while (end_of(old_last) != end_of(new_last)) {
             if (end_of(old_last) < end_of(new_last))
                 old_last++;
             else
                 new_last++;
         }
-        print_change(narrator->out, old, old_last, new, new_last);
+        tell_change(narrator, old, old_last, new, new_last);
         old = old_last + 1;
         new = new_last + 1;
     }
 }
 
-static void print_operation(FILE *out, const Contender *contender, const Operation *operation) {
-    fprintf(out, "%4" PRIu64 "  %s ", operation->number, verb_name(operation->verb));
-    for (const char *name = operation->name; name && *name != '\0'; name++)
-        fputc((unsigned char)*name < ' ' ? '?' : *name, out);
-    fprintf(out, "%s%s", operation->name ? ", " : "", counted(operation->size, "byte").text);
-    if (operation->block)
-        fprintf(
-            out, ": a block of %s at %" PRIu64,
-            size_readable(contender_block_size(contender, operation->block, operation->size)).text,
-            contender_offset(contender, operation->block));
-    if (operation->refused) {
-        const Refusal refusal = refusal_examine(contender, operation->size, operation->alignment,
-                                                operation->old_block_size);
-        fprintf(out, ": REFUSED\n      because %s.\n      %s", refusal_cause(&refusal),
-                refusal_figures(&refusal));
+/* ---- What was asked ---- */
+
+/* Ackermann's blocks have no names, so they get letters, and a free is of the one that has gone. */
+static Text name_of(Narrator *narrator, const Operation *operation) {
+    Text name = {""};
+    for (size_t i = 0; operation->name && operation->name[i] != '\0' && i < sizeof name.text - 1;
+         i++)
+        name.text[i] = (char)((unsigned char)operation->name[i] < ' ' ? '?' : operation->name[i]);
+    if (operation->name || operation->verb != VERB_FREE)
+        return operation->name ? name : lettered(narrator->requests++);
+    for (const Box *old = narrator->before.boxes;
+         old < narrator->before.boxes + narrator->before.count; old++)
+        if (old->block.state == BUDDY_BLOCK_LIVE &&
+            layout_box_at(&narrator->after, old->block.offset)->block.state != BUDDY_BLOCK_LIVE)
+            name = old->name;
+    return name;
+}
+
+static void tell_of_header(FILE *out, const Setup *setup, const Operation *operation,
+                           const Box *box) {
+    const size_t overhead = setup->backend->inside->overhead(operation->alignment);
+    const uint64_t half = box->block.size / 2;
+    if (overhead == 0 || half < setup->basic_block_size || operation->size > half ||
+        operation->size + overhead <= half)
+        return;
+    char text[LONGEST_SENTENCE];
+    snprintf(text, sizeof text,
+             "%s would hold it, but the header%s takes %zu bytes more, which doubles the block.",
+             size_readable(half).text, operation->alignment > 1 ? " with its padding" : "",
+             overhead);
+    wrap_print(out, text);
+}
+
+/* Returns the box that the step is about, in case that nothing changes. */
+static const Box *tell_operation(Narrator *narrator, const Contender *contender,
+                                 const Operation *operation) {
+    FILE *const out = narrator->out;
+    const Text name = name_of(narrator, operation);
+    fprintf(out, "\n%4" PRIu64 "  %s %s, %s", operation->number, verb_name(operation->verb),
+            name.text, counted(operation->size, "byte").text);
+    if (operation->block) {
+        Box *const box =
+            layout_box_at(&narrator->after, contender_offset(contender, operation->block));
+        box->name = name;
+        fprintf(out, ": a block of %s at %s\n", size_readable(box->block.size).text,
+                size_argument(box->block.offset).text);
+        tell_of_header(out, &contender->setup, operation, box);
+        return box;
     }
-    fputc('\n', out);
+    if (!operation->refused) {
+        fputc('\n', out);
+        return narrator->after.boxes;
+    }
+    const Refusal refusal = refusal_examine(contender, operation->size, operation->alignment,
+                                            operation->old_block_size);
+    fprintf(out, ": REFUSED\n      because %s.\n", refusal_cause(&refusal));
+    wrap_print(out, refusal_figures(&refusal));
+    return layout_box_at(&narrator->after, refusal.largest_free.offset);
+}
+
+/* ---- The story ---- */
+
+static void show_heap(const Narrator *narrator, const Layout *layout, uint64_t from, uint64_t to) {
+    layout_draw(narrator->out, layout, from, to, narrator->ink);
+    layout_list(narrator->out, layout, BUDDY_BLOCK_FREE, "free lists:");
+    layout_list(narrator->out, layout, BUDDY_BLOCK_PARKED, "parked:");
 }
 
 static void see(void *context, const Contender *contender, const Operation *operation) {
     Narrator *const narrator = context;
     if (!operation || narrator->out_of_memory)
         return;
-    narrator->out_of_memory = !take_layout(contender, &narrator->after);
+    narrator->out_of_memory = !layout_take(&narrator->after, contender, &narrator->before);
     if (narrator->out_of_memory)
         return;
-    print_operation(narrator->out, contender, operation);
-    print_changes(narrator);
-    print_bar(narrator, &narrator->after, contender->setup.memory_size);
+    const Box *const subject = tell_operation(narrator, contender, operation);
+    tell_changes(narrator);
+    const bool has_changed = narrator->to != 0;
+    show_heap(narrator, &narrator->after, has_changed ? narrator->from : subject->block.offset,
+              has_changed ? narrator->to : end_of(subject));
     const Layout spare = narrator->before;
     narrator->before = narrator->after;
     narrator->after = spare;
@@ -149,18 +181,22 @@ static void see(void *context, const Contender *contender, const Operation *oper
 
 Outcome steps_narrate(FILE *out, const Job *job, Setup setup) {
     const char *const no_colour = getenv("NO_COLOR");
-    Narrator narrator = {.out = out, .colour = isatty(fileno(out)) && !(no_colour && *no_colour)};
+    Narrator narrator = {
+        .out = out, .ink = isatty(fileno(out)) && !(no_colour && *no_colour) ? COLOURED : PLAIN};
     Contender empty;
     Outcome outcome = contender_open(&empty, setup);
     if (outcome != OUTCOME_OK)
         return outcome;
-    narrator.out_of_memory = !take_layout(&empty, &narrator.before);
+    narrator.out_of_memory = !layout_take(&narrator.before, &empty, &narrator.after);
     contender_close(&empty);
-    fprintf(out, "Each bar is the whole region of %s: # live, o parked, . free\n\n",
-            size_readable(setup.memory_size).text);
+    fprintf(out, "Steps of %s: ", setup.backend->name);
+    setup_describe(out, &setup);
+    fputs("\nEach box is a block, with its offset above it. Boxes are not to scale.\n\n", out);
+    if (!narrator.out_of_memory)
+        show_heap(&narrator, &narrator.before, 0, setup.memory_size);
     outcome = survey_observe(job, setup, (Observer){see, &narrator});
     fputc('\n', out);
-    free(narrator.before.blocks);
-    free(narrator.after.blocks);
+    free(narrator.before.boxes);
+    free(narrator.after.boxes);
     return narrator.out_of_memory ? fail(OUTCOME_FAILED, "--steps: out of memory") : outcome;
 }

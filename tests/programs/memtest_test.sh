@@ -180,6 +180,13 @@ stray|unexpected argument 'stray'
 --map x.svg -n 1:2 -m 1|one run
 --steps -n 3 -m 3|at most 1000
 --allocator system --find-size|need a region
+--allocator ./a.so --steps -n 1 -m 1|can see inside
+--allocator mine.so|a path with a slash
+--calls x --trace t|one or the other
+--check -n 1 -m 1|makes its own calls
+--check -s 1G|4K to 256M
+--check -s 4K -b 1K|16 basic blocks
+--check --csv --calls x|repeats one run
 CASES
 }
 

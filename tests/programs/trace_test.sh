@@ -188,11 +188,44 @@ test_steps_tell_what_split_and_merged() {
     exits 0 memtest --trace t -s 512 --merge eager --steps
     has out 'split 512 B into 128 B \+ 128 B \+ 256 B'
     has out 'merged 256 B \+ 256 B into 512 B'
-    has out '\[#{16}\.{16}#{32}\]'
+    has out '^ +0 +128 +256 +512$'
+    has out '\| a +\| free +\| b +\|$'
+    has out 'free lists: 128 B at 128; 256 B at 256$'
     has out 'malloc c, 999 bytes: REFUSED'
+    lacks out 'parked|header'
     exits 0 memtest --trace t -s 512 --steps
-    has out '128 B parked'
-    has out '\[o{16}\.{16}#{32}\]'
+    has out '\| parked +\| free +\| b +\|$'
+    has out 'parked: +128 B at 0; 256 B at 256$'
+    same "$(grep -c 'A parked block is' out)" 1
+}
+
+test_steps_label_each_allocator_and_show_what_a_header_costs() {
+    exits 0 memtest -s 1K --steps --allocator buddy,textbook,system --calls 'malloc a 100; malloc b 96'
+    same "$(sed -n 's/^Steps of \([a-z]*\):.*/\1/p' out | xargs)" "buddy textbook"
+    same "$(grep -c 'header takes .* bytes more' out)" 1
+    has err 'leave out system: memtest cannot see inside'
+}
+
+test_steps_draw_the_part_of_a_large_region_that_changes() {
+    exits 0 memtest -n 2 -m 2 -s 1G --steps
+    same "$(sed '1d;/^buddy:/,$d' out | awk 'length > 80')" ""
+    has out '^ +[0-9]+  free a, 1597 bytes'
+    awk '$2 == "malloc" { name = $3; sub(/,/, "", name); wanted++ }
+         name != "" && index($0, "| " name " ") { drawn++; name = "" }
+         END { exit wanted != 27 || drawn != wanted }' out || fail "a new block is not drawn"
+}
+
+test_the_example_of_steps_in_the_help_splits_and_merges() {
+    exits 0 sh -c "$(memtest --help | sed -n '/--steps \\/,/^$/p')"
+    has out 'split 1 KiB'
+    has out 'merged .* into 1 KiB'
+}
+
+test_calls_are_a_trace_on_the_command_line() {
+    exits 0 memtest --calls 'malloc a 1K; realloc a 2K;free a' --c
+    same "$(counts)" 2,0,2048,2048,0
+    exits 2 memtest --calls 'malloc a 1; free b'
+    has err "calls:2: 'b' is not allocated"
 }
 
 test_steps_use_colour_only_on_a_terminal_that_wants_it() {

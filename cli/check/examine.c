@@ -1,0 +1,184 @@
+#include "cli/check/examine.h"
+
+#include "cli/check/ratios.h"
+#include "cli/job.h"
+#include "cli/views/csv.h"
+#include "cli/views/findings.h"
+#include "cli/views/wrap.h"
+
+#include <stdlib.h>
+
+enum { MOST_CHECKS = 32 };
+
+/* A result in words. The texts come from malloc. */
+typedef struct {
+    const char *name;
+    Grade grade;
+    char *calls, *explanation, *command;
+} Row;
+
+static Script script;
+
+static bool put_in_words(Row *row, const Options *options, const Result *result,
+                         const Trace *trace) {
+    *row = (Row){.name = result->name, .grade = result->grade};
+    size_t sizes[3];
+    FILE *const files[] = {open_memstream(&row->calls, &sizes[0]),
+                           open_memstream(&row->explanation, &sizes[1]),
+                           open_memstream(&row->command, &sizes[2])};
+    bool is_whole = files[0] && files[1] && files[2];
+    if (is_whole)
+        findings_explain(files[1], result, trace);
+    if (is_whole && result->finding.fault != FAULT_NONE && !trace) {
+        findings_print_calls(files[0], result->script);
+        findings_print_command(files[2], options->program, result->script);
+    }
+    for (size_t i = 0; i < 3; i++)
+        is_whole &= files[i] && fclose(files[i]) == 0;
+    return is_whole;
+}
+
+static void release(const Row *row) {
+    free(row->calls);
+    free(row->explanation);
+    free(row->command);
+}
+
+static void print_row(const Row *row) {
+    static const char *const words[] = {"ok", "warn", "FAIL", "skip"};
+    if (row->grade == GRADE_SKIP) {
+        printf("%-5s %s: %s\n", words[row->grade], row->name, row->explanation);
+        return;
+    }
+    printf("%-5s %s\n", words[row->grade], row->name);
+    wrap_print(stdout, row->calls);
+    wrap_print(stdout, row->explanation);
+    if (*row->command != '\0')
+        printf("      To repeat it: %s\n", row->command);
+}
+
+static void print_csv_row(const Row *row, const char *allocator, Ratios ratios) {
+    static const char *const words[] = {"ok", "warn", "fail", "skip"};
+    csv_text(allocator);
+    printf(",%s,%s,", row->name, words[row->grade]);
+    const double figures[] = {ratios.time, ratios.memory};
+    for (size_t i = 0; i < 2; i++)
+        printf(figures[i] > 0 ? "%.2f," : ",", figures[i]);
+    const char *const texts[] = {row->calls, row->explanation, row->command};
+    for (size_t i = 0; i < 3; i++) {
+        csv_text(texts[i]);
+        putchar(i < 2 ? ',' : '\n');
+    }
+}
+
+static void print_summary(const size_t *counts, Ratios ratios) {
+    printf("\n%zu ok, %s, %zu failed", counts[GRADE_OK],
+           counted(counts[GRADE_WARN], "warning").text, counts[GRADE_FAIL]);
+    printf(counts[GRADE_SKIP] != 0 ? ", %zu skipped\n" : "\n", counts[GRADE_SKIP]);
+    if (counts[GRADE_FAIL] != 0)
+        puts("Speed and space are measured once no check fails.");
+    if (ratios.time > 0)
+        printf("Time, as a ratio to the textbook's: %.*f\n", ratios.time < 1 ? 2 : ratios.time < 10,
+               ratios.time);
+    if (ratios.memory > 0)
+        printf("Memory for the same requests, as a ratio to the textbook's: %.2f\n", ratios.memory);
+}
+
+static Setup setup_asked(const Options *options, size_t position) {
+    Setup setup = options->setup;
+    setup.backend = options->backends[position];
+    return setup;
+}
+
+/* Sets `*has_failed` if a check fails. The outcome is about memtest itself. */
+static Outcome examine(const Options *options, size_t position, bool *has_failed) {
+    Subject subject = {
+        .setup = setup_asked(options, position), .seed = options->seed, .start = job_clock()};
+    const char *const name = subject.setup.backend->name;
+    if (!options->csv) {
+        const Setup setup = options_setup(options, position);
+        printf("%s%s: ", position == 0 ? "" : "\n", name);
+        setup_describe(stdout, &setup);
+        putchar('\n');
+    }
+    Row rows[MOST_CHECKS] = {0};
+    size_t counts[GRADE_SKIP + 1] = {0};
+    Outcome outcome = OUTCOME_OK;
+    for (size_t i = 0; i < check_count && outcome == OUTCOME_OK; i++) {
+        const Result result = check_run(&subject, i);
+        counts[result.grade]++;
+        if (trial_is_abandoned())
+            outcome = OUTCOME_FAILED;
+        else if (!put_in_words(&rows[i], options, &result, NULL))
+            outcome = fail(OUTCOME_FAILED, "--check: out of memory");
+        else if (!options->csv)
+            print_row(&rows[i]);
+    }
+    const bool is_measured = outcome == OUTCOME_OK && counts[GRADE_FAIL] == 0;
+    const Ratios ratios = is_measured ? ratios_measure(subject.setup, options->seed) : (Ratios){0};
+    for (size_t i = 0; i < check_count; i++) {
+        if (outcome == OUTCOME_OK && options->csv)
+            print_csv_row(&rows[i], name, ratios);
+        release(&rows[i]);
+    }
+    if (outcome == OUTCOME_OK && !options->csv)
+        print_summary(counts, ratios);
+    *has_failed |= counts[GRADE_FAIL] != 0;
+    return outcome != OUTCOME_OK ? outcome : flush_output();
+}
+
+/* A file or a function that is missing is bad usage, and no finding. */
+static Outcome prepare(const Options *options) {
+    Outcome outcome = trial_prepare();
+    for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++) {
+        script_start(&script, (Rules){.setup = setup_asked(options, i)});
+        const Finding finding =
+            trial_run(judge_script, &script, (Limits){job_clock() + 1, CHECK_PATIENCE});
+        if (finding.fault == FAULT_UNLOADABLE)
+            outcome = fail(OUTCOME_BAD_USAGE, "%s", finding.problem);
+    }
+    return outcome;
+}
+
+Outcome examine_all(const Options *options) {
+    Outcome outcome = prepare(options);
+    bool has_failed = false;
+    if (outcome == OUTCOME_OK && options->csv)
+        puts("allocator,check,result,time_ratio,memory_ratio,calls,explanation,command");
+    for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++)
+        outcome = examine(options, i, &has_failed);
+    return outcome == OUTCOME_OK && has_failed ? OUTCOME_FAILED : outcome;
+}
+
+Outcome examine_calls(const Options *options, const Trace *trace) {
+    const Outcome prepared = prepare(options);
+    if (prepared != OUTCOME_OK)
+        return prepared;
+    Setup setup = setup_asked(options, 0);
+    const size_t largest = check_largest_request(setup, job_clock() + 2);
+    setup.may_print = true;
+    script_start(&script, (Rules){.setup = setup,
+                                  .largest = largest,
+                                  .writes = options->touch != TOUCH_NONE,
+                                  .destroys = true});
+    const char *const problem = script_add_trace(&script, trace);
+    if (problem)
+        return fail(OUTCOME_BAD_USAGE, "--calls: %s", problem);
+
+    Result result = {.name = "the calls", .script = &script};
+    setvbuf(stdout, NULL, _IONBF, 0); /* so that what the allocator prints comes before its crash */
+    judge_script(&script, &result.finding);
+    result.grade = result.finding.fault != FAULT_NONE ? GRADE_FAIL : GRADE_OK;
+    if (result.grade == GRADE_OK && result.finding.is_misaligned) {
+        result.grade = GRADE_WARN;
+        result.remark = "The address of a block is no multiple of 8.";
+    }
+    Row row;
+    const bool has_words = put_in_words(&row, options, &result, trace);
+    if (has_words)
+        print_row(&row);
+    release(&row);
+    if (!has_words)
+        return fail(OUTCOME_FAILED, "--check: out of memory");
+    return result.grade == GRADE_FAIL ? OUTCOME_FAILED : OUTCOME_OK;
+}

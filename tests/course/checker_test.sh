@@ -1,0 +1,57 @@
+#!/bin/sh
+# memtest --check accuses no correct allocator. tests/deep/mistakes_test.sh has the faulty ones.
+. tests/course/variants.sh
+
+test_our_own_allocators_pass_in_every_mode() {
+    exits 0 memtest --check --allocator buddy,textbook,system
+    has out '^skip  buddies merge: it has no region'
+    same "$(grep -c '^Time, as a ratio' out) $(grep -c '^Memory for the same' out)" "3 2"
+    for flags in '--merge eager -b 16' '--fit exact -s 100000' '--fit packed' '--fit packed --merge eager -s 4K'; do
+        # shellcheck disable=SC2086
+        exits 0 memtest --check $flags
+    done
+}
+
+test_a_correct_allocator_of_another_design_gets_only_warnings() {
+    plug_in "$ROOT/tests/course/first_fit_heap.c"
+    exits 0 memtest --allocator ./mine.so --check
+    has out '^warn  blocks are aligned'
+    has out '^warn  only buddies join'
+}
+
+test_any_header_and_any_rounding_of_the_memory_size_is_right() {
+    up='s/^    memory_size = .*/size_t up = basic; while (up < memory_size) up *= 2; memory_size = up;/'
+    down='s/^    memory_size = .*/while (memory_size \& (memory_size - 1)) memory_size \&= memory_size - 1;/'
+    wide='s/textbook_alloc(heap, size);/size > 1 << 30 ? NULL : textbook_alloc(heap, size + 968);/'
+    for edit in "$up" "$down" "$wide"; do
+        variant "$edit" -DWITH_REALLOC
+        exits 0 memtest --allocator ./mine.so --check -s 400000
+        lacks out '^skip'
+    done
+}
+
+test_a_basic_block_smaller_than_the_header_only_warns() {
+    variant 's/^    size_t basic = 1;/if (basic_block_size < 32) abort(); &/'
+    exits 0 memtest --allocator ./mine.so --check
+    has out '^warn  tiny basic blocks work'
+    exits 0 memtest --allocator ./mine.so --check -b 16
+    has out '^warn  buddies merge'
+}
+
+test_csv_has_a_row_for_each_check() {
+    variant 's/^    while (buddy && buddy->free/    while (0 \&\& buddy->free/'
+    exits 1 memtest --allocator ./mine.so,textbook --check --csv
+    same "$(head -n 1 out)" allocator,check,result,time_ratio,memory_ratio,calls,explanation,command
+    same "$(wc -l <out | xargs)" 33
+    has out '^./mine.so,buddies merge,fail,,,malloc a 100; free a; malloc b 262144,"b was refused, .*",memtest --allocator'
+    has out '^textbook,buddies merge,ok,[0-9.]+,1.00,,,$'
+}
+
+test_calls_that_show_no_fault_pass_and_the_allocator_may_print() {
+    variant 's/return textbook_alloc(heap, size);/puts("hello"); &/'
+    exits 0 memtest --allocator ./mine.so --check --calls 'malloc first 100; free first'
+    same "$(xargs <out)" "hello ok the calls"
+    exits 2 memtest --check --calls 'aligned_alloc a 64 1'
+}
+
+run_tests

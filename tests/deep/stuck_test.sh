@@ -1,0 +1,31 @@
+#!/bin/sh
+# memtest --check on allocators that use up time, memory or output. Each test takes seconds.
+. tests/course/variants.sh
+
+test_an_endless_loop_that_prints_is_a_finding_and_the_other_checks_run() {
+    variant 's/^    if (order == TEXTBOOK_ORDERS)/    while (order == TEXTBOOK_ORDERS) puts("looking"); if (0)/'
+    exits 1 timeout 60 memtest --allocator ./mine.so --check
+    caught 'a full heap refuses' 'endless loop'
+    has out '^ok    buddies merge'
+}
+
+test_an_allocator_that_waits_for_ever_in_each_free_is_through_in_time() {
+    variant 's/^    textbook_free(heap, block);/    for (;;) pause();/'
+    exits 1 timeout 60 memtest --allocator ./mine.so --check
+    caught 'blocks stay apart' 'free a. did not return'
+}
+
+test_an_allocator_that_takes_all_memory_is_stopped() {
+    variant 's/^    textbook_destroy(heap);/    for (;;) *(volatile char *)malloc(1 << 20) = 1;/'
+    exits 1 timeout 60 memtest --allocator ./mine.so --check
+    caught 'the heap can be destroyed' 'crashed'
+}
+
+test_a_slow_allocator_that_advances_gets_a_warning() {
+    variant 's/^    return textbook_alloc(heap, size);/usleep(2000); &/'
+    exits 0 timeout 60 memtest --allocator ./mine.so --check
+    has out '^warn  buddies merge'
+    has out 'It is slow'
+}
+
+run_tests
