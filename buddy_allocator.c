@@ -404,13 +404,13 @@ enum {
 
 /* With -DBUDDY_NO_PACKED_FIT, the compiler drops all the code for it. */
 #ifdef BUDDY_NO_PACKED_FIT
-#define LAST_FIT BUDDY_FIT_EXACT
+#define HAS_PACKED_FIT false
 #else
-#define LAST_FIT BUDDY_FIT_PACKED
+#define HAS_PACKED_FIT true
 #endif
 
 static inline bool is_packed(const BuddyAllocator *allocator) {
-    return LAST_FIT == BUDDY_FIT_PACKED && allocator->fit == BUDDY_FIT_PACKED;
+    return HAS_PACKED_FIT && allocator->fit == BUDDY_FIT_PACKED;
 }
 
 typedef struct {
@@ -1343,7 +1343,7 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
             return pop(allocator, order, size);
     } else if (last < allocator->tracked_limit) {
         return pop_tracked(allocator, size, order_reaching(allocator, last));
-    } else if (LAST_FIT == BUDDY_FIT_PACKED && allocator->short_limit != 0) {
+    } else if (HAS_PACKED_FIT && allocator->short_limit != 0) {
         return pop_or_cut(allocator, size);
     }
     return allocate_pointer(allocator, size, 1);
@@ -1856,7 +1856,7 @@ static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t inde
 typedef struct {
     uint32_t reserved, listed_length;
     uint32_t parked[ORDERS];
-    uint32_t listed[LAST_FIT == BUDDY_FIT_PACKED ? RUN_LISTS : ORDERS];
+    uint32_t listed[HAS_PACKED_FIT ? RUN_LISTS : ORDERS];
 } Census;
 
 /* False unless sound blocks tile the region. */
@@ -2083,7 +2083,7 @@ static uint64_t size_with_tags(uint32_t block_count) {
 
 /* What stands before the State. */
 static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
-    if (LAST_FIT != BUDDY_FIT_PACKED || plan->options.fit != BUDDY_FIT_PACKED)
+    if (!HAS_PACKED_FIT || plan->options.fit != BUDDY_FIT_PACKED)
         return plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak) : 0;
     const uint64_t anchors = block_count / ANCHOR_SPACING + 1;
     return round_up(anchors * sizeof(uint32_t), METADATA_ALIGNMENT) + sizeof(Runs) + sizeof(Peak);
@@ -2110,7 +2110,8 @@ static uint64_t region_room(const Plan *plan) {
 }
 
 static bool options_are_valid(const BuddyOptions *options) {
-    if ((unsigned)options->merge > BUDDY_MERGE_EAGER || (unsigned)options->fit > LAST_FIT ||
+    if ((unsigned)options->merge > BUDDY_MERGE_EAGER ||
+        (unsigned)options->fit > (HAS_PACKED_FIT ? BUDDY_FIT_PACKED : BUDDY_FIT_EXACT) ||
         (unsigned)options->access > BUDDY_ACCESS_OFFSETS ||
         (unsigned)options->start > BUDDY_START_RESERVED ||
         (unsigned)options->peak > BUDDY_PEAK_TRACKED)

@@ -3,12 +3,13 @@
     bench.py BUILD_DIRECTORY [SECTION...]
 
 Contenders take turns within each round. A cell is the median over the rounds, and the spread is
-half the range as a share of the median.
+half the range as a share of the median. A cell has a third digit only if the spread is small.
 """
 
 import csv
 import hashlib
 import itertools
+import math
 import os
 import shutil
 import statistics
@@ -112,8 +113,10 @@ def interleave(runners: dict[str, Runner]) -> Samples:
 
 def cell(values: list[float]) -> str:
     middle = statistics.median(values)
-    figure = f"{middle:.3g}" if middle < 1000 else f"{middle:,.0f}"
-    return f"{figure} ±{(max(values) - min(values)) / 2 / middle:.0%}"
+    spread = (max(values) - min(values)) / 2 / middle
+    digits = 3 if spread < 0.02 else 2
+    places = digits - 1 - math.floor(math.log10(middle))
+    return f"{round(middle, places):,.{max(places, 0)}f} ±{spread:.0%}"
 
 
 def ratios(ours: list[float], theirs: list[float]) -> list[float]:
@@ -144,12 +147,16 @@ def against(samples: Samples, ours: str, peers: Iterable[str]) -> dict[str, list
 
 def patterns() -> None:
     runners = {f"buddy, {mode}": named_values("patterns-buddy", mode) for mode in MODES}
+    runners["buddy, packed, 128 B"] = named_values("patterns-buddy", "packed:128")
     runners["textbook"] = named_values("patterns-textbook", "eager")
     for name, library in MALLOCS.items():
         runners[name] = named_values("patterns-malloc", name, preload=library)
     samples = interleave(runners)
-    best = against(samples, "buddy, deferred", MALLOCS)
-    show("ns per allocate/free pair", samples, {"**deferred / fastest malloc**": best})
+    best = {
+        f"**{mode} / fastest malloc**": against(samples, f"buddy, {mode}", MALLOCS)
+        for mode in ("deferred", "packed, 128 B")
+    }
+    show("ns per allocate/free pair", samples, best)
 
 
 def add_geometric_mean(samples: Samples) -> None:

@@ -24,7 +24,7 @@ static void *get(size_t size) {
 /* Each pattern returns the number of blocks that it allocated and freed. */
 
 static size_t refill_big_blocks(void) {
-    enum { ROUNDS = 200 };
+    enum { ROUNDS = 100 };
     uint64_t state = 1;
     for (size_t i = 0; i < ROUNDS; i++) {
         const size_t size = size_between(&state, (size_t)9 * MIB, (size_t)30 * MIB);
@@ -34,7 +34,7 @@ static size_t refill_big_blocks(void) {
 }
 
 static size_t refill_the_heap(void) {
-    enum { ROUNDS = 40, BLOCKS = 96 * MIB / 256 };
+    enum { ROUNDS = 20, BLOCKS = 96 * MIB / 256 };
     static void *blocks[BLOCKS];
     for (size_t round = 0; round < ROUNDS; round++) {
         for (size_t i = 0; i < BLOCKS; i++)

@@ -1,6 +1,6 @@
 /* Runs the allocation patterns in turn on one allocator, and prints "name value" for each.
  *
- *     patterns-CANDIDATE MODE [LIVE_SCALE REGION_SCALE]
+ *     patterns-CANDIDATE MODE[:BASIC_BLOCK_SIZE] [LIVE_SCALE REGION_SCALE]
  *
  * The value is ns per allocate/free pair. Compiled with -DLATENCY, it times every call instead.
  */
@@ -178,8 +178,10 @@ int main(int argc, char **argv) {
         fprintf(stderr, "usage: %s MODE [LIVE_SCALE REGION_SCALE], each scale 1 to 10\n", argv[0]);
         return 2;
     }
+    const char *const colon = strchr(argv[1], ':');
     Candidate *const candidate =
-        candidate_create(argv[1], BASIC_BLOCK_SIZE, REGION_SIZE * region_scale);
+        candidate_create(argv[1], colon ? strtoul(colon + 1, NULL, 10) : BASIC_BLOCK_SIZE,
+                         REGION_SIZE * region_scale);
     if (!candidate) {
         fputs("patterns: no memory for the region\n", stderr);
         return EXIT_FAILURE;

@@ -64,6 +64,7 @@ static inline void free_what_sleepers_allocated(void) {
     for (int i = 0; i < 16; i++) {
         start_and_await(hand_over_a_chain);
         free_chain(handed_over, 0);
+        handed_over = NULL;
     }
 }
 

@@ -9,7 +9,7 @@
 enum { INTERNAL, EXTERNAL };
 
 /* A linker script would put each of these in its bank. */
-static unsigned char internal_ram[BUDDY_IMAGE_SIZE(16, 8 * 1024)];
+static unsigned char internal_ram[BUDDY_IMAGE_SIZE(16, 8 * 1024UL)];
 static unsigned char external_ram[BUDDY_IMAGE_SIZE(64, 1024 * 1024UL)];
 
 static BuddyAllocator banks[2];

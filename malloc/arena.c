@@ -59,8 +59,7 @@ static size_t purge(Arena *arena, Reach reach) {
 /* Faulting a page in again is slow, so idle pages are kept, but not too many. A program that wants
  * back what was just purged has shown that it needs more of them. */
 static void limit_idle(Arena *arena, size_t allowance) {
-    if (arena->idle_bytes >
-        larger(allowance + arena->locked_bytes, kept_bytes))
+    if (arena->idle_bytes > larger(allowance + arena->locked_bytes, kept_bytes))
         purge(arena, IDLE_UNITS);
 }
 

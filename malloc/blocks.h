@@ -14,7 +14,7 @@ typedef enum { ANY_CONTENTS, ZEROED } Contents;
 
 /* NULL if memory runs out. */
 void *blocks_alloc(size_t size, size_t alignment, Contents contents);
-void *blocks_resize(void *block, size_t size);
+__attribute__((nonnull)) void *blocks_resize(void *block, size_t size);
 
 void blocks_free(void *block, const char *call);
 size_t blocks_size(const void *block, const char *call);

@@ -29,7 +29,8 @@ size_t cache_size(void) {
 void cache_init(Cache *cache) {
     uint32_t first = sizeof *cache;
     for (size_t size_class = 0; size_class < CLASSES; first += bin_spacing(size_class++))
-        cache->bins[size_class] = (Bin){first, first, first, first + bytes_of(bin_capacity(size_class))};
+        cache->bins[size_class] =
+            (Bin){first, first, first, first + bytes_of(bin_capacity(size_class))};
 }
 
 /* In the middle of a pop that will fail, the top is below the bottom. */
@@ -76,7 +77,8 @@ size_t cache_evict(Cache *cache, size_t size_class, Owner owner, Spare *evicted)
     if (count_between(bottom, bin->top) == 0)
         return 0;
     bin->bottom = UINT32_MAX;
-    const size_t count = owner == OWNER_AWAY || os_fence_all_threads() ? count_between(bottom, bin->top) : 0;
+    const size_t count =
+        owner == OWNER_AWAY || os_fence_all_threads() ? count_between(bottom, bin->top) : 0;
     memcpy(evicted, cache_at(cache, bottom), bytes_of(count));
     bin->bottom = bottom + bytes_of(count);
     return count;
@@ -85,6 +87,7 @@ size_t cache_evict(Cache *cache, size_t size_class, Owner owner, Spare *evicted)
 size_t cache_bytes(const Cache *cache) {
     size_t bytes = 0;
     for (size_t size_class = 0; size_class < CLASSES; size_class++)
-        bytes += count_between(cache->bins[size_class].bottom, cache->bins[size_class].top) * size_of_class(size_class);
+        bytes += count_between(cache->bins[size_class].bottom, cache->bins[size_class].top) *
+                 size_of_class(size_class);
     return bytes;
 }

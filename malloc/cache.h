@@ -1,5 +1,5 @@
-/* A thread's cache: for each size class, a stack of free blocks. Most calls are one pop or one push,
- * with no lock and no atomic exchange.
+/* A thread's cache: for each size class, a stack of free blocks. Most calls are one pop or one
+ * push, with no lock and no atomic exchange.
  *
  * For malloc_trim, another thread can take the blocks from under the owner, by raising a stack's
  * bottom. A pop lowers the top and then reads the bottom. The other thread raises the bottom and
@@ -34,7 +34,8 @@ static inline Spare *cache_at(Cache *cache, uint32_t place) {
 
 static inline bool cache_pop(Cache *cache, size_t size_class, Spare *spare) {
     Bin *const bin = &cache->bins[size_class];
-    const uint32_t top = atomic_load_explicit(&bin->top, memory_order_relaxed) - (uint32_t)sizeof(Spare);
+    const uint32_t top =
+        atomic_load_explicit(&bin->top, memory_order_relaxed) - (uint32_t)sizeof(Spare);
     atomic_store_explicit(&bin->top, top, memory_order_release);
     atomic_signal_fence(memory_order_seq_cst);
     if (RARELY(top < atomic_load_explicit(&bin->bottom, memory_order_acquire))) {

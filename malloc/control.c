@@ -17,7 +17,7 @@ EXPORTED struct mallinfo2 mallinfo2(void) {
         if (!lock_take(&arena->lock))
             continue;
         for (Purpose purpose = 0; purpose < PURPOSES; purpose++)
- info.arena += arena->region_bytes[purpose];
+            info.arena += arena->region_bytes[purpose];
         info.uordblks += arena->block_bytes;
         info.keepcost += arena->idle_bytes;
         cached += cache_bytes(&heap->cache);

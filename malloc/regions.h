@@ -9,8 +9,8 @@
 
 enum { HUGE_PAGE_SIZE = 2 << 20 };
 
-/* The unit of a region for large blocks is a page, and of the others a chunk. A slab is dense if its
- * blocks are so short that a program is likely to use all its pages. */
+/* The unit of a region for large blocks is a page, and of the others a chunk. A slab is dense if
+ * its blocks are so short that a program is likely to use all its pages. */
 typedef enum { FOR_DENSE_SLABS, FOR_OTHER_SLABS, FOR_LARGE_BLOCKS, PURPOSES } Purpose;
 
 typedef struct Region {

@@ -12,7 +12,7 @@ typedef struct ThreadHeap {
     /* Held for the life of the thread. It is robust, so the system says when that has ended, in
      * cases where no destructor would run. */
     _Alignas(64) pthread_mutex_t ownership;
-    struct ThreadHeap *next; /* among all heaps */
+    struct ThreadHeap *next;  /* among all heaps */
     _Alignas(64) Cache cache; /* last, since its stacks follow it */
 } ThreadHeap;
 

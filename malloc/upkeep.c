@@ -9,7 +9,7 @@ static void empty_cache(ThreadHeap *heap, Owner owner) {
     Spare spares[MOST_CACHED];
     for (size_t size_class = 0; size_class < CLASSES && lock_take(&heap->arena.lock);
          size_class++) {
-const size_t count = cache_evict(&heap->cache, size_class, owner, spares);
+        const size_t count = cache_evict(&heap->cache, size_class, owner, spares);
         lock_release(&heap->arena.lock);
         slabs_return(spares, count);
     }

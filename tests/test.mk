@@ -43,7 +43,7 @@ $(T)/smalloc_buddy_test: $(call objects,tests/classic/smalloc_test.c ackerman.c)
 
 # The compiler must not optimise away the calls, or the misuse, that these tests are about.
 $(BUILD)/objects/tests/malloc/%.o: EXTRA = -fno-builtin -pthread
-$(BUILD)/objects/tests/malloc/api_test.o: WARNINGS = -w
+$(BUILD)/objects/tests/malloc/api_test.o: WARNINGS =
 $(BUILD)/objects/tests/allocator/libc_test.o: EXTRA = -fno-builtin
 $(MALLOC_TESTS): $(T)/malloc_%: \
     $(call objects,tests/check.c tests/malloc/%.c ackerman.c) | $(BUILD)/libbuddymalloc.so

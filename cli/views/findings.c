@@ -121,9 +121,9 @@ void findings_explain(FILE *out, const Result *result, const Trace *trace) {
     if (result->finding.fault != FAULT_NONE)
         explain_fault(out, result, trace);
     if (result->needs_writes)
-        fputs(
-            " The same calls pass if no block is written to. Does a block have room for its header as well as the request?",
-            out);
+        fputs(" The same calls pass if no block is written to.", out);
+    if (result->needs_writes || is_damaged_at_its_end(result))
+        fputs(" Does a block have room for its header as well as the request?", out);
     if (result->remark)
         fprintf(out, "%s%s", result->finding.fault != FAULT_NONE ? " " : "", result->remark);
 }

@@ -229,7 +229,8 @@ static void mark_reserved(Model *model, size_t offset, size_t size) {
 
 static void change_range(Model *model) {
     size_t start = choose(model, model->count);
-    size_t most = (model->holder[start] == RESERVED ? 64 : 8) * (choose(model, 8) == 0 ? 64U : 1U);
+    size_t most = (size_t)(model->holder[start] == RESERVED ? 64 : 8)
+                  << (choose(model, 8) == 0 ? 6 : 0);
     size_t length = 1 + choose(model, model->count - start) % most;
     if (model->holder[start] == RESERVED) {
         unreserve(model, start, length);

@@ -16,7 +16,7 @@ static char **fragment(BuddyAllocator *allocator, size_t runs) {
     CHECK(blocks);
     for (size_t i = 0; i < 4 * runs; i++)
         CHECK((blocks[i] = buddy_aligned_alloc(allocator, 2 * (size_t)BASIC,
-                                               BASIC * (i % 4 == 0 ? 64U : 2U))));
+                                               (size_t)BASIC * (i % 4 == 0 ? 64 : 2))));
     for (size_t i = 0; i < runs; i++)
         CHECK_OK(buddy_free(allocator, blocks[4 * i]));
     CHECK(!buddy_alloc(allocator, 70 * (size_t)BASIC));

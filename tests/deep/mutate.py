@@ -31,7 +31,8 @@ CHANGES = {
     "++": "--", "--": "++", "+=": "-=", "-=": "+=", "&=": "|=", "/=": "*=",
     "true": "false", "false": "true", "NONE": "0", "NEXT": "PREVIOUS", "PREVIOUS": "NEXT",
     "INSIDE": "LIVE", "LIVE": "TAIL", "TAIL": "LIVE", "FREE": "PARKED", "PARKED": "FREE",
-    "RESERVED": "FREE", "ORDERS": "(ORDERS - 1)",
+    "RESERVED": "FREE", "LOOSE": "INSIDE", "FOR_SHORT": "FOR_LONG", "FOR_LONG": "FOR_SHORT",
+    "ORDERS": "(ORDERS - 1)",
 }  # fmt: skip
 # Comments, strings and preprocessor lines come first, so that nothing inside them is a token.
 TOKEN = re.compile(r'/\*.*?\*/|"[^"]*"|^#(?:\\\n|[^\n])*|\w+|->|[-+<>&|]{2}=?|\S=?', re.S | re.M)

@@ -179,6 +179,8 @@ TEST(unwritten_blocks_and_copies_of_blocks_agree_with_a_model) {
     }
 }
 
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations" /* for mallinfo */
+
 void free_sized(void *block, size_t size);
 void free_aligned_sized(void *block, size_t alignment, size_t size);
 void cfree(void *block);
@@ -260,7 +262,7 @@ static void allocate_in_handler(int signal_number) {
 }
 
 TEST(a_handler_for_the_abort_can_allocate) {
-    signal(SIGABRT, allocate_in_handler);
+    sigaction(SIGABRT, &(struct sigaction){.sa_handler = allocate_in_handler}, NULL);
     char *block = malloc(MIB);
     check_aborts(free, block + 4096, "invalid pointer");
 }
