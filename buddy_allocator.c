@@ -50,7 +50,7 @@ void *memset(void *to, int byte, size_t size);
 #define BARRIER() atomic_signal_fence(memory_order_seq_cst)
 #define OUT_OF_LINE
 #define RARELY(condition) (condition)
-#define PREFETCH(base, offset) ((void)(offset))
+#define PREFETCH(base, offset) ((void)(base), (void)(offset))
 #endif
 
 /* With -DBUDDY_ANNOTATE, AddressSanitizer or else Valgrind learns which bytes may be used. */

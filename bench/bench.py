@@ -3,7 +3,8 @@
     bench.py BUILD_DIRECTORY [SECTION...]
 
 Contenders take turns within each round. A cell is the median over the rounds, and the spread is
-half the range as a share of the median. A cell has a third digit only if the spread is small.
+half the range as a share of the median. A cell has a third digit only if the spread leaves the
+second certain.
 """
 
 import csv
@@ -114,8 +115,9 @@ def interleave(runners: dict[str, Runner]) -> Samples:
 def cell(values: list[float]) -> str:
     middle = statistics.median(values)
     spread = (max(values) - min(values)) / 2 / middle
-    digits = 3 if spread < 0.02 else 2
-    places = digits - 1 - math.floor(math.log10(middle))
+    first = math.floor(math.log10(middle))
+    has_third = spread * middle < 10 ** (first - 1)
+    places = 1 + has_third - first
     return f"{round(middle, places):,.{max(places, 0)}f} ±{spread:.0%}"
 
 

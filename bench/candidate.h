@@ -9,7 +9,8 @@
 
 #if defined(CANDIDATE_malloc)
 typedef const char Candidate;
-#define candidate_create(mode, basic_block_size, memory_size) ((void)(memory_size), (mode))
+#define candidate_create(mode, basic_block_size, memory_size)                                      \
+    ((void)(basic_block_size), (void)(memory_size), (mode))
 #define candidate_alloc(candidate, size) ((void)(candidate), malloc(size))
 #define candidate_free(candidate, block) ((void)(candidate), free(block))
 #define candidate_destroy(candidate) ((void)(candidate))

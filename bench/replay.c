@@ -116,7 +116,7 @@ int main(int argc, char **argv) {
             return 2;
         }
         calls[i] =
-            (Call){step->size ? (uint32_t)step->size : 1, step->slot & 0x1FFFFFFF, step->verb & 7};
+            (Call){step->size ? (uint32_t)step->size : 1, step->slot & 0x1FFFFFFF, step->verb & 7U};
     }
     if (argc == 4)
         return print_time(argv[1], strtoul(argv[3], NULL, 10));

@@ -22,7 +22,7 @@ from typing import NamedTuple
 SOURCE = Path("buddy_allocator.c").read_text()
 STATUSES = set(re.findall(r"\[(BUDDY_\w+)\]", SOURCE))
 EQUIVALENTS = Path(__file__).with_name("equivalent_mutants.txt")
-SECONDS_ALLOWED = 30
+SECONDS_ALLOWED = 20
 LEAST_KILLED = 0.95
 CHANGES = {
     "+": "-", "-": "+", "*": "+", "/": "*", "%": "/", "<<": ">>", ">>": "<<",
