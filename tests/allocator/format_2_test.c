@@ -130,3 +130,39 @@ TEST_PACKED(check_finds_a_short_run_that_does_not_end_with_its_length) {
     CHECK_EQUAL(buddy_check(small), BUDDY_DAMAGED_METADATA);
     buddy_destroy(small);
 }
+
+TEST(check_finds_a_current_run_that_lies_in_a_block) {
+    make_image(PACKED);
+    buddy_stats(&allocator); /* which empties both */
+    check_refuses_word((unsigned char *)allocator.state - PEAK_SIZE - RUNS_SIZE + 1052, 8, 4);
+}
+
+TEST_PACKED(check_finds_a_long_run_that_does_not_end_with_its_length) {
+    for (size_t from_end = 1; from_end <= 9; from_end++) {
+        BuddyAllocator *small = create(16, 1600, mode);
+        ((unsigned char *)small->state)[STATE_SIZE + 100 - from_end]++;
+        CHECK_EQUAL(buddy_check(small), BUDDY_DAMAGED_METADATA);
+        buddy_destroy(small);
+    }
+}
+
+TEST(check_is_as_strict_with_the_first_block_and_the_shortest_runs) {
+    CHECK_OK(buddy_init(
+        &allocator, 16, buddy_image_size(16, 64, PACKED_EAGER),
+        &(BuddyOptions){.memory = image, .fit = BUDDY_FIT_PACKED, .merge = BUDDY_MERGE_EAGER}));
+    hand_out_every_byte(&allocator);
+    unsigned char *tags = (unsigned char *)allocator.state + STATE_SIZE;
+    tags[0] -= 32;
+    CHECK_EQUAL(buddy_check(&allocator), BUDDY_DAMAGED_METADATA);
+    tags[0] += 32;
+
+    buddy_reset(&allocator);
+    while (buddy_alloc(&allocator, 16))
+        continue;
+    CHECK(buddy_free_offset(&allocator, 0) == BUDDY_OK &&
+          buddy_free_offset(&allocator, 32) == BUDDY_OK);
+    check_refuses_word((unsigned char *)allocator.state - PEAK_SIZE - RUNS_SIZE + 1060, 1, 4);
+    buddy_destroy(&allocator);
+    ((unsigned char *)buddy_region(&allocator))[4] ^= 1; /* the link to the previous run */
+    CHECK_EQUAL(buddy_check(&allocator), BUDDY_DAMAGED_LINKS);
+}

@@ -111,6 +111,21 @@ static void damage_link(const BuddyOptions *mode, size_t victim, size_t link, ui
     finish(allocator);
 }
 
+/* In an image, the byte after the last tag is the program's own. */
+TEST(a_link_to_just_past_the_end_is_not_believed) {
+    static _Alignas(16) unsigned char image[1024];
+    BuddyAllocator allocator;
+    CHECK_OK(buddy_init(&allocator, 16, buddy_image_size(16, 256, NULL),
+                        &(BuddyOptions){.memory = image}));
+    memset(buddy_alloc(&allocator, 16), 96 /* the tag of a parked block */, 16);
+    void *blocks[] = {buddy_alloc(&allocator, 16), buddy_alloc(&allocator, 16)};
+    CHECK(buddy_free(&allocator, blocks[0]) == BUDDY_OK &&
+          buddy_free(&allocator, blocks[1]) == BUDDY_OK);
+    memcpy(blocks[1], &(uint32_t){16}, 4);
+    CHECK(buddy_alloc(&allocator, 16) == blocks[1] && buddy_alloc(&allocator, 16) == blocks[0]);
+    finish(&allocator);
+}
+
 TEST(a_cut_stack_is_mended_before_fresh_memory_is_used) {
     BuddyAllocator *allocator = create(16, 256, PACKED);
     void *blocks[] = {buddy_alloc(allocator, 16), buddy_alloc(allocator, 16)};

@@ -120,3 +120,22 @@ TEST(a_long_block_takes_the_smallest_run_once_half_the_region_is_used) {
         finish(allocator);
     }
 }
+
+TEST_PACKED(a_run_is_found_however_far_its_list_is_from_the_requests) {
+    for (size_t size = 4 * KIB; size <= 16 * MIB; size *= 2) {
+        BuddyAllocator *allocator = create(16, size, mode);
+        CHECK(buddy_alloc(allocator, 1000));
+        finish(allocator);
+    }
+}
+
+TEST(a_short_block_takes_any_hole_before_the_current_run_and_a_long_one_does_not) {
+    BuddyAllocator *allocator = create(16, 64 * KIB, PACKED);
+    CHECK_OK(buddy_reserve(allocator, 0, 16));
+    CHECK_OK(buddy_reserve(allocator, 32, 16));
+    uint64_t offset;
+    for (uint64_t expected = 48; expected <= 48 + 512; expected += 512)
+        CHECK(buddy_alloc_offset(allocator, 1, 512, &offset) == BUDDY_OK && offset == expected);
+    CHECK(buddy_alloc_offset(allocator, 1, 16, &offset) == BUDDY_OK && offset == 16);
+    finish(allocator);
+}

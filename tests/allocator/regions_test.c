@@ -261,6 +261,29 @@ TEST_ALL_MODES(a_bad_range_is_refused_with_nothing_changed) {
     finish(allocator);
 }
 
+TEST_ALL_MODES(nothing_is_read_before_the_metadata_or_after_the_region) {
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    size_t size = 256 * KIB + 8 * KIB;
+    size_t whole = 2 * page + 512 * KIB;
+    char *buffer = aligned_alloc(page, whole);
+    BuddyOptions options = *mode;
+    options.metadata = buffer + page;
+    options.metadata_size = 64 * KIB;
+    options.memory = buffer + whole - page - size;
+    CHECK(buffer && mprotect(buffer, page, PROT_NONE) == 0 &&
+          mprotect(buffer + whole - page, page, PROT_NONE) == 0);
+    BuddyAllocator allocator;
+    CHECK_OK(buddy_init(&allocator, 16, size, &options));
+    CHECK_EQUAL(buddy_free_offset(&allocator, size - 16), BUDDY_ALREADY_FREE);
+    CHECK_OK(buddy_reserve(&allocator, 0, size - 16));
+    void *last = buddy_alloc(&allocator, 16);
+    CHECK_OK(buddy_unreserve(&allocator, size - 64, 48));
+    CHECK(buddy_realloc(&allocator, last, 64));
+    finish(&allocator);
+    CHECK(mprotect(buffer, whole, PROT_READ | PROT_WRITE) == 0);
+    free(buffer);
+}
+
 TEST_ALL_MODES(an_allocator_that_starts_reserved_grows_into_memory_that_arrives_late) {
     size_t page = (size_t)sysconf(_SC_PAGESIZE);
     BuddyOptions options = *mode;
