@@ -131,9 +131,9 @@ TEST_PACKED(check_finds_a_short_run_that_does_not_end_with_its_length) {
     buddy_destroy(small);
 }
 
-TEST(check_finds_a_current_run_that_lies_in_a_block) {
-    make_image(PACKED);
-    buddy_stats(&allocator); /* which empties both */
+TEST(check_finds_a_current_run_that_has_no_tag) {
+    CHECK_OK(buddy_init(&allocator, 16, SIZE,
+                        &(BuddyOptions){.memory = image, .fit = BUDDY_FIT_PACKED}));
     check_refuses_word((unsigned char *)allocator.state - PEAK_SIZE - RUNS_SIZE + 1052, 8, 4);
 }
 
