@@ -85,4 +85,11 @@ test_the_first_line_of_each_example_compiles_it() {
     done
 }
 
+test_a_courses_tests_link_with_smalloc_as_the_manual_says() {
+    needs_linux
+    printf '#include <cstddef>\nvoid *smalloc(size_t size);\nint main() { return !smalloc(1); }\n' >tests.cpp
+    compile_cpp -include classic/smalloc.h tests.cpp "$BUILD/libsmalloc.a"
+    exits 0 ./program
+}
+
 run_tests
