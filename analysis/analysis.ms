@@ -20,7 +20,7 @@ The first graph shows medians; other times are the best of seven rounds (\*[proc
 .LP
 For n from 1 to 3 and m from 1 to 8, the cycles grow from four to \*[millions] million.
 Long runs take time in proportion.
-In short ones, starting up and a few large requests weigh more.
+In short ones, filling a few large blocks weighs more.
 Malloc's line jumps where it gives pages back to the kernel, only to need them again.
 .PSPIC sweep.eps 6.5i
 .SH
@@ -29,7 +29,7 @@ Malloc's line jumps where it gives pages back to the kernel, only to need them a
 In A(3,\~8), filling and checking take \*[filling]% of the textbook allocator's time.
 They hide the allocator: a whole cycle takes \*[full]\~ns on buddy, \*[full-textbook]\~ns on the
 textbook and \*[full-system]\~ns on malloc.
-Merging even wins back its cost, since the textbook reuses the same memory for every size.
+All runs are warm, and the two buddy allocators have huge pages.
 The bars split the textbook's cycle by differences between runs.
 \[lq]The rest\[rq] is buddy's time without filling: recursion, random numbers and the calls
 themselves.

@@ -21,7 +21,7 @@ set multiplot layout 1,2
 set logscale xy
 set format xy '10^{%T}'
 set xrange [1:1e7]
-set yrange [1e-7:1e1]
+set yrange [1e-8:1e1]
 set ytics 1e-7, 100
 unset mytics
 unset mxtics

@@ -9,7 +9,8 @@ run() {
     file=$scratch/$1.csv
     shift
     echo "memtest $*"
-    ./memtest --csv -s 512M "$@" >"$scratch/rows"
+    case $* in *'--allocator system'*) ;; *) set -- -s 512M "$@" ;; esac
+    ./memtest --csv "$@" >"$scratch/rows"
     [ -e "$file" ] || head -n 1 "$scratch/rows" >"$file"
     tail -n +2 "$scratch/rows" >>"$file"
 }
