@@ -106,5 +106,5 @@ set -- "$work"/main-*.o
 if ar rcs "$work/others.a" "$work"/other-*.o 2>/dev/null; then set -- "$@" "$work/others.a"; fi
 
 # Without this, a function of the student's named `remove` would give way to libc's.
-[ "$(uname -s)" != Linux ] || set -- "$@" -Wl,-Bsymbolic
+[ "${SYSTEM:-$(uname -s)}" != Linux ] || set -- "$@" -Wl,-Bsymbolic
 $linker -shared "$@" -lm -o "$output" || die "the allocator in $folder does not link"

@@ -28,14 +28,14 @@ static uint64_t draw(void *source) {
 }
 
 int main(void) {
-    static FILE serial = FDEV_SETUP_STREAM(put, NULL, _FDEV_SETUP_WRITE);
     static unsigned char image[BUDDY_IMAGE_SIZE(32, 4096)];
     static BuddyAllocator allocator;
     static BuddyZones zones;
     static Model model;
     UCSR0B = 1 << TXEN0;
-    stderr = &serial;
-    for (uint32_t i = 0, seed = 1; i < 2 * COUNT(modes); i++) {
+    stderr = fdevopen(put, NULL);
+    uint32_t seed = 1;
+    for (size_t i = 0; i < 2 * COUNT(modes); i++) {
         BuddyOptions options = modes[i / 2];
         options.peak = (BuddyPeak)(i % 2);
         options.memory = image;

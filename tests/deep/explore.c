@@ -21,7 +21,7 @@ typedef struct {
 
 static struct {
     _Alignas(BASIC *MOST_BLOCKS) unsigned char region[BASIC * (MOST_BLOCKS + 1)];
-    unsigned char metadata[1728];
+    unsigned char metadata[BUDDY_METADATA_SIZE(BASIC, (size_t)BASIC *MOST_BLOCKS)];
 } memory, saved;
 
 static BuddyAllocator heap;

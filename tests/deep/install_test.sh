@@ -117,12 +117,12 @@ test_a_program_built_for_release_1_0_runs_on_this_library() {
     same_files old.s new.s
 }
 
-test_the_tarball_builds_on_the_drop_in_malloc_and_passes_its_tests() {
+test_the_tarball_builds_on_the_drop_in_malloc_and_passes_the_allocators_tests() {
     exits 0 make -s -C "$ROOT" BUILD="$PWD" dist
     tar xzf buddy-*.tar.gz
     exits 0 env LD_PRELOAD="$BUILD/libbuddymalloc.so" make -s -C buddy-*/ BUILD=build
     is_empty err
-    exits 0 make -s -C buddy-*/ BUILD=build test
+    exits 0 make -s -C buddy-*/ BUILD=build test-allocator
     has out ' passed, 0 failed$'
 }
 

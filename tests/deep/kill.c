@@ -188,7 +188,7 @@ static void try_call(size_t number) {
     after = shared->image;
     shared->image = before;
     step_through(call.verb);
-    if (number % 100 == 99) {
+    if (number % 50 == 49) {
         shared->image = damaged;
         step_through(RECOVER);
     }
