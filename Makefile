@@ -55,7 +55,7 @@ MINE ?= $(BUILD)/mine.so
 # DIR comes through the environment, so that it may have any characters.
 check-mine:
 	@$(MAKE) -s --no-print-directory $(BUILD)/memtest
-	@CC='$(CC)' CXX='$(CXX)' sh course/build.sh "$$DIR" '$(MINE)'
+	@SYSTEM='$(SYSTEM)' CC='$(CC)' CXX='$(CXX)' sh course/build.sh "$$DIR" '$(MINE)'
 	@$(BUILD)/memtest --allocator '$(dir $(MINE))$(notdir $(MINE))' --check $(OPTIONS)
 
 clean:

@@ -46,7 +46,7 @@ test_a_crash_outside_the_checks_points_to_them() {
 }
 
 check_mine() {
-    exits "$1" make -s -C "$ROOT" BUILD="$BUILD" MINE="$PWD/mine.so" check-mine DIR="$2"
+    exits "$1" make -s -C "$ROOT" SYSTEM="${SYSTEM:-Linux}" BUILD="$BUILD" MINE="$PWD/mine.so" check-mine DIR="$2"
 }
 
 test_check_mine_builds_c_and_writes_nothing_into_the_folder() {

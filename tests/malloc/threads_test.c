@@ -120,6 +120,11 @@ TEST(the_blocks_of_a_thread_that_has_gone_go_back_when_they_are_freed) {
     CHECK(resident_bytes() < before + 44 * MIB);
 }
 
+static void await_child(void) {
+    int status = 1;
+    CHECK(wait(&status) > 0 && status == 0);
+}
+
 TEST(the_child_of_a_fork_allocates_while_other_threads_were_busy) {
     keep_trading = true;
     pthread_t threads[] = {start(trade, 1), start(trade, 2), start(trade, 3)};
@@ -130,8 +135,7 @@ TEST(the_child_of_a_fork_allocates_while_other_threads_were_busy) {
             trade(NULL);
             _exit(0);
         }
-        int status = 1;
-        CHECK(wait(&status) > 0 && status == 0);
+        await_child();
     }
     keep_trading = false;
     for (size_t i = 0; i < COUNT(threads); i++)
@@ -203,8 +207,7 @@ static void fork_while(void *(*first)(void *), void *(*second)(void *)) {
             malloc_trim(0);
             _exit(0);
         }
-        int status = 1;
-        CHECK(wait(&status) > 0 && status == 0);
+        await_child();
     }
     keep_trading = false;
     for (size_t i = 0; i < COUNT(threads); i++)
@@ -285,8 +288,7 @@ TEST(the_child_keeps_its_blocks_though_their_heap_was_locked_at_the_fork) {
             }
             _exit(0);
         }
-        int status = 1;
-        CHECK(wait(&status) > 0 && status == 0);
+        await_child();
     }
     keep_trading = false;
     join(trimmer);
