@@ -4,6 +4,8 @@
 
 in_project = $(shell find . -name '$(1)' -not -path './.git/*' -not -path './build/*' | sort)
 FOR_AVR := ./tests/deep/avr_model.c
+# The paths that the analyzer follows in one function. Its default takes five times as long.
+SEARCH := -Xclang -analyzer-config -Xclang max-nodes=40000
 STRICT := $(WARNINGS) -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wshadow -Werror -O2
 
 lint: lint-format lint-tidy lint-scripts lint-types
@@ -14,7 +16,7 @@ lint-format:
 # One file at a time: given several, clang-tidy 14 misjudges va_list in all but the first.
 lint-tidy:
 	printf '%s\n' $(filter-out $(FOR_AVR),$(call in_project,*.c)) | \
-	    xargs -P 2 -I FILE clang-tidy --quiet FILE -- $(LANGUAGE) -fno-caret-diagnostics
+	    xargs -P 2 -I FILE clang-tidy --quiet FILE -- $(LANGUAGE) -fno-caret-diagnostics $(SEARCH)
 	clang-tidy --quiet $(FOR_AVR) -- $(LANGUAGE) -fno-caret-diagnostics --target=avr -mmcu=atmega1284p \
 	    -isystem /usr/lib/avr/include
 	clang-tidy --quiet $(call in_project,*.cpp) -- -std=c++17 -I. -fno-caret-diagnostics

@@ -12,6 +12,7 @@ test_a_sweep_gives_an_aligned_row_for_each_pair() {
 }
 
 test_three_allocators_and_both_ratios_fit_80_columns() {
+    case ${LDFLAGS-} in *sanitize*) skip "a sanitizer's malloc takes minutes for this" ;; esac
     exits 0 memtest -s 128M -n 2:3 -m 1:8 --allocator buddy,textbook,system --touch none
     has out '^3  8 +2045 +buddy +2785999 +0 .* 1\.00 +[0-9.]+ +1\.00$'
     same "$(awk '/^[n1-3] / { print length }' out | sort -u | wc -l)" 1
