@@ -324,8 +324,12 @@ Outcome options_parse(Options *options, const char *program, char *const *words)
     return check_depth(options->n.last, options->m.last); /* depth grows with both */
 }
 
-Setup options_setup(const Options *options, size_t position) {
+Setup options_setup_asked(const Options *options, size_t position) {
     Setup setup = options->setup;
     setup.backend = options->backends[position];
-    return setup_in_effect(setup);
+    return setup;
+}
+
+Setup options_setup(const Options *options, size_t position) {
+    return setup_in_effect(options_setup_asked(options, position));
 }

@@ -33,7 +33,9 @@ typedef struct {
 /* Reads the words after the program's name, up to a NULL. Says what is wrong, if anything is. */
 Outcome options_parse(Options *options, const char *program, char *const *words);
 
-/* The setup for the allocator at `position` in the list. */
+/* The setup for the allocator at `position` in the list: as it was asked for, and as that allocator
+ * will take it. */
+Setup options_setup_asked(const Options *options, size_t position);
 Setup options_setup(const Options *options, size_t position);
 
 /* Says so if A(n, m) would recurse past the limit. */

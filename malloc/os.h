@@ -14,6 +14,8 @@
 #define OUT_OF_LINE __attribute__((noinline))
 #define RARELY(condition) __builtin_expect(condition, 0)
 
+enum { CACHE_LINE = 64 };
+
 static inline size_t round_up(size_t size, size_t power_of_two) {
     return (size + power_of_two - 1) & ~(power_of_two - 1);
 }

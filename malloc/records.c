@@ -9,7 +9,6 @@ typedef struct {
 } Pool;
 
 static bool add_pool(Arena *arena) {
-    enum { CACHE_LINE = 64 };
     Pool *const pool = (Pool *)arena_take(arena, FOR_OTHER_SLABS, CHUNK_SIZE, 1).block;
     if (!pool)
         return false;

@@ -9,7 +9,7 @@
  *
  *     mapping   [ the units | model | Region | idle bits | stale bits | buddy's metadata ]
  */
-enum { MODEL_SHIFT = 4, CACHE_LINE = 64 };
+enum { MODEL_SHIFT = 4 };
 
 static size_t in_model(const Region *region, size_t size) {
     return size >> region->shift << MODEL_SHIFT;

@@ -11,9 +11,9 @@ typedef struct ThreadHeap {
     Arena arena; /* its lock also guards the cache's slow paths */
     /* Held for the life of the thread. It is robust, so the system says when that has ended, in
      * cases where no destructor would run. */
-    _Alignas(64) pthread_mutex_t ownership;
-    struct ThreadHeap *next;  /* among all heaps */
-    _Alignas(64) Cache cache; /* last, since its stacks follow it */
+    _Alignas(CACHE_LINE) pthread_mutex_t ownership;
+    struct ThreadHeap *next;          /* among all heaps */
+    _Alignas(CACHE_LINE) Cache cache; /* last, since its stacks follow it */
 } ThreadHeap;
 
 /* This thread's cache, for the fast paths. Until threads_allow_fast_paths, it is closed_cache. */

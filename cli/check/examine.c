@@ -84,16 +84,11 @@ static void print_summary(const size_t *counts, Ratios ratios) {
         printf("Memory for the same requests, as a ratio to the textbook's: %.2f\n", ratios.memory);
 }
 
-static Setup setup_asked(const Options *options, size_t position) {
-    Setup setup = options->setup;
-    setup.backend = options->backends[position];
-    return setup;
-}
-
 /* Sets `*has_failed` if a check fails. The outcome is about memtest itself. */
 static Outcome examine(const Options *options, size_t position, bool *has_failed) {
-    Subject subject = {
-        .setup = setup_asked(options, position), .seed = options->seed, .start = job_clock()};
+    Subject subject = {.setup = options_setup_asked(options, position),
+                       .seed = options->seed,
+                       .start = job_clock()};
     const char *const name = subject.setup.backend->name;
     if (!options->csv) {
         const Setup setup = options_setup(options, position);
@@ -131,7 +126,7 @@ static Outcome examine(const Options *options, size_t position, bool *has_failed
 static Outcome prepare(const Options *options) {
     Outcome outcome = trial_prepare();
     for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++) {
-        script_start(&script, (Rules){.setup = setup_asked(options, i)});
+        script_start(&script, (Rules){.setup = options_setup_asked(options, i)});
         const Finding finding =
             trial_run(judge_script, &script, (Limits){job_clock() + 1, CHECK_PATIENCE});
         if (finding.fault == FAULT_UNLOADABLE)
@@ -154,7 +149,7 @@ Outcome examine_calls(const Options *options, const Trace *trace) {
     const Outcome prepared = prepare(options);
     if (prepared != OUTCOME_OK)
         return prepared;
-    Setup setup = setup_asked(options, 0);
+    Setup setup = options_setup_asked(options, 0);
     const size_t largest = check_largest_request(setup, job_clock() + 2);
     setup.may_print = true;
     script_start(&script, (Rules){.setup = setup,
