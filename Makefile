@@ -12,7 +12,7 @@ LIBDIR ?= $(PREFIX)/lib
 VERSION := $(shell sed -n 's/.*define BUDDY_VERSION "\(.*\)"/\1/p' buddy_allocator.h)
 SONAME := libbuddy.so.$(firstword $(subst ., ,$(VERSION)))
 
-# The library and memtest need only POSIX. The rest needs Linux, and is left out elsewhere.
+# The library and memtest need only POSIX and getopt_long. The rest needs Linux, and is left out elsewhere.
 SYSTEM := $(shell uname -s)
 ifeq ($(SYSTEM),Linux)
 FEATURES := -D_GNU_SOURCE
@@ -69,7 +69,7 @@ $(BUILD)/objects/%.o: %.c
 
 $(BUILD)/shared/%.o: %.c
 	@mkdir -p $(@D)
-	$(COMPILE) -fPIC -fno-semantic-interposition
+	$(COMPILE) -fPIC $(call on_linux,-fno-semantic-interposition)
 
 $(BUILD)/preload/%.o: %.c
 	@mkdir -p $(@D)

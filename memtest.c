@@ -184,8 +184,7 @@ static Outcome run(Options *options) {
 
 int main(int argc, char **argv) {
     catch_signals(release);
-    Outcome outcome =
-        options_parse(&program.options, argc > 0 ? argv[0] : "memtest", argv + (argc > 0));
+    Outcome outcome = options_parse(&program.options, argc, argv);
     if (outcome == OUTCOME_OK && !program.options.answered)
         outcome = run(&program.options);
     if (outcome == OUTCOME_OK)

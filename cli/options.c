@@ -1,10 +1,11 @@
 #include "cli/options.h"
 
 #include "ackerman.h"
-#include "cli/arguments.h"
 #include "text/lines.h"
 #include "text/size.h"
 
+#include <ctype.h>
+#include <getopt.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -48,12 +49,14 @@ static const char help[] =
     "\n"
     "Exit status: 0 after a run, refusals included; 1 for a failure; 2 for bad usage.\n";
 
+/* What getopt_long returns for each option. A short option's is its letter. */
 typedef enum {
-    BASIC_BLOCK_SIZE,
-    MEMORY_SIZE,
-    N,
-    M,
-    TRACE,
+    BASIC_BLOCK_SIZE = 'b',
+    MEMORY_SIZE = 's',
+    N = 'n',
+    M = 'm',
+    HELP = 'h',
+    TRACE = 128,
     CALLS,
     CHECK,
     ALLOCATOR,
@@ -67,35 +70,74 @@ typedef enum {
     FREE_LISTS,
     FIND_SIZE,
     STEPS,
-    HELP,
-    SHORT_HELP,
     VERSION,
-    FLAG_COUNT,
+    FLAG_LIMIT,
 } FlagId;
 
-static const Flag flags[FLAG_COUNT] = {
-    [BASIC_BLOCK_SIZE] = {.name = "-b", .takes_value = true},
-    [MEMORY_SIZE] = {.name = "-s", .takes_value = true},
-    [N] = {.name = "-n", .takes_value = true},
-    [M] = {.name = "-m", .takes_value = true},
-    [TRACE] = {.name = "--trace", .takes_value = true},
-    [CALLS] = {.name = "--calls", .takes_value = true, .is_whole = true},
-    [CHECK] = {.name = "--check", .is_whole = true},
-    [ALLOCATOR] = {.name = "--allocator", .takes_value = true},
-    [MERGE] = {.name = "--merge", .takes_value = true},
-    [FIT] = {.name = "--fit", .takes_value = true},
-    [TOUCH] = {.name = "--touch", .takes_value = true},
-    [SEED] = {.name = "--seed", .takes_value = true},
-    [REPEAT] = {.name = "--repeat", .takes_value = true},
-    [MAP] = {.name = "--map", .takes_value = true},
-    [CSV] = {.name = "--csv"},
-    [FREE_LISTS] = {.name = "--free-lists"},
-    [FIND_SIZE] = {.name = "--find-size"},
-    [STEPS] = {.name = "--steps"},
-    [HELP] = {.name = "--help"},
-    [SHORT_HELP] = {.name = "-h"},
-    [VERSION] = {.name = "--version"},
+/* The + stops at the first word that is no option, and the : leaves the messages to us. */
+static const char short_flags[] = "+:b:s:n:m:h";
+
+/* A name may be cut short while it stays unambiguous. If a new name would take a short form away
+ * from an older one, that form gets an entry of its own, as "c" has. */
+static const struct option long_flags[] = {
+    {"trace", required_argument, NULL, TRACE},
+    {"calls", required_argument, NULL, CALLS},
+    {"check", no_argument, NULL, CHECK},
+    {"allocator", required_argument, NULL, ALLOCATOR},
+    {"merge", required_argument, NULL, MERGE},
+    {"fit", required_argument, NULL, FIT},
+    {"touch", required_argument, NULL, TOUCH},
+    {"seed", required_argument, NULL, SEED},
+    {"repeat", required_argument, NULL, REPEAT},
+    {"map", required_argument, NULL, MAP},
+    {"csv", no_argument, NULL, CSV},
+    {"c", no_argument, NULL, CSV},
+    {"free-lists", no_argument, NULL, FREE_LISTS},
+    {"find-size", no_argument, NULL, FIND_SIZE},
+    {"steps", no_argument, NULL, STEPS},
+    {"help", no_argument, NULL, HELP},
+    {"version", no_argument, NULL, VERSION},
+    {0},
 };
+
+static Text flag_name(int option) {
+    Text name = {{'-', (char)option}};
+    for (const struct option *flag = long_flags; flag->name && name.text[1] != '-'; flag++)
+        if (flag->val == option)
+            snprintf(name.text, sizeof name.text, "--%s", flag->name);
+    return name;
+}
+
+/* The option that `word` would be if its dashes and its letter case were right, or 0. */
+static int flag_meant(const char *word) {
+    word += strspn(word, "-\xE2\x80\x93\x94"); /* word processors make long dashes of two */
+    const size_t length = strcspn(word, "=");
+    for (const struct option *flag = long_flags; flag->name; flag++)
+        if (strlen(flag->name) == length && strncasecmp(flag->name, word, length) == 0)
+            return flag->val;
+    const int letter = tolower((unsigned char)*word);
+    return length == 1 && isalpha(letter) && strchr(short_flags, letter) ? letter : 0;
+}
+
+/* Says what is wrong, if anything is, given what getopt_long made of `word`. It takes -steps for
+ * -s teps, so a word may be a slip even though it was accepted. */
+static Outcome check_word(const char *word, int option) {
+    const bool is_long = strncmp(word, "--", 2) == 0;
+    const int meant = flag_meant(word);
+    if (option == '?' && is_long && optopt != 0)
+        return fail(OUTCOME_BAD_USAGE, "%s takes no value", flag_name(optopt).text);
+    if (option == ':')
+        return fail(OUTCOME_BAD_USAGE, "%s needs a value", flag_name(optopt).text);
+    if (meant != 0 && meant != option && (option == '?' || !is_long))
+        return fail(OUTCOME_BAD_USAGE, "unknown option %s; did you mean %s?", word,
+                    flag_name(meant).text);
+    if (option == '?')
+        return fail(OUTCOME_BAD_USAGE, "unknown option %.*s; try --help",
+                    is_long ? (int)strcspn(word, "=") : 2, word);
+    if (option == -1)
+        return fail(OUTCOME_BAD_USAGE, "unexpected argument '%s'; try --help", word);
+    return OUTCOME_OK;
+}
 
 /* Each parser returns NULL, or what is wrong with the value. */
 
@@ -179,7 +221,6 @@ static const char *parse_value(Options *options, FlagId option, const char *text
 static Outcome apply(Options *options, FlagId option, const char *value) {
     switch (option) {
     case HELP:
-    case SHORT_HELP:
     case VERSION:
         fputs(option == VERSION ? "memtest (buddy) " BUDDY_VERSION "\n" : help, stdout);
         options->answered = true;
@@ -193,7 +234,7 @@ static Outcome apply(Options *options, FlagId option, const char *value) {
     }
     const char *const problem = parse_value(options, option, value);
     if (problem)
-        return fail(OUTCOME_BAD_USAGE, "%s '%s': %s", flags[option].name, value, problem);
+        return fail(OUTCOME_BAD_USAGE, "%s '%s': %s", flag_name(option).text, value, problem);
     return OUTCOME_OK;
 }
 
@@ -279,9 +320,9 @@ static const char *why_idle(const Options *options, FlagId option) {
 }
 
 static void note_idle_options(const Options *options, const char *const *values) {
-    for (FlagId option = 0; option < FLAG_COUNT; option++)
+    for (FlagId option = 0; option < FLAG_LIMIT; option++)
         if (values[option] && why_idle(options, option))
-            note("%s has no effect: %s", flags[option].name, why_idle(options, option));
+            note("%s has no effect: %s", flag_name(option).text, why_idle(options, option));
     const char *const ending = options->map_path ? strrchr(options->map_path, '.') : NULL;
     if (ending && !strchr(ending, '/') && strcasecmp(ending, ".svg") != 0)
         note("the ending %s has no effect: --map always writes SVG", ending);
@@ -294,28 +335,32 @@ static void note_idle_options(const Options *options, const char *const *values)
         note("--map draws only the first allocator, %s", options->backends[0]->name);
 }
 
-Outcome options_parse(Options *options, const char *program, char *const *words) {
+Outcome options_parse(Options *options, int count, char *const *words) {
     *options = (Options){
-        .program = program,
+        .program = count > 0 ? words[0] : "memtest",
         .setup = {.basic_block_size = 128, .memory_size = (size_t)512 * 1024},
         .backends = {backend_default()},
         .backend_count = 1,
         .seed = 1,
         .repeat = 1,
     };
-    const char *values[FLAG_COUNT] = {0};
-    for (Arguments arguments = {flags, FLAG_COUNT, words}; arguments_remain(&arguments);) {
-        size_t option = 0;
-        const char *value = NULL;
-        Outcome outcome = arguments_next(&arguments, &option, &value);
+    const char *values[FLAG_LIMIT] = {0};
+    while (optind < count) {
+        const char *const word = words[optind];
+        optarg = NULL;
+        optopt = 0;
+        const int option = getopt_long(count, words, short_flags, long_flags, NULL);
+        if (option == -1 && optind == count) /* the last word was -- */
+            break;
+        Outcome outcome = check_word(option == -1 ? words[optind] : word, option);
         if (outcome == OUTCOME_OK)
-            outcome = apply(options, (FlagId)option, value);
+            outcome = apply(options, (FlagId)option, optarg);
         if (outcome != OUTCOME_OK || options->answered)
             return outcome;
         if (values[option])
-            note("%s %s has no effect: the later %s replaces it", flags[option].name,
-                 values[option], flags[option].name);
-        values[option] = value;
+            note("%s %s has no effect: the later %s replaces it", flag_name(option).text,
+                 values[option], flag_name(option).text);
+        values[option] = optarg;
     }
     const char *const conflict = conflict_in(options);
     if (conflict)

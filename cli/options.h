@@ -30,8 +30,8 @@ typedef struct {
     bool answered; /* --help or --version has been printed, and that is all */
 } Options;
 
-/* Reads the words after the program's name, up to a NULL. Says what is wrong, if anything is. */
-Outcome options_parse(Options *options, const char *program, char *const *words);
+/* Reads main's arguments, once. Says what is wrong, if anything is. */
+Outcome options_parse(Options *options, int count, char *const *words);
 
 /* The setup for the allocator at `position` in the list: as it was asked for, and as that allocator
  * will take it. */

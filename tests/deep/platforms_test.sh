@@ -48,13 +48,13 @@ test_freestanding_they_need_only_memcpy_memmove_and_memset() {
     done
 }
 
-# What can be tried of a Mac here: POSIX names alone, and a linker that takes no GNU options.
+# What can be tried of a Mac here: POSIX names and getopt_long alone, and a linker that takes no GNU options.
 test_another_system_leaves_out_by_name_what_needs_linux() {
     mkdir include
-    for header in malloc.h getopt.h; do echo '#error not POSIX' >include/$header; done
+    echo '#error not on a Mac' >include/malloc.h
     cat >posix-cc <<END
 #!/bin/sh
-case "\$*" in *-Wl,* | *_GNU_SOURCE*) exit 1 ;; esac
+case "\$*" in *-Wl,* | *_GNU_SOURCE* | *-fno-semantic-interposition*) exit 1 ;; esac
 exec gcc -I"$PWD/include" -U__linux__ -Werror=implicit-function-declaration "\$@"
 END
     chmod +x posix-cc

@@ -163,6 +163,9 @@ csv|did you mean --csv
 -s 2^64|too large
 -s 0x10000000000000000|too large
 stray|unexpected argument 'stray'
+-n 1 -m 1 -- x|unexpected argument 'x'
+--CSV|did you mean --csv
+-B 16|did you mean -b
 -n 3|go together
 -n 3:1 -m 1|backwards
 -n 1: -m 1|expected a number
@@ -275,6 +278,23 @@ test_an_option_with_no_effect_gets_a_note() {
 CASES
     exits 0 memtest --trace t --allocator textbook,buddy --fit exact
     is_empty err
+}
+
+test_the_shortest_form_of_each_option_keeps_its_meaning() {
+    echo 'malloc a 1' >t
+    exits 0 memtest --c --tr t --a textbook,buddy --me eager --fit exact --to none --r 2 --ma m.svg --fr --fin --st
+    has out '^buddy,128,128,.*,eager,exact,none,2,1,t,'
+    has err 'Free lists'
+    has err 'Steps of buddy'
+    has m.svg '<svg'
+    exits 0 memtest --se 5 --c -n 1 -m 1
+    same "$(column seed)" 5
+    for flag in --h -h -help; do
+        exits 0 memtest $flag
+        has out '^Usage'
+    done
+    exits 0 memtest --v
+    has out '^memtest'
 }
 
 run_tests
