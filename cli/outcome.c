@@ -1,5 +1,7 @@
 #include "cli/outcome.h"
 
+#include "cli/views/wrap.h"
+
 #include <errno.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -7,16 +9,19 @@
 #include <string.h>
 #include <unistd.h>
 
-static const int stops[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGABRT};
+static const int stops[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGABRT, SIGPIPE};
 static volatile sig_atomic_t caught;
 static void (*release_on_abort)(void);
 
 static void say(const char *format, va_list arguments) {
     if (caught) /* whatever failed, the signal is the cause */
         return;
-    fputs("memtest: ", stderr);
-    vfprintf(stderr, format, arguments);
-    fputc('\n', stderr);
+    char text[8192];
+    vsnprintf(text, sizeof text, format, arguments);
+    if (isatty(STDERR_FILENO))
+        wrap_after(stderr, "memtest: ", text);
+    else
+        fprintf(stderr, "memtest: %s\n", text);
 }
 
 void note(const char *format, ...) {
@@ -37,6 +42,8 @@ Outcome fail(Outcome outcome, const char *format, ...) {
 Outcome flush_output(void) {
     if (fflush(stdout) == 0 && !ferror(stdout))
         return OUTCOME_OK;
+    if (errno == EPIPE) /* the reader has seen enough, as `head` has */
+        return OUTCOME_FAILED;
     return fail(OUTCOME_FAILED, "cannot write the output: %s", strerror(errno));
 }
 
@@ -64,9 +71,7 @@ void catch_signals(void (*release)(void)) {
         if (sigaction(stops[i], NULL, &inherited) == 0 && inherited.sa_handler != SIG_IGN)
             sigaction(stops[i], &action, NULL);
     }
-    /* These two become write errors. */
-    signal(SIGPIPE, SIG_IGN);
-    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN); /* which becomes a write error */
 }
 
 void stop_catching_signals(void) {

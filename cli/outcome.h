@@ -12,7 +12,7 @@ typedef enum { OUTCOME_OK = 0, OUTCOME_FAILED = 1, OUTCOME_BAD_USAGE = 2 } Outco
 #define PRINTF_LIKE(position)
 #endif
 
-/* Each prints one line on stderr; `fail` also returns its outcome. */
+/* Each prints one line on stderr, folded on a terminal; `fail` also returns its outcome. */
 PRINTF_LIKE(1) void note(const char *format, ...);
 PRINTF_LIKE(2) Outcome fail(Outcome outcome, const char *format, ...);
 

@@ -297,4 +297,13 @@ test_the_shortest_form_of_each_option_keeps_its_meaning() {
     has out '^memtest'
 }
 
+test_a_reader_that_leaves_early_ends_the_run_quietly() {
+    for arguments in --check '-n 1 -m 1:9999 --csv'; do
+        # shellcheck disable=SC2086
+        memtest $arguments 2>err | head -n 1 >out
+        has out '^(buddy|allocator)'
+        is_empty err
+    done
+}
+
 run_tests
