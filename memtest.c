@@ -19,6 +19,7 @@ static struct {
     uint64_t refused;
     Refusal first_refusal;
     bool has_heading;
+    bool has_advised; /* after which the cause of a refusal is not told again */
 } program;
 
 static void release(void) {
@@ -50,7 +51,7 @@ static Outcome remember(const Job *job, const Measurement *measurements) {
     jobs[program.job_count++] = *job;
     for (size_t i = 0; i < program.options.backend_count; i++) {
         const uint64_t refused = measurements[i].survey.tally.refused;
-        if (program.first_refusal.cause == CAUSE_UNKNOWN)
+        if (program.first_refusal.cause == CAUSE_UNKNOWN && !program.has_advised)
             program.first_refusal = measurements[i].survey.refusal;
         const Backend *const backend = measurements[i].setup.backend;
         if (backend->inside)
@@ -67,6 +68,7 @@ static Outcome advise(void) {
                                 ? OUTCOME_OK
                                 : sizing_advise(&program.options, program.jobs, program.job_count,
                                                 program.refused, &program.first_refusal);
+    program.has_advised |= program.refused != 0;
     program.job_count = 0;
     program.refused = 0;
     program.first_refusal.cause = CAUSE_UNKNOWN;

@@ -14,6 +14,12 @@ void dialogue_start(Dialogue *dialogue) {
     dialogue->cursor = dialogue->reader.text;
 }
 
+static const char help[] =
+    "Type n and m, such as 2 3, to time Ackermann's function A(n, m). Each of its\n"
+    "calls allocates a block, fills it, and later frees it: that is one cycle.\n"
+    "With n = 3, each step of m takes four times as long; 3 8 takes seconds.\n"
+    "To end, type 0, q, quit or exit. memtest --help lists the options.\n";
+
 typedef enum { WANTED_N, WANTED_M } Wanted;
 
 /* Turns the line's commas into spaces, and refuses it whole if it could be meant in two ways. */
@@ -40,7 +46,8 @@ static Outcome check_line(LineReader *reader, Wanted wanted) {
 static bool next_line(Dialogue *dialogue, Wanted wanted) {
     LineReader *const reader = &dialogue->reader;
     if (dialogue->on_terminal)
-        fputs(wanted == WANTED_N ? "n (1 to 3; q quits): " : "m (1 to 8; q quits): ", stderr);
+        fprintf(stderr,
+                "%s; 0 quits, help explains): ", wanted == WANTED_N ? "n (1 to 3" : "m (1 to 8");
     const LineStatus status = stop_requested() ? LINE_UNREADABLE : line_read(reader);
     if (status == LINE_OK) {
         dialogue->cursor = reader->text;
@@ -61,12 +68,18 @@ static bool next_line(Dialogue *dialogue, Wanted wanted) {
 /* False at the end of the input, or after an error. A word that quits counts as 0. */
 static bool next_number(Dialogue *dialogue, Wanted wanted, uint32_t *number) {
     const char *word;
-    while (!(word = line_word(&dialogue->cursor)))
-        if (!next_line(dialogue, wanted))
+    while (!(word = line_word(&dialogue->cursor)) || strcasecmp(word, "help") == 0) {
+        if (word) {
+            dialogue->was_empty = false;
+            fputs(help, stderr);
+        } else if (!next_line(dialogue, wanted)) {
             return false;
+        }
+    }
     dialogue->was_empty = false;
     uint64_t value = 0;
-    const bool quits = strcasecmp(word, "q") == 0 || strcasecmp(word, "quit") == 0;
+    const bool quits = strcasecmp(word, "q") == 0 || strcasecmp(word, "quit") == 0 ||
+                       strcasecmp(word, "exit") == 0;
     const NumberStatus status =
         quits ? NUMBER_OK : line_number(word, strlen(word), UINT32_MAX, &value);
     if (status != NUMBER_OK)

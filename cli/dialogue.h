@@ -15,7 +15,8 @@ typedef struct {
 
 void dialogue_start(Dialogue *dialogue);
 
-/* False at the end, at 0, q or quit, or after an error, which it reports and leaves in `outcome`.
+/* False at the end, at 0, q, quit or exit, or after an error, which it reports and leaves in
+ * `outcome`.
  */
 bool dialogue_next(Dialogue *dialogue, uint32_t *n, uint32_t *m);
 

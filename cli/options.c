@@ -17,7 +17,7 @@ const char *const touch_names[] = {"full", "edges", "none", NULL};
 static const char help[] =
     "Usage: memtest [-b blocksize] [-s memsize] [options]\n"
     "Times an allocator on Ackermann's function A(n, m), or on a trace. Without -n and -m\n"
-    "or --trace, it reads pairs n m from standard input, until the end, 0 or q.\n"
+    "or --trace, it reads pairs n m from standard input, until the end, 0 or exit.\n"
     "\n"
     "  -b SIZE            basic block size (default 128)\n"
     "  -s SIZE            region size (default 512K), as 1M, 1,048,576, 0x100000 or 2^20\n"

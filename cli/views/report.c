@@ -139,7 +139,14 @@ static void sentences(const Options *options, const Job *job, const Measurement 
                    ratio(row, row->seconds, first, first->seconds).text,
                    ratio(row, row->alloc_seconds, first, first->alloc_seconds).text);
     }
-    printf("\nNumber of allocate/free cycles: %" PRIu64 "\n\n", first->survey.tally.cycles);
+    printf("\nNumber of allocate/free cycles: %" PRIu64 "\n", first->survey.tally.cycles);
+    for (const Measurement *row = first; row < first + options->backend_count; row++)
+        if (row->survey.tally.refused != 0)
+            printf("Refused%s%s: %" PRIu64 " of them, so %s time compares with no other.\n",
+                   options->backend_count > 1 ? " by " : "",
+                   options->backend_count > 1 ? row->setup.backend->name : "",
+                   row->survey.tally.refused, options->backend_count > 1 ? "its" : "this");
+    putchar('\n');
 }
 
 /* A field that does not apply is empty. New columns go at the end. */

@@ -306,4 +306,28 @@ test_a_reader_that_leaves_early_ends_the_run_quietly() {
     done
 }
 
+test_a_result_with_refusals_says_so_itself() {
+    exits 0 memtest -n 3 -m 4 --csv
+    refused=$(column refused)
+    echo 3 4 >in
+    exits 0 memtest -b 128 -s 524288 <in
+    has out "^Refused: $refused of them, so this time compares with no other"
+    exits 0 memtest --allocator system,buddy <in
+    same "$(grep ^Refused out | cut -d : -f 1)" "Refused by buddy"
+}
+
+test_on_a_terminal_advice_is_short_and_the_cause_is_told_once() {
+    exits 0 on_terminal "$(printf '\n3 3\n3 4\nexit\n ')" memtest
+    same "$(grep -c 'requests were refused' out) $(grep -c 'the first was for' out)" "2 1"
+    same "$(tr -d '\r' <out | awk 'length > 80')" ""
+    has out '0 quits'
+}
+
+test_help_explains_the_dialogue_and_exit_ends_it() {
+    printf 'HELP\n1 1\nExit\n2 2\n' >in
+    exits 0 memtest -s 8M --csv <in
+    same "$(column result)" 3
+    has err 'To end, type 0, q, quit or exit'
+}
+
 run_tests
