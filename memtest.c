@@ -2,6 +2,7 @@
 #include "cli/check/examine.h"
 #include "cli/dialogue.h"
 #include "cli/sizing.h"
+#include "cli/views/conclusion.h"
 #include "cli/views/free_lists.h"
 #include "cli/views/map.h"
 #include "cli/views/report.h"
@@ -14,6 +15,8 @@
 static struct {
     Options options;
     Replay replay;
+    Format format;
+    Series series;
     Job *jobs; /* those run since the last advice, which must serve them all */
     size_t job_count, job_capacity;
     uint64_t refused;
@@ -27,6 +30,8 @@ static void release(void) {
     replay_release(&program.replay);
     free(program.jobs);
     program.jobs = NULL;
+    free(program.series.points);
+    program.series.points = NULL;
 }
 
 static void note_rounding(const Options *options) {
@@ -60,7 +65,7 @@ static Outcome remember(const Job *job, const Measurement *measurements) {
             note("%s refused %" PRIu64 " of the requests%s", backend->name, refused,
                  backend->has_region ? "; a larger -s may serve them" : "");
     }
-    return OUTCOME_OK;
+    return series_add(&program.series, &program.options, job, measurements);
 }
 
 static Outcome advise(void) {
@@ -80,8 +85,9 @@ static FILE *prose(void) {
     return program.options.csv ? stderr : stdout;
 }
 
-static Outcome report(Format format, const Job *job, const Measurement *measurements) {
+static Outcome report(const Job *job, const Measurement *measurements) {
     const Options *const options = &program.options;
+    const Format format = program.format;
     /* A table that other text has broken into needs its heading again. */
     const bool broken = format == FORMAT_TABLE && (options->free_lists || options->find_size);
     if (program.has_heading && broken)
@@ -104,6 +110,7 @@ static Outcome report(Format format, const Job *job, const Measurement *measurem
 
 static Outcome run_job(Format format, Job job) {
     const Options *const options = &program.options;
+    program.format = options->csv ? FORMAT_CSV : format;
     job.seed = options->seed;
     if (options->steps && job_cycles(&job) > STEPS_MAX_REQUESTS)
         return fail(OUTCOME_BAD_USAGE, "--steps narrates at most %d requests, and %s has %" PRIu64,
@@ -121,15 +128,20 @@ static Outcome run_job(Format format, Job job) {
     if (outcome == OUTCOME_OK)
         outcome = measure(options, &job, measurements);
     if (outcome == OUTCOME_OK)
-        outcome = report(options->csv ? FORMAT_CSV : format, &job, measurements);
+        outcome = report(&job, measurements);
     return outcome != OUTCOME_OK ? outcome : remember(&job, measurements);
 }
 
 static Outcome run_sweep(Range n_range, Range m_range) {
+    const Options *const options = &program.options;
+    const bool is_side_by_side = options->backend_count > 1 && !options->free_lists &&
+                                 !options->find_size &&
+                                 (n_range.first != n_range.last || m_range.first != m_range.last);
+    const Format format = is_side_by_side ? FORMAT_SWEEP : FORMAT_TABLE;
     Outcome outcome = OUTCOME_OK;
     for (uint32_t n = n_range.first; n <= n_range.last; n++)
         for (uint64_t m = m_range.first; m <= m_range.last && outcome == OUTCOME_OK; m++)
-            outcome = run_job(FORMAT_TABLE, (Job){.n = n, .m = (uint32_t)m});
+            outcome = run_job(format, (Job){.n = n, .m = (uint32_t)m});
     return outcome;
 }
 
@@ -167,6 +179,12 @@ static Outcome run_trace(Options *options) {
                          .trace_path = options->calls ? "--calls" : options->trace_path});
 }
 
+static Outcome conclude(const Options *options) {
+    if (program.format == FORMAT_TABLE || program.format == FORMAT_SWEEP)
+        conclusion_print(program.format, options, &program.series);
+    return flush_output();
+}
+
 static Outcome run(Options *options) {
     note_rounding(options);
     if (options->check) /* which loads an allocator only where a crash does no harm */
@@ -176,9 +194,11 @@ static Outcome run(Options *options) {
         if (problem)
             return fail(OUTCOME_BAD_USAGE, "%s", problem);
     }
-    const Outcome outcome = options->trace_path || options->calls ? run_trace(options)
-                            : options->n.given ? run_sweep(options->n, options->m)
-                                               : run_dialogue();
+    Outcome outcome = options->trace_path || options->calls ? run_trace(options)
+                      : options->n.given                    ? run_sweep(options->n, options->m)
+                                                            : run_dialogue();
+    if (outcome == OUTCOME_OK)
+        outcome = conclude(options);
     /* Pairs that ran before a bad line still get their advice. */
     const Outcome advised = outcome == OUTCOME_FAILED ? outcome : advise();
     return outcome != OUTCOME_OK ? outcome : advised;

@@ -6,6 +6,13 @@
 enum { SHORT_JOB = 2 * WORKLOAD_POLL_CYCLES, MOST_LAPS = 1 << 16 };
 static const double LEAST_SECONDS = 200e-6;
 
+const char *const filling_names[FILLINGS] = {"with filling", "without filling"};
+
+double measurement_ns(const Measurement *measurement, Filling filling) {
+    const uint64_t cycles = measurement->survey.tally.cycles;
+    return cycles != 0 ? measurement->seconds[filling] * 1e9 / (double)cycles : 0;
+}
+
 /* Keeps the first `count` values in order as it adds one, and returns the median of them all. */
 static double median_with(double *values, size_t count, double value) {
     size_t place = count;
@@ -51,10 +58,10 @@ static Outcome add_repeat(const Job *job, const Contender *contender, Touch touc
                           Times *times, Measurement *measurement) {
     double seconds = 0;
     Outcome outcome = time_run(job, contender, touch, &seconds);
-    measurement->seconds = median_with(times->whole, done, seconds);
+    measurement->seconds[WITH_FILLING] = median_with(times->whole, done, seconds);
     if (outcome == OUTCOME_OK && touch != TOUCH_NONE)
         outcome = time_run(job, contender, TOUCH_NONE, &seconds);
-    measurement->alloc_seconds = median_with(times->alloc, done, seconds);
+    measurement->seconds[WITHOUT_FILLING] = median_with(times->alloc, done, seconds);
     return outcome;
 }
 

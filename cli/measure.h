@@ -5,12 +5,23 @@
 #include "cli/options.h"
 #include "cli/survey.h"
 
+typedef enum { WITH_FILLING, WITHOUT_FILLING, FILLINGS } Filling;
+
+extern const char *const filling_names[FILLINGS];
+
 typedef struct {
     Setup setup;
     Survey survey;
-    double seconds;       /* for one run: the median of the repeats */
-    double alloc_seconds; /* the same, with no block filled or checked */
+    double seconds[FILLINGS]; /* for one run: the median of the repeats */
 } Measurement;
+
+/* The time for one cycle, in nanoseconds. */
+double measurement_ns(const Measurement *measurement, Filling filling);
+
+/* With --touch none, the two kinds of time are one. */
+static inline Filling first_filling(const Options *options) {
+    return options->touch == TOUCH_NONE ? WITHOUT_FILLING : WITH_FILLING;
+}
 
 /* Takes a measurement for each allocator in the options; the caller has set each `setup`. */
 Outcome measure(const Options *options, const Job *job, Measurement *measurements);

@@ -37,6 +37,7 @@ exits() {
 has() { grep -Eq -- "$2" "$1" || fail "$1 has no match for: $2"; }
 lacks() { if grep -Eq -- "$2" "$1"; then fail "$1 has a match for: $2"; fi; }
 same() { [ "$1" = "$2" ] || fail "got '$1', expected '$2'"; }
+lines() { awk 'END { print NR }'; } # unlike wc, which pads on macOS
 same_files() { cmp -s "$1" "$2" || fail "$1 differs from $2"; }
 is_empty() { [ ! -s "$1" ] || fail "$1 is not empty"; }
 holds() { awk "BEGIN { exit !($1) }" || fail "not true: $1"; }

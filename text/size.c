@@ -128,3 +128,13 @@ Text lettered(uint64_t number) {
                  (unsigned long long)(number / 26));
     return result;
 }
+
+Text three_figures(double value, const char *unit) {
+    Text result;
+    snprintf(result.text, sizeof result.text, "%.*f%s",
+             value >= 99.95   ? 0
+             : value >= 9.995 ? 1
+                              : 2,
+             value, unit);
+    return result;
+}

@@ -21,6 +21,9 @@ typedef struct {
 Text size_readable(uint64_t size); /* "1.25 MiB": rounded to three figures */
 Text size_argument(uint64_t size); /* "1280K": exact, and size_parse reads it */
 
+/* "0.25 s", "11.0 s" or "962 s": as many figures as a timing supports. */
+Text three_figures(double value, const char *unit);
+
 /* A name for a number from 0: "a" to "z", then "a1" to "z1", and so on. */
 Text lettered(uint64_t number);
 

@@ -6,17 +6,6 @@
 #include <stdio.h>
 #include <string.h>
 
-/* Three figures are as many as a timing supports. */
-static Text three_figures(double value, const char *unit) {
-    Text result;
-    snprintf(result.text, sizeof result.text, "%.*f%s",
-             value >= 99.95   ? 0
-             : value >= 9.995 ? 1
-                              : 2,
-             value, unit);
-    return result;
-}
-
 static Text time_readable(double seconds) {
     return seconds >= 0.9995     ? three_figures(seconds, " s")
            : seconds >= 999.5e-6 ? three_figures(seconds * 1e3, " ms")
@@ -24,16 +13,15 @@ static Text time_readable(double seconds) {
                                  : three_figures(seconds * 1e9, " ns");
 }
 
-static double ns_per_cycle(const Measurement *measurement, double seconds) {
-    const uint64_t cycles = measurement->survey.tally.cycles;
-    return cycles != 0 ? seconds * 1e9 / (double)cycles : 0;
+static Text ns_readable(const Measurement *row, Filling filling, const char *unit) {
+    return three_figures(measurement_ns(row, filling), unit);
 }
 
 /* A run with refusals did less work, so its time compares with no other. */
-static Text ratio(const Measurement *row, double seconds, const Measurement *first,
-                  double first_seconds) {
-    if (first_seconds > 0 && first->survey.tally.refused == 0 && row->survey.tally.refused == 0)
-        return three_figures(seconds / first_seconds, "");
+static Text ratio(const Measurement *row, const Measurement *first, Filling filling) {
+    if (first->seconds[filling] > 0 && first->survey.tally.refused == 0 &&
+        row->survey.tally.refused == 0)
+        return three_figures(row->seconds[filling] / first->seconds[filling], "");
     return (Text){"-"};
 }
 
@@ -77,15 +65,18 @@ static void describe_run(const Options *options, const Measurement *measurements
             before = ", ";
         }
     }
-    if (options->backend_count > 1)
-        printf("\nA ratio is the row's time divided by that of %s.", options->backends[0]->name);
-    fputs("\n\n", stdout);
+    putchar('\n');
 }
+
+/* ---- A row for each allocator ---- */
 
 static void table_heading(const Options *options, const Job *job, const Measurement *measurements) {
     const Widths widths = widths_for(options, job);
     const bool compares = options->backend_count > 1;
     describe_run(options, measurements);
+    if (compares)
+        printf("A ratio is the row's time divided by that of %s.\n", options->backends[0]->name);
+    putchar('\n');
     const int indent = (job->replay ? 0 : widths.m + widths.result + 4) +
                        (compares ? widths.name + 1 : 0) + widths.cycles + widths.refused + 1;
     printf("%*s %s\n", indent, "",
@@ -106,9 +97,9 @@ static void table_rows(const Options *options, const Job *job, const Measurement
         const Survey *const survey = &row->survey;
         const Text blocks =
             row->setup.backend->block_size ? size_readable(survey->peak_block_bytes) : (Text){"-"};
-        const Text time = time_readable(row->seconds);
-        const Text whole = three_figures(ns_per_cycle(row, row->seconds), "");
-        const Text alloc = three_figures(ns_per_cycle(row, row->alloc_seconds), "");
+        const Text time = time_readable(row->seconds[WITH_FILLING]);
+        const Text whole = ns_readable(row, WITH_FILLING, "");
+        const Text alloc = ns_readable(row, WITHOUT_FILLING, "");
         if (!job->replay)
             printf("%" PRIu32 " %*" PRIu32 " %*" PRIu64 " ", job->n, widths.m, job->m,
                    widths.result, survey->tally.result);
@@ -118,8 +109,8 @@ static void table_rows(const Options *options, const Job *job, const Measurement
                survey->tally.refused);
         if (options->backend_count > 1)
             printf("%8s %7s %6s %5s %6s %5s\n", blocks.text, time.text, whole.text,
-                   ratio(row, row->seconds, first, first->seconds).text, alloc.text,
-                   ratio(row, row->alloc_seconds, first, first->alloc_seconds).text);
+                   ratio(row, first, WITH_FILLING).text, alloc.text,
+                   ratio(row, first, WITHOUT_FILLING).text);
         else
             printf("%9s %9s %8s %8s %9s\n", size_readable(survey->peak_requested_bytes).text,
                    blocks.text, time.text, whole.text, alloc.text);
@@ -128,16 +119,55 @@ static void table_rows(const Options *options, const Job *job, const Measurement
         printf("\nBlocks still live at the end: %" PRIu64 "\n", first->survey.live_at_end);
 }
 
+/* ---- A row for each pair, with the allocators side by side ---- */
+
+/* Each time is followed by a mark, or a space in its place. */
+static int time_width(const Options *options, size_t position) {
+    const size_t length = strlen(options->backends[position]->name);
+    return length > 6 ? (int)length : 6;
+}
+
+static void sweep_heading(const Options *options, const Job *job, const Measurement *measurements) {
+    const Widths widths = widths_for(options, job);
+    describe_run(options, measurements);
+    int group = 0;
+    for (size_t i = 0; i < options->backend_count; i++)
+        group += time_width(options, i) + 2;
+    printf("\n%-*s", widths.m + widths.result + widths.cycles + 4, "ns per cycle");
+    for (Filling filling = first_filling(options); filling < FILLINGS; filling++)
+        printf(" |%*s", group - 1, filling_names[filling]);
+    printf("\nn %*s %*s %*s", widths.m, "m", widths.result, "result", widths.cycles, "cycles");
+    for (Filling filling = first_filling(options); filling < FILLINGS; filling++) {
+        fputs(" |", stdout);
+        for (size_t i = 0; i < options->backend_count; i++)
+            printf("%*s", time_width(options, i) + 1 + (i != 0), options->backends[i]->name);
+    }
+    putchar('\n');
+}
+
+static void sweep_row(const Options *options, const Job *job, const Measurement *first) {
+    const Widths widths = widths_for(options, job);
+    printf("%" PRIu32 " %*" PRIu32 " %*" PRIu64 " %*" PRIu64 " ", job->n, widths.m, job->m,
+           widths.result, first->survey.tally.result, widths.cycles, first->survey.tally.cycles);
+    for (Filling filling = first_filling(options); filling < FILLINGS; filling++) {
+        putchar('|');
+        for (size_t i = 0; i < options->backend_count; i++)
+            printf(" %*s%c", time_width(options, i), ns_readable(&first[i], filling, "").text,
+                   first[i].survey.tally.refused != 0 ? '*' : ' ');
+    }
+    putchar('\n');
+}
+
+/* ---- The other formats ---- */
+
 static void sentences(const Options *options, const Job *job, const Measurement *first) {
     printf("%s: %" PRIu64 "\nTime taken: ", job_title(job), first->survey.tally.result);
     for (const Measurement *row = first; row < first + options->backend_count; row++) {
-        printf("%s%s", row == first ? "" : "; ", time_readable(row->seconds).text);
-        printf(", or %s per cycle without filling",
-               three_figures(ns_per_cycle(row, row->alloc_seconds), " ns").text);
+        printf("%s%s", row == first ? "" : "; ", time_readable(row->seconds[WITH_FILLING]).text);
+        printf(", or %s per cycle without filling", ns_readable(row, WITHOUT_FILLING, " ns").text);
         if (options->backend_count > 1)
             printf(" (%s, ratios %s and %s)", row->setup.backend->name,
-                   ratio(row, row->seconds, first, first->seconds).text,
-                   ratio(row, row->alloc_seconds, first, first->alloc_seconds).text);
+                   ratio(row, first, WITH_FILLING).text, ratio(row, first, WITHOUT_FILLING).text);
     }
     printf("\nNumber of allocate/free cycles: %" PRIu64 "\n", first->survey.tally.cycles);
     for (const Measurement *row = first; row < first + options->backend_count; row++)
@@ -165,18 +195,20 @@ static void csv_row(const Options *options, const Job *job, const Measurement *r
            row->survey.tally.refused, row->survey.peak_requested_bytes);
     if (setup->backend->block_size)
         printf("%" PRIu64, row->survey.peak_block_bytes);
-    printf(",%.9f,%.2f,", row->seconds, ns_per_cycle(row, row->seconds));
+    printf(",%.9f,%.2f,", row->seconds[WITH_FILLING], measurement_ns(row, WITH_FILLING));
     printf("%" PRIu64 ",%s,%s,%s,%zu,%" PRIu64 ",", job->seed, merge_names[setup->merge],
            setup->merge != BUDDY_MERGE_DEFAULT ? fit_names[setup->fit] : "",
            touch_names[options->touch], options->repeat, row->survey.live_at_end);
     csv_text(job->replay ? job->trace_path : "");
-    printf(",%.2f\n", ns_per_cycle(row, row->alloc_seconds));
+    printf(",%.2f\n", measurement_ns(row, WITHOUT_FILLING));
 }
 
 void report_heading(Format format, const Options *options, const Job *job,
                     const Measurement *measurements) {
     if (format == FORMAT_TABLE)
         table_heading(options, job, measurements);
+    else if (format == FORMAT_SWEEP)
+        sweep_heading(options, job, measurements);
     else if (format == FORMAT_CSV)
         puts("allocator,basic_block_size,memory_size,n,m,result,cycles,refused,"
              "peak_requested_bytes,peak_block_bytes,seconds,ns_per_cycle,"
@@ -187,6 +219,8 @@ void report_job(Format format, const Options *options, const Job *job,
                 const Measurement *measurements) {
     if (format == FORMAT_TABLE)
         table_rows(options, job, measurements);
+    else if (format == FORMAT_SWEEP)
+        sweep_row(options, job, measurements);
     else if (format == FORMAT_SENTENCES)
         sentences(options, job, measurements);
     else

@@ -4,7 +4,7 @@
 
 #include "cli/measure.h"
 
-typedef enum { FORMAT_TABLE, FORMAT_SENTENCES, FORMAT_CSV } Format;
+typedef enum { FORMAT_TABLE, FORMAT_SWEEP, FORMAT_SENTENCES, FORMAT_CSV } Format;
 
 void report_heading(Format format, const Options *options, const Job *job,
                     const Measurement *measurements);

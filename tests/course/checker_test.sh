@@ -42,7 +42,7 @@ test_csv_has_a_row_for_each_check() {
     variant 's/^    while (buddy && buddy->free/    while (0 \&\& buddy->free/'
     exits 1 memtest --allocator ./mine.so,textbook --check --csv
     same "$(head -n 1 out)" allocator,check,result,time_ratio,memory_ratio,calls,explanation,command
-    same "$(wc -l <out | xargs)" 33
+    same "$(lines <out)" 33
     has out '^./mine.so,buddies merge,fail,,,malloc a 100; free a; malloc b 262144,"b was refused, .*",memtest --allocator'
     has out '^textbook,buddies merge,ok,[0-9.]+,1.00,,,$'
 }

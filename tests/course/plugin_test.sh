@@ -13,7 +13,7 @@ test_a_plug_in_runs_ackermann_beside_the_others_on_the_same_kind_of_pages() {
     exits 0 memtest -s 16M -n 3 -m 3 --allocator './mine.so,./a"b.so' --csv
     has out '^./mine.so,128,16777216,3,3,61,2432,0,2680754,,[0-9.]+,[0-9.]+,1,,,full'
     has out '^"./a""b.so",'
-    same "$(wc -l <out | xargs)" 3
+    same "$(lines <out)" 3
 }
 
 test_a_plug_in_replays_a_trace_with_its_own_realloc_or_without() {

@@ -43,7 +43,7 @@ test_destdir_stages_and_uninstall_removes_every_file() {
     project install DESTDIR="$PWD/a stage" PREFIX=/usr
     has 'a stage/usr/lib/pkgconfig/buddy.pc' '^prefix=/usr$'
     lacks 'a stage/usr/lib/pkgconfig/buddy.pc' rpath
-    same "$(find 'a stage' ! -type d | wc -l)" 12
+    same "$(find 'a stage' ! -type d | lines)" 12
     project uninstall DESTDIR="$PWD/a stage" PREFIX=/usr
     same "$(find 'a stage' ! -type d)" ""
 }

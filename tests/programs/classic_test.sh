@@ -38,7 +38,7 @@ test_vmm_reads_standard_input_or_a_file_however_it_was_saved() {
 test_a_vmm_script_may_have_any_length() {
     awk 'BEGIN { for (i = 0; i < 20000; i++) print "malloc q 7\nfree q" }' >script
     exits 0 vmm script
-    same "$(wc -l <out)" 80000
+    same "$(lines <out)" 80000
 }
 
 test_a_bad_vmm_line_gets_its_number_and_cause() {

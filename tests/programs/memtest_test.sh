@@ -7,16 +7,37 @@ test_a_sweep_gives_an_aligned_row_for_each_pair() {
     has out '^2  3 +9 +44 +0 '
     has out '^3  3 +61 +2432 +0 '
     same "$(grep -c '^[1-3] ' out)" 9
-    same "$(awk '/^[n1-3] / { print length }' out | sort -u | wc -l)" 1
+    same "$(awk '/^[n1-3] / { print length }' out | sort -u | lines)" 1
     is_empty err
 }
 
 test_three_allocators_and_both_ratios_fit_80_columns() {
     case ${LDFLAGS-} in *sanitize*) skip "a sanitizer's malloc takes minutes for this" ;; esac
-    exits 0 memtest -s 128M -n 2:3 -m 1:8 --allocator buddy,textbook,system --touch none
+    exits 0 memtest -s 128M -n 3 -m 8 --allocator buddy,textbook,system --touch none
     has out '^3  8 +2045 +buddy +2785999 +0 .* 1\.00 +[0-9.]+ +1\.00$'
-    same "$(awk '/^[n1-3] / { print length }' out | sort -u | wc -l)" 1
+    same "$(awk '/^[n1-3] / { print length }' out | sort -u | lines)" 1
     same "$(awk 'length > 80' out)" ""
+}
+
+test_a_sweep_side_by_side_fits_a_screen_and_concludes_from_its_own_figures() {
+    exits 0 memtest -s 128M -n 1:3 -m 1:5 --allocator buddy,textbook,system
+    same "$(grep -c '^[1-3] ' out) $(awk 'length > 80' out)" "15 "
+    holds "$(lines <out) + 9 < 45" # make run has nine more rows, and a line for its graph
+    same "$(awk '/#$/ { print $(NF - 1) }' out | xargs)" "$(sed -n 's/^3  5 *253 *42438//p' out | tr -d '|' | xargs)"
+    for group in '1,3p|With' '4,6p|Without'; do
+        awk '/#$/ { print $(NF - 1), $(NF - 2) }' out | sed -n "${group%|*}" | sort -n >ranked
+        fastest=$(awk 'NR == 1 { best = $1 } $1 == best { print $2 }' ranked | xargs | tr ' ' '|')
+        has out "^${group#*|} filling, ($fastest) was .* took"
+    done
+    lacks out '\*'
+}
+
+test_a_sweep_marks_refusals_and_leaves_them_out_of_its_conclusion() {
+    exits 0 memtest -s 2M -n 2:3 -m 1:3 --allocator system,buddy --touch none
+    has out '^3  3 +61 +2432 \| +[0-9.]+  +[0-9.]+\*$'
+    has out '^\* A run with refusals .* compares with no other'
+    has out 'in A\(3, 2\), the longest run without refusals'
+    lacks out '[Ww]ith filling'
 }
 
 test_the_cycle_without_filling_is_a_run_of_its_own_unless_nothing_is_filled() {
@@ -319,7 +340,7 @@ test_a_result_with_refusals_says_so_itself() {
 test_on_a_terminal_advice_is_short_and_the_cause_is_told_once() {
     exits 0 on_terminal "$(printf '\n3 3\n3 4\nexit\n ')" memtest
     same "$(grep -c 'requests were refused' out) $(grep -c 'the first was for' out)" "2 1"
-    same "$(tr -d '\r' <out | awk 'length > 80')" ""
+    same "$(tr -d '\r' <out | sed 's/.*explains): //' | awk 'length > 80')" ""
     has out '0 quits'
 }
 

@@ -136,7 +136,7 @@ test_find_size_gives_a_size_that_passes_where_a_hundredth_less_fails() {
     for merge in deferred eager; do
         exits 0 memtest -n 3 -m 4 --find-size --csv --merge $merge
         size=$(column memory_size)
-        same "$(wc -l <out) $(column refused)" "2 0"
+        same "$(lines <out) $(column refused)" "2 0"
         exits 0 memtest -n 3 -m 4 --csv --merge $merge -s "$size"
         same "$(column refused)" 0
         exits 0 memtest -n 3 -m 4 --csv --merge $merge -s $((size * 99 / 100))
@@ -268,7 +268,7 @@ test_the_buffer_that_find_size_names_serves_the_trace() {
         alignment=$(sed -n 's/.*alignment = \([0-9]*\).*/\1/p' out | head -n 1)
         awk '$2 == "B" { print $1, $3, $NF }' out >rows
         echo "128 power-of-two $(sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out | head -n 1)" >>rows
-        holds "$(wc -l <rows) > 15"
+        holds "$(lines <rows) > 15"
         while read -r basic fit size; do
             exits 0 replay_in_buffer "$basic" "$fit" "$size" "${alignment:-0}" <"$trace"
         done <rows

@@ -1,0 +1,22 @@
+#include "cli/series.h"
+
+#include "workload/array.h"
+
+Outcome series_add(Series *series, const Options *options, const Job *job,
+                   const Measurement *measurements) {
+    if (measurement_ns(measurements, WITH_FILLING) == 0)
+        return OUTCOME_OK;
+    Point *const points =
+        array_with_room(series->points, &series->capacity, series->count + 1, sizeof *points);
+    if (!points)
+        return fail(OUTCOME_FAILED, "out of memory");
+    series->points = points;
+    Point *const point = &points[series->count++];
+    *point = (Point){.n = job->n, .m = job->m, .cycles = measurements->survey.tally.cycles};
+    for (size_t i = 0; i < options->backend_count; i++) {
+        point->has_refused[i] = measurements[i].survey.tally.refused != 0;
+        for (Filling filling = 0; filling < FILLINGS; filling++)
+            point->ns_per_cycle[filling][i] = measurement_ns(&measurements[i], filling);
+    }
+    return OUTCOME_OK;
+}
