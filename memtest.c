@@ -7,6 +7,7 @@
 #include "cli/views/map.h"
 #include "cli/views/report.h"
 #include "cli/views/steps.h"
+#include "cli/views/svg.h"
 #include "workload/array.h"
 
 #include <inttypes.h>
@@ -186,6 +187,8 @@ static Outcome conclude(const Options *options) {
 }
 
 static Outcome run(Options *options) {
+    if (options->map_path && svg_check_path(options->map_path) != OUTCOME_OK)
+        return OUTCOME_FAILED;
     note_rounding(options);
     if (options->check) /* which loads an allocator only where a crash does no harm */
         return options->calls ? run_trace(options) : examine_all(options);

@@ -41,20 +41,11 @@ static void add_block(const Camera *camera, const Setup *setup, BuddyBlock block
         picture->outlines[picture->outline_count++] = (Outline){block, request.name};
 }
 
-static void chart(Picture *picture, const Operation *operation) {
-    const uint64_t operations = picture->measurement->survey.operations;
-    const size_t moment = (size_t)((operation->number - 1) * picture->moment_count / operations);
-    if (operation->requested_bytes > picture->requested_over_time[moment])
-        picture->requested_over_time[moment] = operation->requested_bytes;
-    if (operation->block_bytes > picture->blocks_over_time[moment])
-        picture->blocks_over_time[moment] = operation->block_bytes;
-}
-
 static void see(void *context, const Contender *contender, const Operation *operation) {
     const Camera *const camera = context;
     const Setup *const setup = &contender->setup;
     if (operation)
-        chart(camera->picture, operation);
+        timeline_add(&camera->picture->timeline, operation);
     if (operation && operation->block)
         camera->requests[contender_offset(contender, operation->block) / setup->basic_block_size] =
             (Request){operation->size, operation->name};
@@ -76,8 +67,7 @@ Outcome picture_take(Picture *picture, const Job *job, const Measurement *measur
     if (!camera.requests)
         return fail(OUTCOME_FAILED, "--map: out of memory");
     picture->measurement = measurement;
-    picture->moment_count =
-        survey->operations < PICTURE_MOMENTS ? (size_t)survey->operations : PICTURE_MOMENTS;
+    timeline_start(&picture->timeline, survey->operations);
     picture->title = job_title(job);
     const Outcome outcome = survey_observe(job, *setup, (Observer){see, &camera});
     free(camera.requests);

@@ -3,13 +3,13 @@
 #define CLI_VIEWS_PICTURE_H
 
 #include "cli/measure.h"
+#include "cli/views/timeline.h"
 
 enum {
     PICTURE_ROWS = 8,
     PICTURE_COLUMNS = 832,
     PICTURE_CELLS = PICTURE_ROWS * PICTURE_COLUMNS, /* each an equal share of the region */
     LEAST_OUTLINED = 4,                             /* cells that a block needs to be outlined */
-    PICTURE_MOMENTS = 416,
 };
 
 typedef enum { USE_REQUESTED, USE_WASTE, USE_PARKED, USE_FREE, USE_COUNT } Use;
@@ -28,9 +28,7 @@ typedef struct {
     float cells[PICTURE_CELLS][USE_COUNT]; /* the share of the cell that each use has */
     Outline outlines[PICTURE_CELLS / LEAST_OUTLINED + 1];
     size_t outline_count;
-    /* The highest sums over the live blocks in each stretch of the run. */
-    uint64_t requested_over_time[PICTURE_MOMENTS], blocks_over_time[PICTURE_MOMENTS];
-    size_t moment_count;
+    Timeline timeline;
 } Picture;
 
 /* Runs the job to fill in `picture`, which starts as all zeros. */

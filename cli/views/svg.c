@@ -1,27 +1,12 @@
 #include "cli/views/svg.h"
 
-#include <inttypes.h>
+#include <errno.h>
+#include <limits.h>
+#include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
-
-enum {
-    WIDTH = 960,
-    HEIGHT = 712,
-    MARGIN = 20,
-    LEFT = 96,
-    LEGEND_TOP = 100,
-    MAP_TOP = 146,
-    ROW_HEIGHT = 30,
-    ROW_PITCH = 36,
-    NEED_TOP = MAP_TOP + PICTURE_ROWS * ROW_PITCH + 4,
-    CHART_TOP = 512,
-    CHART_HEIGHT = 156,
-    CHART_BOTTOM = CHART_TOP + CHART_HEIGHT,
-    LETTER_WIDTH = 7, /* generous, for the font of the labels */
-};
-
-/* From Okabe and Ito's palette for colour-blind readers. They also differ in lightness. */
-static const char *const colours[USE_COUNT] = {"#0072B2", "#E69F00", "#B5DDF4", "#F2F2F2"};
-static const char *const use_names[USE_COUNT] = {"requested", "rounding waste", "parked", "free"};
+#include <sys/stat.h>
+#include <unistd.h>
 
 /* The length of the character at `text`, or 0 if it is not UTF-8 that XML allows. */
 static size_t character_length(const unsigned char *text) {
@@ -39,8 +24,7 @@ static size_t character_length(const unsigned char *text) {
     return allowed && code >= least[length] && code <= 0x10FFFF ? length : 0;
 }
 
-/* Writes at most `most` characters of someone else's text, none of which can become markup. */
-static void put_text(FILE *out, const char *text, size_t most) {
+void svg_text(FILE *out, const char *text, size_t most) {
     for (; *text != '\0' && most > 0; most--) {
         const size_t length = character_length((const unsigned char *)text);
         if (length == 0)
@@ -55,197 +39,81 @@ static void put_text(FILE *out, const char *text, size_t most) {
         fputs("&#x2026;", out);
 }
 
-static void open_text(FILE *out, double x, double y, const char *attributes) {
+void svg_open_text(FILE *out, double x, double y, const char *attributes) {
     fprintf(out, "<text x='%.1f' y='%.1f' %s>", x, y, attributes);
 }
 
-static void label(FILE *out, double x, double y, const char *attributes, const char *text) {
-    open_text(out, x, y, attributes);
+void svg_label(FILE *out, double x, double y, const char *attributes, const char *text) {
+    svg_open_text(out, x, y, attributes);
     fprintf(out, "%s</text>\n", text);
 }
 
-static void rectangle(FILE *out, double x, double y, double width, double height, const char *fill,
-                      const char *attributes) {
+void svg_rectangle(FILE *out, double x, double y, double width, double height, const char *fill,
+                   const char *attributes) {
     fprintf(out, "<rect x='%.5g' y='%.5g' width='%.5g' height='%.4g' fill='%s'%s/>\n", x, y, width,
             height, fill, attributes);
 }
 
-static void draw_verdict(FILE *out, const Picture *picture) {
-    const Operation *const operation = &picture->operation;
-    const uint64_t free_bytes = picture->bytes[USE_FREE] + picture->bytes[USE_PARKED];
-    const Refusal *const refusal = &picture->measurement->survey.refusal;
-    open_text(out, MARGIN, 30, "font-size='17' font-weight='bold'");
-    if (!operation->refused) {
-        fprintf(out, "Peak use: %s in %s, and no request was refused</text>\n",
-                size_readable(operation->block_bytes).text,
-                counted(picture->live_blocks, "block").text);
-    } else {
-        fprintf(out, "Refused: %s", size_readable(operation->size).text);
-        if (operation->name) {
-            fputs(" for ", out);
-            put_text(out, operation->name, 24);
-        }
-        fprintf(out, ", because %s</text>\n", refusal_cause(refusal));
-    }
-    open_text(out, MARGIN, 54, "font-size='14'");
-    if (operation->refused)
-        fprintf(out, "%s</text>\n", refusal_figures(refusal));
-    else
-        fprintf(out, "%s is free.</text>\n", size_readable(free_bytes).text);
-}
+/* Each of these returns 0, or an errno. */
 
-static void draw_heading(FILE *out, const Picture *picture) {
-    draw_verdict(out, picture);
-    open_text(out, MARGIN, 76, "fill='#555'");
-    put_text(out, picture->title, 36);
-    fputs(" on ", out);
-    put_text(out, picture->measurement->setup.backend->name, 24);
-    fputs(": ", out);
-    setup_describe(out, &picture->measurement->setup);
-    fputs("</text>\n", out);
-    for (Use use = 0; use < USE_COUNT; use++) {
-        const double x = LEFT + (double)use * PICTURE_COLUMNS / USE_COUNT;
-        rectangle(out, x, LEGEND_TOP - 2, 14, 14, colours[use], " stroke='#777'");
-        open_text(out, x + 20, LEGEND_TOP + 10, "");
-        fprintf(out, "%s %s</text>\n", use_names[use], size_readable(picture->bytes[use]).text);
-    }
-    label(out, LEFT, MAP_TOP - 8, "font-weight='bold'", "The region by address");
-}
-
-/* The height of a cell's column up to and including `use`, in whole pixels. */
-static int stacked_height(const float *cell, Use use) {
-    float share = 0;
-    for (Use below = 0; below <= use; below++)
-        share += cell[below];
-    const int height = (int)(share * ROW_HEIGHT + 0.5F);
-    return height == 0 && share > 1e-6F ? 1 : height; /* a speck that pins a block must show */
-}
-
-/* Each use is one stepped shape, drawn over the taller ones. */
-static void draw_row(FILE *out, const Picture *picture, size_t row) {
-    const int top = MAP_TOP + (int)row * ROW_PITCH;
-    label(out, LEFT - 8, top + 19, "text-anchor='end'",
-          size_readable(picture->measurement->setup.memory_size / PICTURE_ROWS * row).text);
-    rectangle(out, LEFT, top, PICTURE_COLUMNS, ROW_HEIGHT, colours[USE_FREE], "");
-    for (Use use = USE_FREE; use-- > 0;) {
-        fprintf(out, "<path fill='%s' d='M%d %d", colours[use], LEFT, top + ROW_HEIGHT);
-        int last = 0;
-        for (size_t column = 0; column < PICTURE_COLUMNS; column++) {
-            const int height = stacked_height(picture->cells[row * PICTURE_COLUMNS + column], use);
-            if (height != last)
-                fprintf(out, "H%zuV%d", LEFT + column, top + ROW_HEIGHT - height);
-            last = height;
-        }
-        fprintf(out, "H%dV%dz'/>\n", LEFT + PICTURE_COLUMNS, top + ROW_HEIGHT);
-    }
-}
-
-static double cells_in(const Picture *picture, uint64_t bytes) {
-    return (double)bytes / (double)picture->measurement->setup.memory_size * PICTURE_CELLS;
-}
-
-static void draw_block_label(FILE *out, const Outline *outline, double x, double top,
-                             double width) {
-    const Text size = size_readable(outline->block.size);
-    const size_t room = (size_t)(width / LETTER_WIDTH);
-    const size_t name_length = outline->name ? strlen(outline->name) : 0;
-    const bool has_size = room > strlen(size.text) + (name_length ? name_length + 2 : 0);
-    if (!has_size && (name_length == 0 || name_length >= room))
-        return;
-    const size_t letters = name_length + (has_size ? strlen(size.text) + (name_length ? 2 : 0) : 0);
-    if (outline->block.state == BUDDY_BLOCK_LIVE) /* a backing, to be legible on any colour */
-        rectangle(out, x + 2, top + 7, (double)letters * LETTER_WIDTH + 2, 16, "#fff",
-                  " opacity='.85' rx='2'");
-    open_text(out, x + 4, top + 19, "font-size='11' font-family='monospace'");
-    put_text(out, outline->name ? outline->name : "", room);
-    fprintf(out, "%s%s</text>\n", name_length && has_size ? ", " : "", has_size ? size.text : "");
-}
-
-/* A block may run over several rows; its label goes on the first. */
-static void draw_outline(FILE *out, const Picture *picture, const Outline *outline,
-                         const char *stroke) {
-    const double from = cells_in(picture, outline->block.offset);
-    const double to = cells_in(picture, outline->block.offset + outline->block.size);
-    for (size_t row = (size_t)from / PICTURE_COLUMNS; row < PICTURE_ROWS; row++) {
-        const double row_start = (double)(row * PICTURE_COLUMNS);
-        const double left = from > row_start ? from - row_start : 0;
-        const double right = to - row_start < PICTURE_COLUMNS ? to - row_start : PICTURE_COLUMNS;
-        const double top = (double)(MAP_TOP + row * ROW_PITCH);
-        if (right <= left)
-            return;
-        rectangle(out, LEFT + left, top, right - left, ROW_HEIGHT, "none", stroke);
-        if (from >= row_start)
-            draw_block_label(out, outline, LEFT + left, top, right - left);
-    }
-}
-
-/* Sets the block that was needed beside the largest that was free, on one scale. */
-static void draw_need(FILE *out, const Picture *picture) {
-    static const char bold[] = " stroke='#000' stroke-width='2.5'";
-    const Refusal *const refusal = &picture->measurement->survey.refusal;
-    const uint64_t needed = refusal->needed;
-    const double map_width = cells_in(picture, needed);
-    const double width = map_width > 520 ? 520 : map_width < 104 ? 104 : map_width;
-    const double free_width = width * (double)refusal->largest_free.size / (double)needed;
-    if (refusal->largest_free.size != 0)
-        draw_outline(out, picture, &(Outline){refusal->largest_free, NULL}, bold);
-    rectangle(out, LEFT, NEED_TOP, width, 14, "#fff",
-              " stroke='#000' stroke-width='1.5' stroke-dasharray='5 3'");
-    rectangle(out, LEFT, NEED_TOP + 22, free_width, 14, colours[USE_FREE], bold);
-    open_text(out, LEFT + width + 10, NEED_TOP + 12, "");
-    fprintf(out, "the block needed: %s</text>\n", size_readable(needed).text);
-    open_text(out, LEFT + width + 10, NEED_TOP + 34, "");
-    fprintf(out, "the largest free, outlined above: %s</text>\n",
-            size_readable(refusal->largest_free.size).text);
-}
-
-static void draw_series(FILE *out, const Picture *picture, const uint64_t *bytes, Use use) {
-    fprintf(out, "<path fill='%s' d='M%d %d", colours[use], LEFT, CHART_BOTTOM);
-    for (size_t i = 0; i < picture->moment_count; i++)
-        fprintf(out, "V%.1fH%.1f",
-                CHART_BOTTOM - cells_in(picture, bytes[i]) / PICTURE_CELLS * CHART_HEIGHT,
-                LEFT + (double)((i + 1) * PICTURE_COLUMNS) / (double)picture->moment_count);
-    fprintf(out, "V%dz'/>\n", CHART_BOTTOM);
-}
-
-static void draw_chart(FILE *out, const Picture *picture) {
-    const uint64_t operations = picture->measurement->survey.operations;
-    label(out, LEFT, CHART_TOP - 8, "font-weight='bold'", "Use over time");
-    rectangle(out, LEFT, CHART_TOP, PICTURE_COLUMNS, CHART_HEIGHT, colours[USE_FREE],
-              " stroke='#777'");
-    draw_series(out, picture, picture->blocks_over_time, USE_WASTE);
-    draw_series(out, picture, picture->requested_over_time, USE_REQUESTED);
-    for (unsigned halves = 0; halves <= 2; halves++)
-        label(out, LEFT - 8, CHART_BOTTOM + 4 - halves * CHART_HEIGHT / 2.0, "text-anchor='end'",
-              size_readable(picture->measurement->setup.memory_size / 2 * halves).text);
-    label(out, LEFT, CHART_BOTTOM + 18, "", "start");
-    open_text(out, LEFT + PICTURE_COLUMNS, CHART_BOTTOM + 18, "text-anchor='end'");
-    fprintf(out, "%s</text>\n", counted(operations, "operation").text);
-    if (operations == 0)
-        return;
-    const double x =
-        LEFT + ((double)picture->operation.number - 0.5) / (double)operations * PICTURE_COLUMNS;
-    rectangle(out, x - 1, CHART_TOP, 2, CHART_HEIGHT, "#000", "");
-    open_text(out, LEFT + PICTURE_COLUMNS, CHART_TOP - 8, "text-anchor='end'");
-    fprintf(out, "the line marks operation %" PRIu64 ", shown above</text>\n",
-            picture->operation.number);
-}
-
-void svg_draw(FILE *out, const Picture *picture) {
+static int draw_and_close(FILE *out, const Drawing *drawing) {
+    if (!out)
+        return errno;
     fprintf(out,
             "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%d' viewBox='0 0 %d %d' "
-            "font-family='sans-serif' font-size='12'>\n<title>The heap of ",
-            WIDTH, HEIGHT, WIDTH, HEIGHT);
-    put_text(out, picture->title, SIZE_MAX);
+            "font-family='sans-serif' font-size='12'>\n<title>%s",
+            SVG_WIDTH, drawing->height, SVG_WIDTH, drawing->height, drawing->title);
+    svg_text(out, drawing->subject, SIZE_MAX);
     fputs("</title>\n", out);
-    rectangle(out, 0, 0, WIDTH, HEIGHT, "#fff", "");
-    draw_heading(out, picture);
-    for (size_t row = 0; row < PICTURE_ROWS; row++)
-        draw_row(out, picture, row);
-    for (size_t i = 0; i < picture->outline_count; i++)
-        draw_outline(out, picture, &picture->outlines[i], " stroke='#444' stroke-width='.6'");
-    if (picture->operation.refused)
-        draw_need(out, picture);
-    draw_chart(out, picture);
+    svg_rectangle(out, 0, 0, SVG_WIDTH, drawing->height, "#fff", "");
+    drawing->draw(out, drawing->data);
     fputs("</svg>\n", out);
+    const int error = fflush(out) != 0 || ferror(out) ? errno : 0;
+    return fclose(out) != 0 && error == 0 ? errno : error;
+}
+
+static int replace_file(const char *path, const struct stat *old, const Drawing *drawing) {
+    char draft[PATH_MAX + 32];
+    if (snprintf(draft, sizeof draft, "%s.%ld.tmp", path, (long)getpid()) >= (int)sizeof draft)
+        return ENAMETOOLONG;
+    FILE *const out = fopen(draft, "wx");
+    if (!out)
+        return errno;
+    if (old)
+        fchmod(fileno(out), old->st_mode & 0777);
+    int error = draw_and_close(out, drawing);
+    if (error == 0 && rename(draft, path) != 0)
+        error = errno;
+    if (error != 0)
+        unlink(draft);
+    return error;
+}
+
+static int save(const char *path, const Drawing *drawing) {
+    struct stat old;
+    char target[PATH_MAX];
+    if (stat(path, &old) != 0)
+        return replace_file(path, NULL, drawing);
+    if (!S_ISREG(old.st_mode)) /* a pipe or a device is written, never replaced */
+        return draw_and_close(fopen(path, "w"), drawing);
+    return realpath(path, target) ? replace_file(target, &old, drawing) : errno;
+}
+
+static Outcome outcome_of(const char *path, int error) {
+    return error == 0 ? OUTCOME_OK
+                      : fail(OUTCOME_FAILED, "cannot write %s: %s", path, strerror(error));
+}
+
+Outcome svg_save(const char *path, const Drawing *drawing) {
+    return outcome_of(path, save(path, drawing));
+}
+
+Outcome svg_check_path(const char *path) {
+    struct stat old;
+    if (stat(path, &old) == 0 && !S_ISREG(old.st_mode))
+        return outcome_of(path, S_ISDIR(old.st_mode) ? EISDIR : 0);
+    const char *const slash = strrchr(path, '/');
+    char folder[PATH_MAX];
+    snprintf(folder, sizeof folder, "%.*s.", slash ? (int)(slash - path) + 1 : 0, path);
+    return outcome_of(path, access(folder, W_OK) == 0 ? 0 : errno);
 }
