@@ -48,7 +48,7 @@ all: memtest $(PRODUCTS:%=$(BUILD)/%)
 
 run:
 	@$(MAKE) -s --no-print-directory memtest
-	@./memtest -b 128 -s 128M -n 1:3 -m 1:8 --allocator buddy,textbook,system
+	@./memtest -b 128 -s 128M -n 1:3 -m 1:8 --allocator buddy,textbook,system --plot $(BUILD)/sweep.svg
 
 MINE ?= $(BUILD)/mine.so
 
@@ -84,7 +84,7 @@ $(BUILD)/preload/malloc/malloc.o: EXTRA = -fno-builtin
 memtest: $(BUILD)/memtest
 	rm -f $@ && cp $< $@
 
-$(BUILD)/memtest: LIBS = $(call on_linux,-ldl)
+$(BUILD)/memtest: LIBS = -lm $(call on_linux,-ldl)
 $(BUILD)/memtest: $(call objects,$(MEMTEST_SOURCES))
 	$(LINK)
 

@@ -5,6 +5,7 @@
 #include "cli/views/conclusion.h"
 #include "cli/views/free_lists.h"
 #include "cli/views/map.h"
+#include "cli/views/plot.h"
 #include "cli/views/report.h"
 #include "cli/views/steps.h"
 #include "cli/views/svg.h"
@@ -106,6 +107,8 @@ static Outcome report(const Job *job, const Measurement *measurements) {
             outcome = free_lists_print(prose(), job, &measurements[i]);
     if (outcome == OUTCOME_OK && options->map_path)
         outcome = map_save(options->map_path, job, measurements);
+    if (outcome == OUTCOME_OK && options->plot_path && job->replay)
+        outcome = plot_trace(options->plot_path, job, measurements);
     return outcome != OUTCOME_OK ? outcome : flush_output();
 }
 
@@ -183,11 +186,17 @@ static Outcome run_trace(Options *options) {
 static Outcome conclude(const Options *options) {
     if (program.format == FORMAT_TABLE || program.format == FORMAT_SWEEP)
         conclusion_print(program.format, options, &program.series);
+    const bool is_trace = options->trace_path || options->calls;
+    if (options->plot_path && !is_trace && plot_sweep(options, &program.series) != OUTCOME_OK)
+        return OUTCOME_FAILED;
+    if (options->plot_path && (is_trace || program.series.count != 0))
+        fprintf(prose(), "The graph is in %s\n", options->plot_path);
     return flush_output();
 }
 
 static Outcome run(Options *options) {
-    if (options->map_path && svg_check_path(options->map_path) != OUTCOME_OK)
+    if ((options->map_path && svg_check_path(options->map_path) != OUTCOME_OK) ||
+        (options->plot_path && svg_check_path(options->plot_path) != OUTCOME_OK))
         return OUTCOME_FAILED;
     note_rounding(options);
     if (options->check) /* which loads an allocator only where a crash does no harm */

@@ -36,6 +36,7 @@ static const char help[] =
     "  --free-lists       show each order's free blocks, at peak use and at the end\n"
     "  --find-size        find the smallest region with no refusal, and run in that\n"
     "  --map FILE.svg     draw the heap at the first refusal, or else at peak use\n"
+    "  --plot FILE.svg    draw a graph: a sweep's times, or a trace's use of memory\n"
     "  --steps            draw each split and merge, for at most 1000 requests\n"
     "  --help, --version\n"
     "\n"
@@ -66,6 +67,7 @@ typedef enum {
     SEED,
     REPEAT,
     MAP,
+    PLOT,
     CSV,
     FREE_LISTS,
     FIND_SIZE,
@@ -90,6 +92,7 @@ static const struct option long_flags[] = {
     {"seed", required_argument, NULL, SEED},
     {"repeat", required_argument, NULL, REPEAT},
     {"map", required_argument, NULL, MAP},
+    {"plot", required_argument, NULL, PLOT},
     {"csv", no_argument, NULL, CSV},
     {"c", no_argument, NULL, CSV},
     {"free-lists", no_argument, NULL, FREE_LISTS},
@@ -213,7 +216,9 @@ static const char *parse_value(Options *options, FlagId option, const char *text
         options->repeat = (size_t)number;
         return NULL;
     default:
-        *(option == TRACE ? &options->trace_path : &options->map_path) = text;
+        *(option == TRACE ? &options->trace_path
+          : option == MAP ? &options->map_path
+                          : &options->plot_path) = text;
         return length == 0 ? "expected a file name" : NULL;
     }
 }
@@ -250,15 +255,18 @@ Outcome check_depth(uint32_t n, uint32_t m) {
 static bool is_same_file(const char *one, const char *other) {
     struct stat first;
     struct stat second;
-    return one && other && stat(one, &first) == 0 && stat(other, &second) == 0 &&
-           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+    if (!one || !other)
+        return false;
+    if (stat(one, &first) != 0 || stat(other, &second) != 0)
+        return strcmp(one, other) == 0;
+    return first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
 static const char *conflict_with_check(const Options *options) {
     const Setup *const setup = &options->setup;
-    if (options->n.given || options->trace_path || options->map_path || options->steps ||
-        options->free_lists || options->find_size)
-        return "--check makes its own calls: it takes no -n, -m, --trace, --map, --steps, --free-lists or --find-size";
+    if (options->n.given || options->trace_path || options->map_path || options->plot_path ||
+        options->steps || options->free_lists || options->find_size)
+        return "--check makes its own calls: it takes no -n, -m, --trace, --map, --plot, --steps, --free-lists or --find-size";
     if (options->calls)
         return options->csv || options->backend_count > 1
                    ? "--check with --calls repeats one run: it takes one allocator, and no --csv"
@@ -295,6 +303,12 @@ static const char *conflict_in(const Options *options) {
         return "--map, --steps, --free-lists and --find-size need a region that memtest can see inside: name buddy or textbook first";
     if (is_same_file(options->map_path, options->trace_path))
         return "--map would overwrite the trace";
+    if (is_same_file(options->plot_path, options->trace_path))
+        return "--plot would overwrite the trace";
+    if (is_same_file(options->plot_path, options->map_path))
+        return "--plot would overwrite the map";
+    if (options->plot_path && options->find_size && !options->trace_path && !options->calls)
+        return "--plot draws a sweep in one region, so it excludes --find-size";
     return NULL;
 }
 
@@ -323,16 +337,21 @@ static void note_idle_options(const Options *options, const char *const *values)
     for (FlagId option = 0; option < FLAG_LIMIT; option++)
         if (values[option] && why_idle(options, option))
             note("%s has no effect: %s", flag_name(option).text, why_idle(options, option));
-    const char *const ending = options->map_path ? strrchr(options->map_path, '.') : NULL;
-    if (ending && !strchr(ending, '/') && strcasecmp(ending, ".svg") != 0)
-        note("the ending %s has no effect: --map always writes SVG", ending);
+    for (FlagId option = MAP; option <= PLOT; option++) {
+        const char *const ending = values[option] ? strrchr(values[option], '.') : NULL;
+        if (ending && !strchr(ending, '/') && strcasecmp(ending, ".svg") != 0)
+            note("the ending %s has no effect: %s always writes SVG", ending,
+                 flag_name(option).text);
+        const bool draws_one = option == MAP || options->trace_path || options->calls;
+        if (values[option] && draws_one && options->backend_count > 1)
+            note("%s draws only the first allocator, %s", flag_name(option).text,
+                 options->backends[0]->name);
+    }
     for (size_t i = 0; i < options->backend_count; i++)
         if ((options->steps || options->free_lists || options->find_size) &&
             !options->backends[i]->inside)
             note("--steps, --free-lists and --find-size leave out %s: memtest cannot see inside it",
                  options->backends[i]->name);
-    if (options->map_path && options->backend_count > 1)
-        note("--map draws only the first allocator, %s", options->backends[0]->name);
 }
 
 Outcome options_parse(Options *options, int count, char *const *words) {

@@ -22,7 +22,7 @@ typedef struct {
     Range n, m;
     const char *trace_path;
     const char *calls;
-    const char *map_path;
+    const char *map_path, *plot_path;
     uint64_t seed;
     size_t repeat;
     Touch touch;

@@ -351,4 +351,25 @@ test_help_explains_the_dialogue_and_exit_ends_it() {
     has err 'To end, type 0, q, quit or exit'
 }
 
+test_the_graph_of_a_sweep_has_a_mark_for_each_run_and_a_cross_for_each_with_refusals() {
+    exits 0 memtest -s 2M -n 3 -m 1:3 --allocator buddy,system --plot p.svg
+    has out '^The graph is in p.svg'
+    same "$(grep -c '<circle' p.svg) $(grep -c "class='refusal'" p.svg)" "10 3" # one is the legend's
+    for text in 'buddy: 2 MiB region, 128 B basic blocks' 'time per cycle \(ns' '>with filling' '>without filling'; do
+        has p.svg "$text"
+    done
+    exits 0 memtest -s 8M -n 1 -m 1 --touch none --csv --plot p.svg
+    same "$(grep -c '<circle' p.svg) $(lines <out)" "1 2"
+    lacks p.svg 'nan|inf|refusal|>with filling'
+}
+
+test_a_graph_that_cannot_be_written_is_refused_before_the_run() {
+    for path in nowhere/p.svg .; do
+        exits 1 memtest -n 1 -m 1 --plot $path
+        has err "cannot write $path"
+        is_empty out
+    done
+    exits 2 memtest -n 1 -m 1 --plot p.svg --map p.svg
+}
+
 run_tests

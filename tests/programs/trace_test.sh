@@ -294,4 +294,22 @@ test_a_run_that_eager_merging_overlooks_is_named_as_the_cause() {
     is_empty err
 }
 
+test_the_graph_of_a_trace_marks_the_peak_and_each_refusal() {
+    printf 'malloc a 100\nmalloc b 9K\nmalloc c 300\nfree a\nmalloc d 9K\n' >'<b>&.trace'
+    exits 0 memtest --trace '<b>&.trace' -s 1K --plot p.svg
+    for text in 'peak: 640 B, at call 3' '>2 refusals<' '&#60;b&#62;&#38;.trace' '1 KiB region, 128 B basic'; do
+        has p.svg "$text"
+    done
+    same "$(grep -c "class='refusal'" p.svg)" 3 # one is the legend's
+    exits 2 memtest --trace p.svg --plot ./p.svg
+    exits 0 memtest --trace /dev/null --plot p.svg
+    lacks p.svg 'nan|inf|peak'
+}
+
+test_the_graph_of_a_long_trace_stays_small() {
+    awk 'BEGIN { for (i = 0; i < 100000; i++) print "malloc a", i % 3000 "\nfree a" }' >t
+    exits 0 memtest --trace t -s 1K --plot p.svg
+    holds "$(wc -c <p.svg) < 65536"
+}
+
 run_tests
