@@ -50,6 +50,7 @@ bool command_parse(Command *command, char *line, Dialect dialect) {
     command->verb = word ? find_verb(word, dialect) : VERB_NONE;
     command->alignment = 1;
     command->size = 0;
+    command->new_name = NULL;
     if (!word)
         return true;
     if (command->verb == VERB_NONE)
@@ -65,6 +66,8 @@ bool command_parse(Command *command, char *line, Dialect dialect) {
     if (command->verb != VERB_FREE &&
         !parse_bytes(command, &line, "size", PTRDIFF_MAX, &command->size))
         return false;
+    if (command->verb == VERB_REALLOC && dialect == DIALECT_TRACE)
+        command->new_name = line_word(&line);
     word = line_word(&line);
     return !word || FAIL(command, "unexpected '%.40s' at the end of the line", word);
 }

@@ -16,8 +16,9 @@ typedef enum {
 } Dialect;
 
 typedef struct {
-    Verb verb;        /* VERB_NONE for a blank line or a comment */
-    const char *name; /* points into the line */
+    Verb verb;            /* VERB_NONE for a blank line or a comment */
+    const char *name;     /* points into the line */
+    const char *new_name; /* likewise, for a realloc that gives one; otherwise NULL */
     size_t alignment;
     size_t size;
     char problem[160];

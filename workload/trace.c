@@ -98,6 +98,19 @@ static bool retire(Loader *loader, Name *name) {
     return true;
 }
 
+/* Passes a live block from one name to another, which may be the same, and then resizes it. */
+static bool add_renaming(Loader *loader, const Command *command, Name *old) {
+    const uint32_t value = old->value;
+    old->value = 0;
+    Name *const name = names_entry(&loader->names, command->new_name);
+    if (!name)
+        return fail(loader, "out of memory");
+    if (name->value != 0)
+        return REJECT(loader, "'%.40s' is in use", command->new_name);
+    name->value = value;
+    return add_step(loader, command, name);
+}
+
 static bool add_command(Loader *loader, Command *command) {
     const bool is_rep = loader->header_numbers != 0;
     if (is_rep && command->verb == VERB_FREE && strcmp(command->name, "-1") == 0)
@@ -111,6 +124,8 @@ static bool add_command(Loader *loader, Command *command) {
     const bool must_be_live = command->verb == VERB_FREE || command->verb == VERB_REALLOC;
     if (is_live != must_be_live)
         return REJECT(loader, "'%.40s' is %s", command->name, is_live ? "in use" : "not allocated");
+    if (command->new_name)
+        return add_renaming(loader, command, name);
     return add_step(loader, command, name) && (command->verb != VERB_FREE || retire(loader, name));
 }
 

@@ -63,6 +63,9 @@ test_a_bad_line_gets_file_line_and_cause() {
 malloc a 1\n\nmalloc A 2\n|3: 'A' is in use
 malloc a 1\nfree a\nfree a|3: 'a' is not allocated
 realloc a 1|1: 'a' is not allocated
+malloc a 1\nmalloc b 1\nrealloc a 2 b|3: 'b' is in use
+malloc a 1\nrealloc a 2 b\nfree a|3: 'a' is not allocated
+malloc a 1\nrealloc a 2 b c|2: unexpected 'c'
 calloc a 1|1: unknown verb 'calloc'
 malloc a|1: the size is missing
 free|1: the name is missing
@@ -310,6 +313,11 @@ test_the_graph_of_a_long_trace_stays_small() {
     awk 'BEGIN { for (i = 0; i < 100000; i++) print "malloc a", i % 3000 "\nfree a" }' >t
     exits 0 memtest --trace t -s 1K --plot p.svg
     holds "$(wc -c <p.svg) < 65536"
+}
+
+test_a_log_by_addresses_is_a_trace() {
+    exits 0 memtest --csv --calls 'malloc 0x10 100; realloc 0x10 200 0x10; realloc 0x10 300 0xA0; malloc 0x10 50; free 0xa0'
+    same "$(counts)" 4,0,350,640,1
 }
 
 run_tests
