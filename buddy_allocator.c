@@ -1397,6 +1397,8 @@ static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to
 }
 
 static void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from, uint32_t length) {
+    if (!allocator->region)
+        return;
     permit_range(allocator, to, length);
     permit_range(allocator, from, length);
     memmove(address_of(allocator, to), address_of(allocator, from),
@@ -1408,7 +1410,7 @@ static void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from, ui
  *
  *     [ free | live |    free     ]   becomes   [           live            ]
  */
-static uint32_t resize_buddy(BuddyAllocator *allocator, uint32_t index, size_t size,
+static uint32_t resize_buddy(BuddyAllocator *allocator, uint32_t index, uint64_t size,
                              unsigned order) {
     if (order >= ORDERS)
         return NONE;
@@ -1489,7 +1491,7 @@ static uint32_t resize_or_slide(BuddyAllocator *allocator, uint32_t index, uint3
                : NONE;
 }
 
-static uint32_t resize(BuddyAllocator *allocator, uint32_t index, size_t size, size_t alignment,
+static uint32_t resize(BuddyAllocator *allocator, uint32_t index, uint64_t size, uint64_t alignment,
                        Attempt attempt) {
     const uint32_t old_length = allocator->tracks_peak ? end_of(allocator, index) - index : 0;
     const uint32_t start =
@@ -1506,7 +1508,7 @@ static uint32_t resize(BuddyAllocator *allocator, uint32_t index, size_t size, s
 }
 
 /* Moves a live block to a new one, or returns NONE with all merged. */
-static uint32_t move(BuddyAllocator *allocator, uint32_t index, size_t size, size_t alignment) {
+static uint32_t move(BuddyAllocator *allocator, uint32_t index, uint64_t size, uint64_t alignment) {
     const uint32_t moved = allocate(allocator, size, alignment);
     if (moved == NONE)
         return NONE;
@@ -1518,6 +1520,17 @@ static uint32_t move(BuddyAllocator *allocator, uint32_t index, size_t size, siz
     return moved;
 }
 
+/* Returns where the block now starts, or NONE. */
+static uint32_t resize_or_move(BuddyAllocator *allocator, uint32_t old, uint64_t size,
+                               uint64_t alignment) {
+    uint32_t index = resize(allocator, old, size, alignment, FIRST_TRY);
+    if (index == NONE)
+        index = move(allocator, old, size, alignment);
+    if (index == NONE) /* neighbours that were parked are free by now */
+        index = resize(allocator, old, size, alignment, LAST_TRY);
+    return index;
+}
+
 static void *reallocate(BuddyAllocator *allocator, void *block, size_t size, size_t alignment) {
     const uint64_t offset = offset_of(allocator, block);
     const BuddyStatus status = validate(allocator, offset);
@@ -1525,12 +1538,7 @@ static void *reallocate(BuddyAllocator *allocator, void *block, size_t size, siz
         report(allocator, status, size, offset, block);
         return NULL;
     }
-    const uint32_t old = index_of(allocator, offset);
-    uint32_t index = resize(allocator, old, size, alignment, FIRST_TRY);
-    if (index == NONE)
-        index = move(allocator, old, size, alignment);
-    if (index == NONE) /* neighbours that were parked are free by now */
-        index = resize(allocator, old, size, alignment, LAST_TRY);
+    const uint32_t index = resize_or_move(allocator, index_of(allocator, offset), size, alignment);
     if (index == NONE) {
         fail_request(allocator, BUDDY_REFUSED, size);
         return NULL;
@@ -1556,17 +1564,32 @@ void *buddy_region(const BuddyAllocator *allocator) {
     return allocator->region;
 }
 
-BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
+static BuddyStatus give_offset(BuddyAllocator *allocator, uint32_t index, uint64_t size,
                                uint64_t *offset) {
-    *offset = BUDDY_NO_OFFSET;
-    if (!is_power_of_two(alignment))
-        return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    const uint32_t index = allocate(allocator, size, alignment);
     if (index == NONE)
         return fail_request(allocator, BUDDY_REFUSED, size);
     permit_range(allocator, index, end_of(allocator, index) - index);
     *offset = bytes_in(allocator, index);
     return BUDDY_OK;
+}
+
+BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
+                               uint64_t *offset) {
+    *offset = BUDDY_NO_OFFSET;
+    if (!is_power_of_two(alignment))
+        return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
+    return give_offset(allocator, allocate(allocator, size, alignment), size, offset);
+}
+
+BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
+                                 uint64_t *offset) {
+    if (!is_power_of_two(alignment))
+        return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
+    const BuddyStatus status = validate(allocator, *offset);
+    if (status != BUDDY_OK)
+        return report(allocator, status, size, *offset, NULL);
+    const uint32_t index = resize_or_move(allocator, index_of(allocator, *offset), size, alignment);
+    return give_offset(allocator, index, size, offset);
 }
 
 BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {

@@ -25,8 +25,8 @@
 extern "C" {
 #endif
 
-#define BUDDY_VERSION "1.1.0"
-#define BUDDY_VERSION_NUMBER 10100 /* major * 10000 + minor * 100 + patch */
+#define BUDDY_VERSION "1.2.0"
+#define BUDDY_VERSION_NUMBER 10200 /* major * 10000 + minor * 100 + patch */
 
 #define BUDDY_MIN_BASIC_BLOCK_SIZE ((size_t)16)
 #define BUDDY_MAX_BASIC_BLOCK_SIZE ((size_t)1 << (SIZE_MAX > UINT16_MAX ? 30 : 14))
@@ -225,6 +225,12 @@ void *buddy_region(const BuddyAllocator *allocator);
 BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
                                uint64_t *offset);
 BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset);
+
+/* Does to the block at `*offset` what buddy_aligned_realloc would, and keeps `*offset` on failure.
+ * With BUDDY_ACCESS_OFFSETS, the caller moves the contents if the offset has changed, before it
+ * uses any newer block. The old and the new place may overlap. */
+BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
+                                 uint64_t *offset);
 
 /* Takes a free range out of use; it is then neither read nor written. Offset and size must be
  * whole basic blocks, since rounding either way would give someone the wrong bytes. */

@@ -170,10 +170,16 @@ static void resize(Model *model, int slot) {
     alignment = alignment <= model->buddy->alignment ? alignment : 1;
     size_t start = start_in_place(model, slot, size, alignment);
     bool has_room = start != SIZE_MAX || must_serve(model, size, alignment);
-    unsigned char *block = model->region + old.offset;
-    uint64_t offset = offset_of(
-        model, alignment == 1 ? buddy_realloc(model->buddy, block, size)
-                              : buddy_aligned_realloc(model->buddy, block, alignment, size));
+    uint64_t offset = old.offset;
+    if (model->region && choose(model, 4) != 0) {
+        unsigned char *block = model->region + old.offset;
+        offset = offset_of(
+            model, alignment == 1 ? buddy_realloc(model->buddy, block, size)
+                                  : buddy_aligned_realloc(model->buddy, block, alignment, size));
+    } else if (buddy_realloc_offset(model->buddy, alignment, size, &offset) != BUDDY_OK) {
+        CHECK_EQUAL(offset, old.offset);
+        offset = BUDDY_NO_OFFSET;
+    }
     CHECK(offset != BUDDY_NO_OFFSET ? has_room || is_packed(model) : !has_room);
     model->refusals += offset == BUDDY_NO_OFFSET;
     if (offset == BUDDY_NO_OFFSET)
@@ -203,6 +209,8 @@ static void free_wrongly(Model *model) {
                            : holder == RESERVED ? BUDDY_FOREIGN_POINTER
                                                 : BUDDY_INTERIOR_POINTER;
     CHECK_EQUAL(buddy_free_offset(model->buddy, offset), expected);
+    CHECK_EQUAL(buddy_realloc_offset(model->buddy, 1, 1, &offset), expected);
+    CHECK_EQUAL(buddy_realloc_offset(model->buddy, 3, 1, &offset), BUDDY_BAD_ALIGNMENT);
     if (model->region) {
         void *pointer = (void *)((uintptr_t)model->region + (uintptr_t)offset);
         CHECK_EQUAL(buddy_free(model->buddy, pointer), expected);
@@ -398,7 +406,7 @@ void model_step(Model *model) {
         scribble(model);
     else if (model->held[slot].size == 0)
         allocate(model, slot);
-    else if (action < 32 && model->region)
+    else if (action < 32 && !model->textbook)
         resize(model, slot);
     else
         release(model, slot);

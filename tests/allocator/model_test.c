@@ -166,3 +166,35 @@ TEST_ALL_MODES(a_damaged_link_is_reported_and_repaired_before_a_refusal) {
         damage_link(mode, 32, 1, 2);
 }
 #endif
+
+/* The fast paths serve only pointers, and memtest's search for a size uses only offsets. */
+TEST_ALL_MODES(calls_by_pointer_and_by_offset_give_the_same_places) {
+    for (uint64_t seed = 0; seed < 24; seed++) {
+        BuddyOptions options = *mode;
+        options.peak = (BuddyPeak)(seed % 2);
+        BuddyAllocator *pointers = create(16, 8 * KIB << seed % 8, &options);
+        options.access = BUDDY_ACCESS_OFFSETS;
+        BuddyAllocator *offsets = create(16, 8 * KIB << seed % 8, &options);
+        char *region = buddy_region(pointers);
+        char *held[100] = {0};
+        for (uint64_t step = 0, state = seed; step < 5000; step++) {
+            char **block = &held[draw(&state) % COUNT(held)];
+            size_t size = (size_t)(draw(&state) % ((uint64_t)32 << draw(&state) % 9));
+            uint64_t offset = *block ? (uint64_t)(*block - region) : 0;
+            if (*block && draw(&state) % 2) {
+                CHECK(buddy_free(pointers, *block) == BUDDY_OK &&
+                      buddy_free_offset(offsets, offset) == BUDDY_OK);
+                *block = NULL;
+                continue;
+            }
+            BuddyStatus status =
+                (*block ? buddy_realloc_offset : buddy_alloc_offset)(offsets, 1, size, &offset);
+            char *given = buddy_realloc(pointers, *block, size);
+            CHECK(given == (status == BUDDY_OK ? region + offset : NULL));
+            *block = given ? given : *block;
+        }
+        CHECK_EQUAL(buddy_usage(pointers).peak_used_bytes, buddy_usage(offsets).peak_used_bytes);
+        finish(pointers);
+        finish(offsets);
+    }
+}
