@@ -72,17 +72,20 @@ Outcome measure(const Options *options, const Job *job, Measurement *measurement
     Contender contenders[MAX_ALLOCATORS];
     const size_t count = options->backend_count;
     bool is_fair = true; /* all regions get huge pages, or none */
-    for (size_t i = 0; i < count; i++)
+    bool is_timed = true;
+    for (size_t i = 0; i < count; i++) {
         is_fair &= options->backends[i]->has_huge_pages || !options->backends[i]->has_region;
+        is_timed &= !measurements[i].setup.is_dry;
+    }
     Outcome outcome = OUTCOME_OK;
     for (size_t i = 0; i < count && outcome == OUTCOME_OK; i++) {
         measurements[i].setup.huge_pages =
-            is_fair && pages_can_be_huge(measurements[i].setup.memory_size);
+            is_timed && is_fair && pages_can_be_huge(measurements[i].setup.memory_size);
         outcome = contender_open(&contenders[i], measurements[i].setup);
         if (outcome == OUTCOME_OK)
-            outcome = survey_run(job, &contenders[i], options->touch, &measurements[i].survey);
+            outcome = survey_run(job, &contenders[i], is_timed ? options->touch : TOUCH_NONE, &measurements[i].survey);
     }
-    for (size_t done = 0; done < options->repeat; done++)
+    for (size_t done = 0; is_timed && done < options->repeat; done++)
         for (size_t i = 0; i < count && outcome == OUTCOME_OK; i++)
             outcome =
                 add_repeat(job, &contenders[i], options->touch, done, &times[i], &measurements[i]);

@@ -12,7 +12,7 @@ extern const char *const filling_names[FILLINGS];
 typedef struct {
     Setup setup;
     Survey survey;
-    double seconds[FILLINGS]; /* for one run: the median of the repeats */
+    double seconds[FILLINGS]; /* for one run: the median of the repeats, or 0 if not timed */
 } Measurement;
 
 /* The time for one cycle, in nanoseconds. */
@@ -23,7 +23,8 @@ static inline Filling first_filling(const Options *options) {
     return options->touch == TOUCH_NONE ? WITHOUT_FILLING : WITH_FILLING;
 }
 
-/* Takes a measurement for each allocator in the options; the caller has set each `setup`. */
+/* Takes a measurement for each allocator in the options; the caller has set each `setup`. If one
+ * of those is dry, nothing is timed. */
 Outcome measure(const Options *options, const Job *job, Measurement *measurements);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "text/size.h"
 
-static uint64_t piece_needed(const Setup *setup, size_t size, size_t alignment) {
+uint64_t piece_needed(const Setup *setup, size_t size, size_t alignment) {
     const uint64_t padded = (uint64_t)size + setup->backend->inside->overhead(alignment);
     uint64_t needed = setup->basic_block_size;
     if (setup->fit == BUDDY_FIT_PACKED)

@@ -24,6 +24,9 @@ typedef struct {
     uint64_t aligned_room; /* the most that any free piece holds at the request's alignment */
 } Refusal;
 
+/* The free piece that a request needs, of an allocator that shows its inside. */
+uint64_t piece_needed(const Setup *setup, size_t size, size_t alignment);
+
 /* Call it straight after the refusal. `held` is the block size of what a realloc was to resize. */
 Refusal refusal_examine(const Contender *contender, size_t size, size_t alignment, size_t held);
 

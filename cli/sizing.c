@@ -1,85 +1,40 @@
 #include "cli/sizing.h"
 
+#include "cli/backends/pages.h"
+#include "cli/search.h"
+
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 
-typedef enum { SERVED, REFUSED, NO_REGION, BROKE_OFF } Verdict;
-
-static Verdict try_region(const Job *job, Setup setup) {
+static bool is_too_large_to_run(Setup setup) {
     Contender contender;
-    if (contender_try_open(&contender, setup) != BUDDY_OK)
-        return NO_REGION;
-    Timing run = job_run(
-        job, contender.heap,
-        (Manner){.touch = TOUCH_NONE, .stop_at_refusal = true, .purpose = "trying a region"});
-    const Outcome outcome = job_finish(job, contender.heap, TOUCH_NONE, &run.tally, NULL);
+    if (!pages_are_plenty(setup.memory_size) || contender_try_open(&contender, setup) != BUDDY_OK)
+        return true;
     contender_close(&contender);
-    return outcome != OUTCOME_OK ? BROKE_OFF : run.tally.refused != 0 ? REFUSED : SERVED;
-}
-
-/* Doubles the region until it serves all the jobs in all the setups, which then share its size. */
-static Verdict double_until_served(const Job *jobs, size_t job_count, Setup *setups,
-                                   size_t setup_count, size_t size) {
-    for (; size <= SIZE_MAX / 2; size *= 2) {
-        Verdict verdict = SERVED;
-        for (size_t i = 0; i < setup_count && verdict == SERVED; i++) {
-            setups[i].memory_size = size;
-            /* The last job tends to be the largest, and so the first to show a refusal. */
-            for (size_t left = job_count; left > 0 && verdict == SERVED; left--)
-                verdict = try_region(&jobs[left - 1], setups[i]);
-        }
-        if (verdict != REFUSED)
-            return verdict;
-    }
-    return NO_REGION;
-}
-
-/* The sizes tried have eight significant bits, so they lie 0.4% to 0.8% apart. */
-static size_t grid_step(size_t size, size_t basic_block_size) {
-    size_t step = basic_block_size;
-    while (size / step >= 256)
-        step *= 2;
-    return step;
-}
-
-/* No region can be smaller than the peak of its blocks. Bisection from there could skip a size
- * that passes between two that fail, so this tries each in turn; a refusal ends a try early. */
-static Verdict search(const Job *job, Setup *setup) {
-    *setup = setup_in_effect(*setup);
-    Verdict verdict = double_until_served(job, 1, setup, 1, setup->basic_block_size);
-    if (verdict != SERVED)
-        return verdict;
-    Contender contender;
-    Survey survey;
-    if (contender_try_open(&contender, *setup) != BUDDY_OK)
-        return NO_REGION;
-    const Outcome outcome = survey_run(job, &contender, TOUCH_NONE, &survey);
-    contender_close(&contender);
-    if (outcome != OUTCOME_OK)
-        return BROKE_OFF;
-
-    size_t size = (size_t)(survey.peak_block_bytes > survey.largest_need ? survey.peak_block_bytes
-                                                                         : survey.largest_need);
-    for (size = size ? size : setup->basic_block_size;;) {
-        const size_t step = grid_step(size, setup->basic_block_size);
-        setup->memory_size = (size + step - 1) / step * step;
-        verdict = try_region(job, *setup);
-        if (verdict != REFUSED)
-            return verdict;
-        size = setup->memory_size + 1;
-    }
+    return false;
 }
 
 Outcome sizing_find(const Job *job, Setup *setup) {
-    const Verdict verdict = search(job, setup);
+    *setup = search_floor(job, *setup);
+    const Verdict verdict = search_upward(job, setup, SIZE_MAX);
     if (verdict == NO_REGION)
-        return fail(OUTCOME_FAILED, "%s: no size found, because a region of %s cannot be had",
-                    job_title(job), size_readable(setup->memory_size).text);
-    return verdict == SERVED ? OUTCOME_OK : OUTCOME_FAILED;
+        return fail(OUTCOME_FAILED, "%s: no size found, because a region of %s cannot be had%s",
+                    job_title(job), size_readable(setup->memory_size).text,
+                    setup->backend->has_modes ? "; a larger -b may help" : "");
+    if (verdict != SERVED)
+        return OUTCOME_FAILED;
+    setup->is_dry = is_too_large_to_run(*setup);
+    if (setup->is_dry)
+        note("a region of %s is too large for this machine, so the timed run is skipped",
+             size_readable(setup->memory_size).text);
+    return OUTCOME_OK;
 }
 
+/* SIZE_MAX for a region beyond the limits. */
 static size_t total_size(const Setup *setup) {
-    return setup->backend->buffer_for(setup).size;
+    const size_t size = setup->backend->buffer_for(setup).size;
+    return size > setup->memory_size ? size : SIZE_MAX;
 }
 
 static void print_buffer(const Setup *setup) {
@@ -89,39 +44,90 @@ static void print_buffer(const Setup *setup) {
         printf(",\nat a multiple of %zu, and with .alignment = %zu", buffer.alignment,
                buffer.alignment);
     puts(".");
+    if (setup->is_dry)
+        printf("With BUDDY_ACCESS_OFFSETS, as for a GPU, the metadata is %zu bytes.\n",
+               buffer.for_offsets);
 }
 
-static Outcome compare_setups(const Job *job, Setup asked, const Backend *backend) {
-    static const size_t basic_block_sizes[] = {16, 32, 64, 128, 512};
-    Setup best = {0};
-    printf("\n%11s %13s %12s %12s %12s\n", "basic block", "fit", "region", "metadata",
-           "total bytes");
-    for (BuddyFit fit = BUDDY_FIT_POWER_OF_TWO; fit <= BUDDY_FIT_PACKED; fit++) {
-        for (size_t i = 0; i < sizeof basic_block_sizes / sizeof *basic_block_sizes; i++) {
-            Setup setup = asked;
-            setup.basic_block_size = basic_block_sizes[i];
-            setup.backend = backend;
-            setup.fit = fit;
-            const Verdict verdict = search(job, &setup);
-            if (verdict == BROKE_OFF)
-                return OUTCOME_FAILED;
-            printf("%11s %13s ", size_readable(setup.basic_block_size).text, fit_names[fit]);
-            if (verdict != SERVED) {
-                printf("%38s\n", "no such region can be had");
-                continue;
-            }
-            printf("%12s %12s %12zu\n", size_readable(setup.memory_size).text,
-                   size_readable(total_size(&setup) - setup.memory_size).text, total_size(&setup));
-            if (best.memory_size == 0 || total_size(&setup) < total_size(&best))
-                best = setup;
+/* ---- Comparing setups ---- */
+
+enum { SHOWN = 5, MOST_SETUPS = 5 * 32 /* five modes, and each basic block size */ };
+
+static int by_total_size(const void *one, const void *other) {
+    const Setup *const first = one;
+    const Setup *const second = other;
+    if (total_size(first) != total_size(second))
+        return total_size(first) < total_size(second) ? -1 : 1;
+    return (int)first->merge - (int)second->merge;
+}
+
+/* Lists each setup at its floor. The basic blocks go from the last that loses next to nothing by
+ * rounding, to the first that doubles the memory. */
+static size_t list_setups(const Job *job, Setup asked, Setup *setups) {
+    size_t count = 0;
+    size_t least = 0;
+    for (size_t basic = BUDDY_MIN_BASIC_BLOCK_SIZE; basic <= BUDDY_MAX_BASIC_BLOCK_SIZE; basic *= 2) {
+        asked.basic_block_size = basic;
+        asked.fit = BUDDY_FIT_PACKED;
+        const size_t rounded = search_floor(job, asked).memory_size;
+        least = least != 0 ? least : rounded;
+        if (rounded - least < least / 2048)
+            count = 0;
+        for (asked.fit = BUDDY_FIT_POWER_OF_TWO; asked.fit <= BUDDY_FIT_PACKED; asked.fit++) {
+            Setup setup = search_floor(job, asked);
+            for (setup.merge = BUDDY_MERGE_DEFERRED; setup.merge <= BUDDY_MERGE_EAGER; setup.merge++)
+                if (setup_in_effect(setup).merge == setup.merge &&
+                    (asked.merge == BUDDY_MERGE_DEFAULT || asked.merge == setup.merge))
+                    setups[count++] = setup;
         }
+        if (rounded / 2 >= least)
+            break;
     }
-    if (best.memory_size == 0)
-        return OUTCOME_OK;
+    return count;
+}
+
+/* Leaves the best few at the front, in order. Most setups need no search, since even their floor
+ * is above those. */
+static Outcome find_best(const Job *job, Setup *setups, size_t *count) {
+    qsort(setups, *count, sizeof *setups, by_total_size);
+    size_t found = 0;
+    for (size_t i = 0; i < *count; i++) {
+        Setup setup = setups[i];
+        const size_t bar = found == SHOWN ? total_size(&setups[SHOWN - 1]) : SIZE_MAX;
+        if (total_size(&setup) >= bar)
+            break;
+        const Verdict verdict = search_upward(job, &setup, bar);
+        if (verdict == BROKE_OFF)
+            return OUTCOME_FAILED;
+        if (verdict != SERVED)
+            continue;
+        setups[found++] = setup;
+        qsort(setups, found, sizeof *setups, by_total_size);
+        found -= found > SHOWN;
+    }
+    *count = found;
+    return OUTCOME_OK;
+}
+
+static Outcome compare_setups(const Job *job, Setup asked) {
+    Setup setups[MOST_SETUPS];
+    size_t count = list_setups(job, asked, setups);
+    const Outcome outcome = find_best(job, setups, &count);
+    if (outcome != OUTCOME_OK || count == 0)
+        return outcome;
+    printf("\n%11s %13s %9s %10s %10s %14s\n", "basic block", "fit", "merging", "region",
+           "metadata", "total bytes");
+    for (const Setup *setup = setups; setup < setups + count; setup++)
+        printf("%11s %13s %9s %10s %10s %14zu\n", size_readable(setup->basic_block_size).text,
+               fit_names[setup->fit], merge_names[setup->merge],
+               size_readable(setup->memory_size).text,
+               size_readable(total_size(setup) - setup->memory_size).text, total_size(setup));
+    Setup *const best = &setups[0];
     printf("\nRecommended, for the least memory: -b %zu -s %s --fit %s --merge %s\n",
-           best.basic_block_size, size_argument(best.memory_size).text, fit_names[best.fit],
-           merge_names[best.merge]);
-    print_buffer(&best);
+           best->basic_block_size, size_argument(best->memory_size).text, fit_names[best->fit],
+           merge_names[best->merge]);
+    best->is_dry = is_too_large_to_run(*best);
+    print_buffer(best);
     return OUTCOME_OK;
 }
 
@@ -136,7 +142,7 @@ Outcome sizing_report(const Options *options, const Job *job, const Measurement 
         if (setup->backend->buffer_for)
             print_buffer(setup);
         if (setup->backend->has_modes && !options->basic_block_size_given)
-            outcome = compare_setups(job, options->setup, setup->backend);
+            outcome = compare_setups(job, options_setup_asked(options, i));
     }
     if (outcome == OUTCOME_OK)
         puts("This is a measurement of one run, and no guarantee for any other.");
@@ -153,7 +159,7 @@ Outcome sizing_advise(const Options *options, const Job *jobs, size_t job_count,
     size_t size = 1;
     while (size <= options->setup.memory_size)
         size *= 2;
-    const Verdict verdict = double_until_served(jobs, job_count, setups, setup_count, size);
+    const Verdict verdict = search_by_doubling(jobs, job_count, setups, setup_count, size);
     const char *const were = refused == 1 ? "request was" : "requests were";
     if (verdict == SERVED)
         note("%" PRIu64 " %s refused; -s %s would serve them all, and --find-size finds the "

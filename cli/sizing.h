@@ -1,11 +1,11 @@
-/* How large must the region be? A larger region can refuse what a smaller one served, so every
- * size given here is one that was run, and passed. */
+/* How large must the region be? This is what --find-size and the advice after a refusal say. */
 #ifndef CLI_SIZING_H
 #define CLI_SIZING_H
 
 #include "cli/measure.h"
 
-/* Sets `setup->memory_size` to the smallest that serves the job, to within 1%. */
+/* Sets `setup->memory_size` to the smallest that serves the job, to within 1%. Makes the setup
+ * dry if this machine has no room to time it. */
 Outcome sizing_find(const Job *job, Setup *setup);
 
 /* Prints the sizes found and, unless -b was given, compares other setups and recommends one. */

@@ -49,7 +49,6 @@ static void *record(Accounts *accounts, Verb verb, size_t alignment, size_t size
             survey->peak_operation = survey->operations;
         raise_to(&survey->peak_block_bytes, accounts->block_bytes);
         raise_to(&survey->peak_requested_bytes, accounts->requested_bytes);
-        raise_to(&survey->largest_need, block_size > alignment ? block_size : alignment);
     }
     if (accounts->observer) {
         const Operation operation = {survey->operations,

@@ -28,7 +28,6 @@ typedef struct {
 typedef struct {
     uint64_t operations;
     uint64_t peak_requested_bytes, peak_block_bytes;
-    uint64_t largest_need;   /* the most that any one request took, or was aligned to */
     uint64_t peak_operation; /* the first to reach peak_block_bytes */
     uint64_t first_refusal;  /* an operation's number, or 0 */
     Refusal refusal;         /* the cause of that one */

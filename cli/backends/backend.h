@@ -17,12 +17,14 @@ typedef struct {
     BuddyMerge merge;
     BuddyFit fit;
     bool huge_pages; /* are asked for */
+    bool is_dry;     /* it only places blocks: nobody may use them, and realloc copies nothing */
     bool may_print;  /* otherwise what the allocator prints is dropped */
 } Setup;
 
 typedef struct {
     size_t size;
     size_t alignment; /* 0 if any address will do */
+    size_t for_offsets; /* the metadata alone, if the region is one that cannot be touched */
 } Buffer;
 
 /* How to see inside a heap. Here and below, `context` is that of the Heap. */

@@ -4,6 +4,15 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+bool pages_are_plenty(size_t size) {
+#ifdef _SC_PHYS_PAGES
+    const long pages = sysconf(_SC_PHYS_PAGES);
+#else
+    const long pages = -1; /* unknown */
+#endif
+    return pages < 0 || size / (size_t)sysconf(_SC_PAGESIZE) <= (size_t)pages / 2;
+}
+
 #ifdef MADV_HUGEPAGE
 bool pages_can_be_huge(size_t size) {
     return size >= (size_t)2 << 20;

@@ -35,6 +35,11 @@ static void *textbook_heap_realloc(void *context, void *block, size_t old_size, 
     return moved;
 }
 
+static void *dry_realloc(void *context, void *block, size_t old_size, size_t size) {
+    (void)old_size;
+    return textbook_heap_realloc(context, block, 0, size);
+}
+
 static void *textbook_heap_aligned_alloc(void *context, size_t alignment, size_t size) {
     char *const start = textbook_alloc(context, padding_for(alignment) + size);
     if (!start)
@@ -60,7 +65,7 @@ static BuddyStatus open_heap(const Setup *setup, Heap *heap) {
         return BUDDY_NO_MEMORY;
     if (setup->huge_pages)
         pages_prefer_huge(allocator->memory, allocator->memory_size);
-    *heap = (Heap){textbook_heap_alloc, textbook_heap_free, textbook_heap_realloc,
+    *heap = (Heap){textbook_heap_alloc, textbook_heap_free, setup->is_dry ? dry_realloc : textbook_heap_realloc,
                    textbook_heap_aligned_alloc, allocator};
     return BUDDY_OK;
 }

@@ -150,7 +150,7 @@ test_find_size_gives_a_size_that_passes_where_a_hundredth_less_fails() {
 test_find_size_recommends_a_setup_that_works_unless_b_was_given() {
     exits 0 memtest -n 3 -m 3 --find-size
     has out 'no guarantee'
-    same "$(grep -Ec ' B +(power-of-two|exact|packed) ' out)" 15
+    same "$(grep -Ec 'B +(power-of-two|exact|packed) +(deferred|eager) ' out)" 5
     # shellcheck disable=SC2046
     exits 0 memtest -n 3 -m 3 --csv $(sed -n 's/^Recommended.*: //p' out)
     same "$(column refused) $(column fit)" "0 packed"
@@ -269,13 +269,13 @@ test_the_buffer_that_find_size_names_serves_the_trace() {
     for trace in "$ROOT/examples/fragmented.trace" "$FIXTURES/recording-1.trace"; do
         exits 0 memtest --trace "$trace" --find-size
         alignment=$(sed -n 's/.*alignment = \([0-9]*\).*/\1/p' out | head -n 1)
-        awk '$2 == "B" { print $1, $3, $NF }' out >rows
-        echo "128 power-of-two $(sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out | head -n 1)" >>rows
-        holds "$(lines <rows) > 15"
-        while read -r basic fit size; do
-            exits 0 replay_in_buffer "$basic" "$fit" "$size" "${alignment:-0}" <"$trace"
+        awk '$4 ~ /^(deferred|eager)$/ { print $1 * ($2 == "B" ? 1 : 1024), $3, $4, $NF }' out >rows
+        echo "128 power-of-two deferred $(sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out | head -n 1)" >>rows
+        same "$(lines <rows)" 6
+        while read -r basic fit merge size; do
+            exits 0 replay_in_buffer "$basic" "$fit" "$merge" "$size" "${alignment:-0}" <"$trace"
         done <rows
-        exits 1 replay_in_buffer 128 power-of-two $(($(awk 'END { print $3 }' rows) - 1024)) "${alignment:-0}" <"$trace"
+        exits 1 replay_in_buffer 128 power-of-two deferred $(($(awk 'END { print $4 }' rows) - 1024)) "${alignment:-0}" <"$trace"
     done
 }
 
@@ -318,6 +318,33 @@ test_the_graph_of_a_long_trace_stays_small() {
 test_a_log_by_addresses_is_a_trace() {
     exits 0 memtest --csv --calls 'malloc 0x10 100; realloc 0x10 200 0x10; realloc 0x10 300 0xA0; malloc 0x10 50; free 0xa0'
     same "$(counts)" 4,0,350,640,1
+}
+
+test_find_size_recommends_the_least_of_all_modes_and_basic_blocks() {
+    awk 'BEGIN { for (i = 0; i < 400; i++) print "malloc n" i, 1024 * (1 + i * i % 37) (i > 19 ? "\nfree n" i - 20 : "") }' >t
+    exits 0 memtest --trace t --find-size
+    has out '^Recommended.* -b 1024 '
+    best=$(sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out | tail -n 1)
+    for basic in 16 512 1K 2K; do
+        for mode in '--merge eager' '--fit exact' '--fit packed' '--fit packed --merge eager'; do
+            # shellcheck disable=SC2086
+            exits 0 memtest --trace t --find-size -b $basic $mode
+            sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out >>sizes
+        done
+    done
+    same "$(sort -n sizes | head -n 1)" "$best"
+    exits 0 memtest --trace t --find-size --merge eager
+    lacks out deferred
+}
+
+test_find_size_sizes_a_heap_that_no_machine_has_and_skips_the_timing() {
+    awk 'BEGIN { for (i = 0; i < 500; i++) print "malloc n" i, 300 + i * i % 301 "G\nrealloc n" i, 300 + i % 301 "G" (i > 98 ? "\nfree n" i - 99 : "") }' >t
+    exits 0 memtest --trace t --find-size -b 1G --fit packed
+    has err 'too large for this machine, so the timed run is skipped'
+    has out '^With BUDDY_ACCESS_OFFSETS.* [0-9]{6} bytes'
+    exits 0 memtest --trace t --find-size -b 1G --fit packed --csv
+    same "$(column refused),$(column seconds),$(column ns_per_cycle),$(column alloc_ns_per_cycle)" 0,,,
+    holds "$(column memory_size) >= $(column peak_requested_bytes) && $(column peak_requested_bytes) > 2 ^ 45"
 }
 
 run_tests
