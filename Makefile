@@ -15,12 +15,19 @@ SONAME := libbuddy.so.$(firstword $(subst ., ,$(VERSION)))
 # The library and memtest need only POSIX and getopt_long. The rest needs Linux, and is left out elsewhere.
 SYSTEM := $(shell uname -s)
 ifeq ($(SYSTEM),Linux)
-FEATURES := -D_GNU_SOURCE
+FEATURES := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64
 on_linux = $(1)
 else
-FEATURES := -D_XOPEN_SOURCE=700
+FEATURES := -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE -D_FILE_OFFSET_BITS=64
 endif
 name_left_out = $(if $(filter Linux,$(SYSTEM)),,@echo "Left out, since they need Linux:" $(notdir $(1)))
+
+# $(call libc_has,NAME) is not empty if malloc.h declares that name.
+libc_has = $(call on_linux,$(shell echo 'int main(void) { (void)$(1); }' | \
+    $(CC) $(CPPFLAGS) -include malloc.h -fsyntax-only -x c - 2>/dev/null && echo yes))
+# Some course allocators move the program break, which musl does not allow.
+HAS_SBRK := $(call libc_has,__GLIBC__)
+name_unless = $(if $(1),,$(call on_linux,@echo "Left out, since they need $(2):" $(notdir $(3))))
 
 # Kept apart from CFLAGS, so that overriding those loses nothing that the build needs.
 LANGUAGE := -std=c11 -I. -Izones -Icourse $(FEATURES)
@@ -36,15 +43,17 @@ MEMTEST_SOURCES := memtest.c ackerman.c buddy_allocator.c classic/textbook.c \
 LIBRARY_OBJECTS := $(BUILD)/shared/buddy_allocator.o $(BUILD)/shared/zones/buddy_zones.o
 HEADERS := buddy_allocator.h zones/buddy_zones.h course/memtest_heap.h
 MALLOC_SOURCES := $(wildcard malloc/*.c) buddy_allocator.c
-LINUX_PRODUCTS := vmm mymalloc libbuddy.so libbuddymalloc.so libsmalloc.a libsmalloc_first_fit.a
-PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS))
+SBRK_PRODUCTS := mymalloc libsmalloc.a libsmalloc_first_fit.a
+LINUX_PRODUCTS := vmm libbuddy.so libbuddymalloc.so
+PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS)) $(if $(HAS_SBRK),$(SBRK_PRODUCTS))
 
 .PHONY: all run check-mine bench analysis install uninstall dist clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
 all: memtest $(PRODUCTS:%=$(BUILD)/%)
-	$(call name_left_out,$(LINUX_PRODUCTS))
+	$(call name_left_out,$(LINUX_PRODUCTS) $(SBRK_PRODUCTS))
+	$(call name_unless,$(HAS_SBRK),glibc's sbrk,$(SBRK_PRODUCTS))
 
 run:
 	@$(MAKE) -s --no-print-directory memtest

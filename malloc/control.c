@@ -5,8 +5,22 @@
 
 #include <errno.h>
 #include <limits.h>
-#include <malloc.h>
 #include <stdio.h>
+
+/* What glibc's malloc.h declares. Other libcs lack it, and glibc before 2.33 lacks part of it. */
+struct mallinfo2 {
+    size_t arena, ordblks, smblks, hblks, hblkhd, usmblks, fsmblks, uordblks, fordblks, keepcost;
+};
+struct mallinfo {
+    int arena, ordblks, smblks, hblks, hblkhd, usmblks, fsmblks, uordblks, fordblks, keepcost;
+};
+enum { M_TRIM_THRESHOLD = -1 };
+struct mallinfo2 mallinfo2(void);
+struct mallinfo mallinfo(void);
+void malloc_stats(void);
+int malloc_info(int options, FILE *out);
+int malloc_trim(size_t pad);
+int mallopt(int parameter, int value);
 
 EXPORTED struct mallinfo2 mallinfo2(void) {
     const HugeTotal huge = huge_total();

@@ -9,17 +9,21 @@ wrap = $(call on_linux,$(addprefix -Wl$(comma)--wrap=,$(1)))
 LINUX_ALLOCATOR_TESTS := tests/allocator/libc_test.c
 LINUX_EXAMPLES := examples/shared_memory.c
 CLASSIC_TESTS := $(addprefix $(T)/,mymalloc_test vmm_test smalloc_first_fit_test smalloc_buddy_test)
-LINUX_SUITES := $(CLASSIC_TESTS) tests/programs/classic_test.sh tests/programs/faults_test.sh
+LINUX_SUITES := tests/programs/faults_test.sh
 COURSE_SUITES := $(wildcard tests/course/*_test.sh)
 MALLOC_TESTS := $(addprefix $(T)/malloc_,api_test memory_test threads_test)
 MALLOC_SUITES := $(MALLOC_TESTS) tests/malloc/preload_test.sh
+# These need glibc too, and a recent one for its mallinfo2.
+CLASSIC_SUITES := $(CLASSIC_TESTS) tests/programs/classic_test.sh
+HAS_MALLINFO2 := $(call libc_has,mallinfo2)
 here = $(filter-out $(2),$(1)) $(call on_linux,$(2))
 
 ALLOCATOR_TESTS := tests/check.c ackerman.c classic/textbook.c zones/buddy_zones.c \
                    $(call here,$(wildcard tests/allocator/*.c),$(LINUX_ALLOCATOR_TESTS))
 EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(call here,$(wildcard examples/*.c),$(LINUX_EXAMPLES)))
 PORTABLE_SUITES := $(T)/allocator_test $(T)/workload_test \
-                   $(call here,$(wildcard tests/programs/*_test.sh),$(LINUX_SUITES))
+                   $(filter-out $(CLASSIC_SUITES),$(call here,$(wildcard tests/programs/*_test.sh),$(LINUX_SUITES))) \
+                   $(if $(HAS_SBRK),$(CLASSIC_SUITES))
 PORTABLE_NEEDS := $(PORTABLE_SUITES) $(EXAMPLES) $(T)/on_terminal $(T)/replay_in_buffer \
                   $(call on_linux,$(T)/faulty_memtest) \
                   $(addprefix $(BUILD)/,$(filter-out %.so,$(PRODUCTS)))
@@ -60,9 +64,11 @@ $(BUILD)/examples/%: $(BUILD)/objects/examples/%.o $(BUILD)/libbuddy.a
 	@mkdir -p $(@D)
 	$(LINK) -pthread
 
-test: all $(PORTABLE_NEEDS) $(call on_linux,$(MALLOC_SUITES) $(T)/subject)
-	$(call name_left_out,$(LINUX_ALLOCATOR_TESTS) $(LINUX_EXAMPLES) $(LINUX_SUITES) $(MALLOC_SUITES))
-	$(RUN_TESTS) $(PORTABLE_SUITES) $(COURSE_SUITES) $(call on_linux,$(MALLOC_SUITES))
+test: all $(PORTABLE_NEEDS) $(if $(HAS_MALLINFO2),$(MALLOC_SUITES) $(T)/subject)
+	$(call name_left_out,$(LINUX_ALLOCATOR_TESTS) $(LINUX_EXAMPLES) $(LINUX_SUITES) $(CLASSIC_SUITES) $(MALLOC_SUITES))
+	$(call name_unless,$(HAS_SBRK),glibc's sbrk,$(CLASSIC_SUITES))
+	$(call name_unless,$(HAS_MALLINFO2),glibc 2.33,$(MALLOC_SUITES))
+	$(RUN_TESTS) $(PORTABLE_SUITES) $(COURSE_SUITES) $(if $(HAS_MALLINFO2),$(MALLOC_SUITES))
 
 # All but the drop-in malloc, which a sanitizer's own malloc would displace, and the faulty plug-ins,
 # whose crashes it would take over.

@@ -18,6 +18,14 @@ test_big_endian_s390x() { passes qemu-s390x CC=s390x-linux-gnu-gcc LDFLAGS=-stat
 test_musl() { passes '' CC=musl-gcc LDFLAGS=-static; }
 test_plain_c_in_place_of_each_builtin() { passes '' CPPFLAGS=-DBUDDY_PLAIN_C; }
 
+test_make_succeeds_on_musl_and_names_what_it_leaves_out() {
+    git clone -q "$ROOT" clone
+    exits 0 make -s -C clone CC=musl-gcc CFLAGS=-O0 BUILD=build
+    has out "^Left out, since they need glibc's sbrk: mymalloc"
+    exits 0 env LD_PRELOAD="$PWD/clone/build/libbuddymalloc.so" clone/memtest -n 2 -m 3 --allocator system
+    is_empty err
+}
+
 test_a_16_bit_avr_agrees_with_the_model() {
     avr="avr-gcc -mmcu=atmega1284p -Os -I$ROOT -I$ROOT/zones"
     # shellcheck disable=SC2086

@@ -8,6 +8,8 @@ compile_cpp() {
     exits 0 "${CXX:-c++}" -std=c++17 -Wall -Wextra -Wpedantic -Werror -I"$ROOT" "$@" ${LDFLAGS-} -o program
 }
 
+needs_smalloc() { [ -f "$BUILD/libsmalloc.a" ] || skip "this needs glibc"; }
+
 test_the_static_buffer_example_reports_its_double_free() {
     exits 0 "$BUILD/examples/static_buffer"
     same "$(xargs <out)" "1500 bytes take 2048 heap: already free"
@@ -25,13 +27,15 @@ test_processes_share_one_image_though_one_is_killed() {
 }
 
 test_the_memory_resource_example_serves_a_container() {
+    echo '#include <memory_resource>' >probe.cpp
+    "${CXX:-c++}" -std=c++17 -E probe.cpp >/dev/null 2>&1 || skip "there is no std::pmr"
     compile_cpp "$ROOT/examples/memory_resource.cpp" "$BUILD/libbuddy.a"
     exits 0 ./program
     same "$(cat out)" "1000 letters take 1024 bytes"
 }
 
 test_smalloc_works_from_cpp() {
-    needs_linux
+    needs_smalloc
     printf '#include "classic/smalloc.h"\nint main() { return smalloc(1) && _num_meta_data_bytes() ? 0 : 1; }\n' >main.cpp
     for library in libsmalloc.a libsmalloc_first_fit.a; do
         compile_cpp main.cpp "$BUILD/$library"
@@ -86,7 +90,7 @@ test_the_first_line_of_each_example_compiles_it() {
 }
 
 test_a_courses_tests_link_with_smalloc_as_the_manual_says() {
-    needs_linux
+    needs_smalloc
     printf '#include <cstddef>\nvoid *smalloc(size_t size);\nint main() { return !smalloc(1); }\n' >tests.cpp
     compile_cpp -include classic/smalloc.h tests.cpp "$BUILD/libsmalloc.a"
     exits 0 ./program
