@@ -21,9 +21,15 @@ target_compile_features(buddy PRIVATE c_std_11)
 target_include_directories(buddy PUBLIC "$<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>"
                                         "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
 
+# Inside another project, our files are installed only when asked for, with --component buddy. The
+# rules still exist, so that the other project can export a target that links with ours.
+set(component COMPONENT buddy)
+if(NOT CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+    list(APPEND component EXCLUDE_FROM_ALL)
+endif()
 set(package_folder "${CMAKE_INSTALL_LIBDIR}/cmake/buddy")
 write_basic_package_version_file(buddy-config-version.cmake COMPATIBILITY SameMajorVersion)
-install(TARGETS buddy EXPORT buddy)
-install(FILES ${headers} TYPE INCLUDE)
-install(EXPORT buddy NAMESPACE buddy:: FILE buddy-config.cmake DESTINATION "${package_folder}")
-install(FILES "${PROJECT_BINARY_DIR}/buddy-config-version.cmake" DESTINATION "${package_folder}")
+install(TARGETS buddy EXPORT buddy ARCHIVE ${component} LIBRARY ${component} RUNTIME ${component})
+install(FILES ${headers} TYPE INCLUDE ${component})
+install(EXPORT buddy NAMESPACE buddy:: FILE buddy-config.cmake DESTINATION "${package_folder}" ${component})
+install(FILES "${PROJECT_BINARY_DIR}/buddy-config-version.cmake" DESTINATION "${package_folder}" ${component})

@@ -10,7 +10,8 @@ PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 
 VERSION := $(shell sed -n 's/.*define BUDDY_VERSION "\(.*\)"/\1/p' buddy_allocator.h)
-SONAME := libbuddy.so.$(firstword $(subst ., ,$(VERSION)))
+MAJOR := $(firstword $(subst ., ,$(VERSION)))
+SONAME := libbuddy.so.$(MAJOR)
 
 # The library and memtest need only POSIX and getopt_long. The rest needs Linux, and is left out elsewhere.
 SYSTEM := $(shell uname -s)
@@ -167,8 +168,10 @@ LIB = $(call whole_path,$(DESTDIR))$(WHOLE_LIBDIR)
 # The loader looks in /usr by itself. A program has to tell it of any other prefix.
 RUN_PATH = $(if $(filter /usr,$(WHOLE_PREFIX)),,$(call on_linux, -Wl$(comma)-rpath$(comma)$${libdir}))
 
+PACKAGE_FILES := pkgconfig/buddy.pc cmake/buddy/buddy-config.cmake cmake/buddy/buddy-config-version.cmake
+
 install: all
-	install -d "$(ROOT)/bin" "$(ROOT)/include" "$(LIB)/pkgconfig" \
+	install -d "$(ROOT)/bin" "$(ROOT)/include" "$(LIB)/pkgconfig" "$(LIB)/cmake/buddy" \
 	    "$(ROOT)/share/man/man1" "$(ROOT)/share/man/man3"
 	install -m 755 $(BUILD)/memtest "$(ROOT)/bin"
 	install -m 644 $(HEADERS) "$(ROOT)/include"
@@ -185,13 +188,22 @@ endif
 	    'includedir=$${prefix}/include' '' 'Name: buddy' \
 	    'Description: Buddy-system memory allocator' 'Version: $(VERSION)' \
 	    'Cflags: -I$${includedir}' 'Libs: -L$${libdir}$(RUN_PATH) -lbuddy' >"$(LIB)/pkgconfig/buddy.pc"
-	chmod 644 "$(LIB)/pkgconfig/buddy.pc"
+	printf '%s\n' 'if(NOT TARGET buddy::buddy)' 'add_library(buddy::buddy STATIC IMPORTED)' \
+	    'set_target_properties(buddy::buddy PROPERTIES IMPORTED_LOCATION "$(WHOLE_LIBDIR)/libbuddy.a"' \
+	    '    INTERFACE_INCLUDE_DIRECTORIES "$(WHOLE_PREFIX)/include")' 'endif()' \
+	    >"$(LIB)/cmake/buddy/buddy-config.cmake"
+	printf '%s\n' 'set(PACKAGE_VERSION $(VERSION))' \
+	    'if(PACKAGE_FIND_VERSION_MAJOR EQUAL $(MAJOR) AND NOT PACKAGE_FIND_VERSION VERSION_GREATER $(VERSION))' \
+	    'set(PACKAGE_VERSION_COMPATIBLE TRUE)' 'endif()' \
+	    'if(PACKAGE_FIND_VERSION VERSION_EQUAL $(VERSION))' 'set(PACKAGE_VERSION_EXACT TRUE)' 'endif()' \
+	    >"$(LIB)/cmake/buddy/buddy-config-version.cmake"
+	cd "$(LIB)" && chmod 644 $(PACKAGE_FILES)
 
 uninstall:
 	rm -f "$(ROOT)/bin/memtest" $(foreach header,$(notdir $(HEADERS)),"$(ROOT)/include/$(header)") \
 	    "$(ROOT)/share/man/man1/memtest.1" "$(ROOT)/share/man/man3/buddy.3"
 	for file in libbuddy.a libbuddy.so $(SONAME) libbuddy.so.$(VERSION) libbuddymalloc.so \
-	    pkgconfig/buddy.pc; do rm -f "$(LIB)/$$file"; done
+	    $(PACKAGE_FILES); do rm -f "$(LIB)/$$file"; done
 
 # Of the last commit.
 dist:

@@ -43,7 +43,7 @@ test_destdir_stages_and_uninstall_removes_every_file() {
     project install DESTDIR="$PWD/a stage" PREFIX=/usr
     has 'a stage/usr/lib/pkgconfig/buddy.pc' '^prefix=/usr$'
     lacks 'a stage/usr/lib/pkgconfig/buddy.pc' rpath
-    same "$(find 'a stage' ! -type d | lines)" 12
+    same "$(find 'a stage' ! -type d | lines)" 14
     project uninstall DESTDIR="$PWD/a stage" PREFIX=/usr
     same "$(find 'a stage' ! -type d)" ""
 }
@@ -74,9 +74,12 @@ END
     programs_work built
     exits 0 cmake --install built --prefix prefix
     has prefix/lib/cmake/own/own.cmake buddy::buddy
+    same "$(find prefix -name '*buddy*')" ""
+    exits 0 cmake --install built --prefix prefix --component buddy
+    has prefix/include/buddy_allocator.h BUDDY_VERSION
 }
 
-test_cmake_installs_a_package_that_find_package_finds() {
+test_find_package_finds_what_cmake_or_make_has_installed() {
     exits 0 cmake -S "$ROOT" -B library
     exits 0 cmake --build library
     exits 0 cmake --install library --prefix prefix
@@ -88,9 +91,14 @@ find_package(buddy 1.1 REQUIRED)
 add_executable(two_banks "$ROOT/examples/two_banks.c")
 target_link_libraries(two_banks buddy::buddy)
 END
-    exits 0 cmake -B built -DCMAKE_PREFIX_PATH="$PWD/prefix"
-    exits 0 cmake --build built
-    exits 0 built/two_banks
+    project install PREFIX="$PWD/by make"
+    for prefix in prefix 'by make'; do
+        exits 0 cmake -B "built/$prefix" -DCMAKE_PREFIX_PATH="$PWD/$prefix"
+        exits 0 cmake --build "built/$prefix"
+        exits 0 "built/$prefix/two_banks"
+    done
+    sed -i 's/buddy 1.1/buddy 1.99/' CMakeLists.txt
+    exits 1 cmake -B built/newer -DCMAKE_PREFIX_PATH="$PWD/by make"
 }
 
 test_a_tilde_that_the_shell_left_alone_is_the_home_folder() {
