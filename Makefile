@@ -44,8 +44,8 @@ MEMTEST_SOURCES := memtest.c ackerman.c buddy_allocator.c classic/textbook.c \
 LIBRARY_OBJECTS := $(BUILD)/shared/buddy_allocator.o $(BUILD)/shared/zones/buddy_zones.o
 HEADERS := buddy_allocator.h zones/buddy_zones.h course/memtest_heap.h
 MALLOC_SOURCES := $(wildcard malloc/*.c) buddy_allocator.c
-SBRK_PRODUCTS := mymalloc libsmalloc.a libsmalloc_first_fit.a
-LINUX_PRODUCTS := vmm libbuddy.so libbuddymalloc.so
+SBRK_PRODUCTS := vmm mymalloc libsmalloc.a libsmalloc_first_fit.a
+LINUX_PRODUCTS := libbuddy.so libbuddymalloc.so
 PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS)) $(if $(HAS_SBRK),$(SBRK_PRODUCTS))
 
 .PHONY: all run check-mine bench analysis install uninstall dist clean
@@ -53,7 +53,7 @@ PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS)) $(if $(HAS_SBR
 .SECONDARY:
 
 all: memtest $(PRODUCTS:%=$(BUILD)/%)
-	$(call name_left_out,$(LINUX_PRODUCTS) $(SBRK_PRODUCTS))
+	$(call name_left_out,$(SBRK_PRODUCTS) $(LINUX_PRODUCTS))
 	$(call name_unless,$(HAS_SBRK),glibc's sbrk,$(SBRK_PRODUCTS))
 
 run:

@@ -39,7 +39,7 @@ $(T)/faulty_memtest: $(call objects,$(MEMTEST_SOURCES) tests/programs/faults.c)
 $(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy job_run) -lm $(call on_linux,-ldl)
 
 $(CLASSIC_TESTS): $(T)/%: $(call objects,tests/check.c tests/classic/system.c tests/classic/%.c)
-$(CLASSIC_TESTS): LIBS = $(call wrap,sbrk mmap)
+$(CLASSIC_TESTS): LIBS = $(call wrap,sbrk mmap64)
 $(T)/mymalloc_test: $(call objects,classic/mymalloc.c)
 $(T)/vmm_test: $(call objects,classic/vmm.c)
 $(T)/smalloc_first_fit_test: $(call objects,tests/classic/smalloc_test.c ackerman.c) $(BUILD)/libsmalloc_first_fit.a

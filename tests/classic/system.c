@@ -5,8 +5,8 @@
 
 void *__real_sbrk(intptr_t increment);
 void *__wrap_sbrk(intptr_t increment);
-void *__real_mmap(void *hint, size_t size, int protection, int flags, int file, off_t offset);
-void *__wrap_mmap(void *hint, size_t size, int protection, int flags, int file, off_t offset);
+void *__real_mmap64(void *hint, size_t size, int protection, int flags, int file, off_t offset);
+void *__wrap_mmap64(void *hint, size_t size, int protection, int flags, int file, off_t offset);
 
 enum { TAKEN = 1237 };
 
@@ -22,8 +22,8 @@ void *__wrap_sbrk(intptr_t increment) {
     return __real_sbrk(increment);
 }
 
-void *__wrap_mmap(void *hint, size_t size, int protection, int flags, int file, off_t offset) {
-    return system_fails ? MAP_FAILED : __real_mmap(hint, size, protection, flags, file, offset);
+void *__wrap_mmap64(void *hint, size_t size, int protection, int flags, int file, off_t offset) {
+    return system_fails ? MAP_FAILED : __real_mmap64(hint, size, protection, flags, file, offset);
 }
 
 char *move_the_break(void) {

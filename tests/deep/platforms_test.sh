@@ -21,7 +21,7 @@ test_plain_c_in_place_of_each_builtin() { passes '' CPPFLAGS=-DBUDDY_PLAIN_C; }
 test_make_succeeds_on_musl_and_names_what_it_leaves_out() {
     git clone -q "$ROOT" clone
     exits 0 make -s -C clone CC=musl-gcc CFLAGS=-O0 BUILD=build
-    has out "^Left out, since they need glibc's sbrk: mymalloc"
+    has out "^Left out, since they need glibc's sbrk: vmm mymalloc"
     exits 0 env LD_PRELOAD="$PWD/clone/build/libbuddymalloc.so" clone/memtest -n 2 -m 3 --allocator system
     is_empty err
 }
