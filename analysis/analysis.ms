@@ -12,8 +12,8 @@ A buddy allocator under Ackermann's function
 .LP
 Each call of A(n,\~m) allocates a block of up to half a megabyte, fills it, recurses, checks it
 and frees it: one cycle.
-We compare buddy with the textbook buddy allocator, and with the system's malloc, on the same
-requests.
+We compare buddy with the textbook buddy allocator, and with libc's malloc, on the same requests.
+The two buddy allocators have a region of \*[region]\~MiB and 128-byte basic blocks.
 The first graph shows medians; other times are the best of seven rounds (\*[processor]).
 .SH
 1. Time grows with the number of cycles
@@ -21,7 +21,7 @@ The first graph shows medians; other times are the best of seven rounds (\*[proc
 For n from 1 to 3 and m from 1 to 8, the cycles grow from four to \*[millions] million.
 Long runs take time in proportion.
 In short ones, filling a few large blocks weighs more.
-Malloc's line jumps where it gives pages back to the kernel, only to need them again.
+The line for malloc jumps where it gives pages back to the kernel, only to need them again.
 .PSPIC sweep.eps 6.5i
 .SH
 2. Filling takes most of the time

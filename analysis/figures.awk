@@ -14,27 +14,33 @@ FILENAME == "rounds.csv" {
         ns[key] = $at["ns_per_cycle"]
     waste[name, size] = 100 * (1 - $at["peak_requested_bytes"] / $at["peak_block_bytes"])
     cycles = $at["cycles"]
+    if ($1 == "buddy")
+        region = $at["memory_size"] / 2 ^ 20
 }
 
 END {
+    # Ratios and differences are of the rounded figures, so that a reader can work them out again.
+    for (key in ns)
+        ns[key] = sprintf(ns[key] < 100 ? "%.1f" : "%.0f", ns[key]) + 0
     buddy = ns["buddy", "none", 128]
     textbook = ns["textbook", "none", 128]
     full = ns["textbook", "full", 128]
+    define("region", "%d", region)
     define("millions", "%.1f", cycles / 1e6)
-    define("buddy", "%.0f", buddy)
-    define("eager", "%.0f", ns["eager", "none", 128])
-    define("textbook", "%.0f", textbook)
-    define("system", "%.0f", ns["system", "none", 128])
+    define("buddy", "%s", buddy)
+    define("eager", "%s", ns["eager", "none", 128])
+    define("textbook", "%s", textbook)
+    define("system", "%s", ns["system", "none", 128])
     define("gain", "%.1f", textbook / buddy)
     define("full", "%.0f", ns["buddy", "full", 128])
     define("full-textbook", "%.0f", full)
     define("full-system", "%.0f", ns["system", "full", 128])
     define("filling", "%.0f", 100 * (1 - textbook / full))
-    define("splitting", "%.0f", textbook - buddy)
+    define("splitting", "%s", textbook - buddy)
     for (size = 32; size <= 32768; size *= 4) {
         define("waste-" size, "%.0f", waste["buddy", size])
-        define("buddy-" size, "%.0f", ns["buddy", "none", size])
-        define("textbook-" size, "%.0f", ns["textbook", "none", size])
+        define("buddy-" size, "%s", ns["buddy", "none", size])
+        define("textbook-" size, "%s", ns["textbook", "none", size])
         print size, ns["buddy", "none", size], ns["textbook", "none", size], \
             waste["buddy", size], waste["textbook", size] >"block_size.dat"
     }

@@ -8,6 +8,7 @@ canvas(name, height) = (format eq 'svg' ? sprintf(svg, 900, int(900 * height)) \
 where(name, value, y) = strcol(name) eq value ? y : NaN
 
 allocators = "buddy textbook system"
+titles = "buddy textbook malloc"
 set style line 1 linecolor '#0072B2' linewidth 2 pointtype 7 dashtype 1
 set style line 2 linecolor '#D55E00' linewidth 2 pointtype 4 dashtype 2
 set style line 3 linecolor '#000000' linewidth 2 pointtype 2 dashtype 3
@@ -31,7 +32,7 @@ do for [touch in "full none"] {
     set title touch eq 'full' ? 'Every block filled and checked' : 'Allocating and freeing alone'
     plot for [i=1:3] 'sweep.csv' using 'cycles': \
         (where('touch', touch, where('allocator', word(allocators, i), column('seconds')))) \
-        smooth unique with linespoints linestyle i title word(allocators, i)
+        smooth unique with linespoints linestyle i title word(titles, i)
 }
 unset multiplot
 
@@ -49,10 +50,10 @@ set key top right
 set yrange [0:*]
 set offsets 0, 0, graph 0.25, 0
 set ylabel 'time per cycle (ns)'
-plot for [i=1:2] 'block_size.dat' using 1:1 + i with linespoints linestyle i title word(allocators, i)
+plot for [i=1:2] 'block_size.dat' using 1:1 + i with linespoints linestyle i title word(titles, i)
 set key top left
 set ylabel 'waste at the peak (%)'
-plot for [i=1:2] 'block_size.dat' using 1:3 + i with linespoints linestyle i title word(allocators, i)
+plot for [i=1:2] 'block_size.dat' using 1:3 + i with linespoints linestyle i title word(titles, i)
 unset multiplot
 
 eval canvas('shares', 0.2)
@@ -65,4 +66,4 @@ set ytics scale 0
 unset key
 plot 'shares.dat' using ($2 / 2):0:($2 / 2):(0.35):ytic(1) with boxxyerror \
         fillstyle solid linecolor '#0072B2', \
-    '' using 2:0:(sprintf('%.0f', $2)) with labels left offset 0.5, 0
+    '' using 2:0:(sprintf('%g', $2)) with labels left offset 0.5, 0
