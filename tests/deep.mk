@@ -6,7 +6,7 @@ FUZZ_RUNS ?= 1000000
 MUTANTS ?= all
 KILLED_CALLS ?= 1000
 
-.PHONY: sanitize coverage explore fuzz mutate kill worst-case code-size
+.PHONY: differential sanitize coverage explore fuzz mutate kill worst-case code-size
 
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
@@ -37,6 +37,16 @@ explore: $(T)/explore
 
 kill: $(T)/kill
 	$< $(KILLED_CALLS)
+
+# For a change that is meant to keep behaviour: make differential [AGAINST=commit] [MODES='eager exact']
+AGAINST ?= HEAD
+differential: $(call objects,tests/deep/differential.c ackerman.c buddy_allocator.c)
+	@mkdir -p $(BUILD)/against
+	git archive $(AGAINST) buddy_allocator.c buddy_allocator.h | tar -x -C $(BUILD)/against
+	$(LINK:$@=$(BUILD)/against/new)
+	$(CC) $(CFLAGS) $(wordlist 1,2,$^) $(BUILD)/against/buddy_allocator.c -o $(BUILD)/against/old
+	cd $(BUILD)/against && ./old $(MODES) >old.txt && ./new $(MODES) >new.txt && cmp old.txt new.txt
+	@echo "$$(grep -c . $(BUILD)/against/new.txt) runs gave the same offsets and image bytes as $(AGAINST)"
 
 worst-case: $(T)/worst_case
 	sh tests/deep/worst_case.sh $<
