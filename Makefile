@@ -39,16 +39,18 @@ LINK = $(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) $(LDLIBS) -o $@
 comma := ,
 objects = $(patsubst %.c,$(BUILD)/objects/%.o,$(1))
 
-MEMTEST_SOURCES := memtest.c ackerman.c buddy_allocator.c classic/textbook.c \
+# We compile the parts, so that errors, coverage and the debugger point there.
+CORE := core/allocator.c
+MEMTEST_SOURCES := memtest.c ackerman.c $(CORE) classic/textbook.c \
                    $(wildcard cli/*.c cli/*/*.c text/*.c workload/*.c)
-LIBRARY_OBJECTS := $(BUILD)/shared/buddy_allocator.o $(BUILD)/shared/zones/buddy_zones.o
+LIBRARY_OBJECTS := $(BUILD)/shared/core/allocator.o $(BUILD)/shared/zones/buddy_zones.o
 HEADERS := buddy_allocator.h zones/buddy_zones.h course/memtest_heap.h
-MALLOC_SOURCES := $(wildcard malloc/*.c) buddy_allocator.c
+MALLOC_SOURCES := $(wildcard malloc/*.c) $(CORE)
 SBRK_PRODUCTS := vmm mymalloc libsmalloc.a libsmalloc_first_fit.a
 LINUX_PRODUCTS := libbuddy.so libbuddymalloc.so
 PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS)) $(if $(HAS_SBRK),$(SBRK_PRODUCTS))
 
-.PHONY: all run check-mine bench analysis install uninstall dist clean
+.PHONY: FORCE all run check-mine bench analysis install uninstall dist clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -70,6 +72,13 @@ check-mine:
 
 clean:
 	rm -rf $(BUILD) memtest
+
+# The script goes by the contents, since a checkout gives files any dates.
+buddy_allocator.c: FORCE
+	@sh core/assemble.sh
+FORCE:
+.PRECIOUS: buddy_allocator.c
+$(foreach kind,objects shared preload,$(BUILD)/$(kind)/core/allocator.o): | buddy_allocator.c
 
 # ---- Objects: plain, for the shared library, and for the drop-in malloc ----
 
@@ -142,7 +151,7 @@ $(BUILD)/objects/bench/latency-buddy.o: bench/patterns.c
 
 $(BUILD)/bench/replay-buddy $(BUILD)/bench/replay-malloc: $(call objects,$(wildcard text/*.c workload/*.c))
 $(BUILD)/bench/stack_pointer: $(call objects,cli/backends/pages.c)
-$(BUILD)/bench/%: $(BUILD)/objects/bench/%.o $(call objects,ackerman.c buddy_allocator.c classic/textbook.c)
+$(BUILD)/bench/%: $(BUILD)/objects/bench/%.o $(call objects,ackerman.c $(CORE) classic/textbook.c)
 	@mkdir -p $(@D)
 	$(LINK) -pthread
 

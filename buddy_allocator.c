@@ -1,3 +1,5 @@
+/* Generated from core/ in the source of buddy. To change it, edit there and run make. */
+
 /* A buddy allocator is three rules.
  *
  *   1. Every block is 2^order basic blocks long and starts at a multiple of its length. So the
@@ -2480,3 +2482,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
+/* cksum of the lines above: 627967726 */

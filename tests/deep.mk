@@ -15,9 +15,9 @@ sanitize:
 	    LDFLAGS='$(SANITIZE)' CPPFLAGS='-DSMALL_REGIONS_ONLY -DBUDDY_DEBUG' test-portable
 
 coverage:
-	rm -f $(BUILD)/coverage/objects/*.gcda
+	rm -f $(BUILD)/coverage/objects/core/*.gcda
 	DAMAGE_RUNS=200 $(MAKE) BUILD=$(BUILD)/coverage CC=gcc CFLAGS='-O0 --coverage' test-allocator
-	sh tests/deep/coverage.sh $(BUILD)/coverage/objects/buddy_allocator.o
+	sh tests/deep/coverage.sh $(BUILD)/coverage/objects/core/allocator.o
 
 # One for each tests/deep/*_test.sh: check-costs, check-install, and so on.
 check-%: tests/deep/%_test.sh all $(T)/on_terminal $(T)/faulty_memtest $(T)/subject
@@ -25,8 +25,8 @@ check-%: tests/deep/%_test.sh all $(T)/on_terminal $(T)/faulty_memtest $(T)/subj
 
 $(BUILD)/objects/tests/deep/explore.o: EXTRA = -DBUDDY_DEBUG
 $(T)/explore: $(call objects,tests/deep/explore.c)
-$(T)/worst_case: $(call objects,tests/deep/worst_case.c buddy_allocator.c)
-$(T)/kill: $(call objects,tests/deep/kill.c ackerman.c buddy_allocator.c)
+$(T)/worst_case: $(call objects,tests/deep/worst_case.c $(CORE))
+$(T)/kill: $(call objects,tests/deep/kill.c ackerman.c $(CORE))
 $(T)/kill: LIBS = -Wl,-z,now
 $(T)/explore $(T)/worst_case $(T)/kill:
 	@mkdir -p $(@D)
@@ -40,7 +40,7 @@ kill: $(T)/kill
 
 # For a change that is meant to keep behaviour: make differential [AGAINST=commit] [MODES='eager exact']
 AGAINST ?= HEAD
-differential: $(call objects,tests/deep/differential.c ackerman.c buddy_allocator.c)
+differential: $(call objects,tests/deep/differential.c ackerman.c $(CORE))
 	@mkdir -p $(BUILD)/against
 	git archive $(AGAINST) buddy_allocator.c buddy_allocator.h | tar -x -C $(BUILD)/against
 	$(LINK:$@=$(BUILD)/against/new)
@@ -51,15 +51,15 @@ differential: $(call objects,tests/deep/differential.c ackerman.c buddy_allocato
 worst-case: $(T)/worst_case
 	sh tests/deep/worst_case.sh $<
 
-mutate: $(call objects,$(ALLOCATOR_TESTS))
+mutate: $(call objects,$(ALLOCATOR_TESTS)) | buddy_allocator.c
 	python3 tests/deep/mutate.py $(MUTANTS) $^
 
 FUZZERS := calls attach trace size
 .PHONY: $(FUZZERS:%=fuzz-%)
 
-$(BUILD)/fuzz/calls: buddy_allocator.c tests/allocator/model.c classic/textbook.c
-$(BUILD)/fuzz/attach: buddy_allocator.c
-$(BUILD)/fuzz/trace: buddy_allocator.c ackerman.c $(wildcard text/*.c workload/*.c)
+$(BUILD)/fuzz/calls: $(CORE) tests/allocator/model.c classic/textbook.c
+$(BUILD)/fuzz/attach: $(CORE)
+$(BUILD)/fuzz/trace: $(CORE) ackerman.c $(wildcard text/*.c workload/*.c)
 $(BUILD)/fuzz/size: text/size.c
 $(BUILD)/fuzz/%: tests/fuzz/%.c $(wildcard *.h */*.h */*/*.h)
 	@mkdir -p $@-corpus
@@ -78,7 +78,7 @@ $(FUZZERS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz/%
 CORTEX := arm-none-eabi-gcc -std=c11 -ffreestanding -Os -mthumb -mcpu=cortex-m4
 LEAST := -ffunction-sections -fdata-sections -r -nostdlib -Wl,--gc-sections,-u,buddy_init,-u,buddy_alloc,-u,buddy_free
 
-code-size:
+code-size: buddy_allocator.c
 	@mkdir -p $(BUILD)
 	$(CORTEX) -c buddy_allocator.c -o $(BUILD)/whole.o
 	$(CORTEX) $(LEAST) buddy_allocator.c -o $(BUILD)/packed.o

@@ -2,7 +2,8 @@
 
 .PHONY: lint lint-format lint-tidy lint-scripts lint-types
 
-in_project = $(shell find . -name '$(1)' -not -path './.git/*' -not -path './build/*' | sort)
+in_project = $(shell find . -name '$(1)' -not -path './.git/*' -not -path './build/*' \
+    -not -name buddy_allocator.c | sort)
 FOR_AVR := ./tests/deep/avr_model.c
 # The paths that the analyzer follows in one function. Its default takes five times as long.
 SEARCH := -Xclang -analyzer-config -Xclang max-nodes=40000
@@ -28,7 +29,10 @@ lint-scripts:
 lint-types:
 	for compiler in gcc clang; do \
 	    for source in $(filter-out ./tests/%,$(call in_project,*.c)) '-DLATENCY bench/patterns.c' \
-	        '-ffreestanding -DBUDDY_PLAIN_C buddy_allocator.c' '-DBUDDY_ANNOTATE buddy_allocator.c'; do \
+	        buddy_allocator.c '-ffreestanding -DBUDDY_PLAIN_C $(CORE)' '-DBUDDY_ANNOTATE $(CORE)'; do \
 	        $$compiler $(LANGUAGE) $(STRICT) -S -o /dev/null $$source || exit; \
+	    done; \
+	    for part in $(wildcard core/*.h core/*/*.h); do \
+	        $$compiler -std=c11 $(STRICT) -Wno-unused-function -fsyntax-only -x c $$part || exit; \
 	    done; \
 	done

@@ -29,11 +29,11 @@ PORTABLE_NEEDS := $(PORTABLE_SUITES) $(EXAMPLES) $(T)/on_terminal $(T)/replay_in
                   $(addprefix $(BUILD)/,$(filter-out %.so,$(PRODUCTS)))
 RUN_TESTS = @SYSTEM='$(SYSTEM)' BUILD='$(BUILD)' CC='$(CC)' CXX='$(CXX)' LDFLAGS='$(LDFLAGS)' sh tests/run.sh
 
-$(T)/allocator_test: $(call objects,$(ALLOCATOR_TESTS) buddy_allocator.c)
+$(T)/allocator_test: $(call objects,$(ALLOCATOR_TESTS) $(CORE))
 $(T)/allocator_test: LIBS = $(call wrap,calloc free)
 $(T)/workload_test: $(call objects,tests/check.c tests/workload_test.c ackerman.c)
 $(T)/on_terminal: $(call objects,tests/programs/on_terminal.c)
-$(T)/replay_in_buffer: $(call objects,tests/programs/replay_in_buffer.c ackerman.c buddy_allocator.c \
+$(T)/replay_in_buffer: $(call objects,tests/programs/replay_in_buffer.c ackerman.c $(CORE) \
     $(wildcard text/*.c workload/*.c))
 $(T)/faulty_memtest: $(call objects,$(MEMTEST_SOURCES) tests/programs/faults.c)
 $(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy job_run) -lm $(call on_linux,-ldl)

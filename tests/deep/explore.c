@@ -2,7 +2,7 @@
  * In each mode the region grows by one basic block at a time, until one has over STATES states.
  *
  * It includes the allocator's source, so as to save and restore a state in a few bytes. */
-#include "buddy_allocator.c" /* NOLINT(bugprone-suspicious-include) */
+#include "core/allocator.c" /* NOLINT(bugprone-suspicious-include) */
 
 #include "tests/allocator/support.h"
 
