@@ -8,16 +8,18 @@
  *      until it just fits.
  *   3. To free, merge the block with its buddy for as long as that buddy is free.
  *
- * Parts 1 to 3 are that algorithm, whole. Each later part adds one idea to it.
- *
- *   1 Tags              5 Packed runs              9 Requests             13 Looking inside
- *   2 Free lists        6 Blocks of any length    10 The fast paths       14 Checking
- *   3 Split and merge   7 Merging what is parked  11 Realloc              15 Starting again
- *   4 Parking           8 The peak                12 Offsets and ranges   16 Setting up, and images
+ * power_of_two/split_and_merge.h is that algorithm, whole, and the parts before it are its tools.
+ * Each later part adds one idea, and uses only those before it.
  *
  * The code counts in basic blocks: an index is a place in the region, and a length is a number of
  * basic blocks. Bytes and pointers appear only at its edge.
  */
+#define PRIVATE static
+
+/* ======== core/base.h ======== */
+
+/* What differs between compilers and machines, and a little arithmetic on bits. */
+
 #include "buddy_allocator.h"
 
 #include <limits.h>
@@ -36,9 +38,16 @@ void *memset(void *to, int byte, size_t size);
 #if !defined(BUDDY_DEBUG)
 #define ASSERT(condition) ((void)0)
 #elif __STDC_HOSTED__
-#define ASSERT(condition) ((condition) ? (void)0 : abort())
+#include <assert.h>
+#define ASSERT assert
 #else
 #define ASSERT(condition) while (!(condition)) /* where a debugger will find it */
+#endif
+
+/* For a function that is used before the part that defines it. It is static in the whole allocator,
+ * and external where one part is compiled alone. */
+#ifndef PRIVATE
+#define PRIVATE extern
 #endif
 
 /* The compiler moves no write across a BARRIER. The others are hints, which change speed alone. */
@@ -76,6 +85,8 @@ void *memset(void *to, int byte, size_t size);
 #endif
 #endif
 
+enum { SIZE_BITS = sizeof(size_t) * CHAR_BIT };
+
 /* The builtin is used only where it is an instruction: elsewhere it would call a library. */
 static unsigned highest_bit(uint64_t nonzero) {
 #if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) &&                                                \
@@ -89,22 +100,42 @@ static unsigned highest_bit(uint64_t nonzero) {
 #endif
 }
 
-/* ---- 1 Tags ----
+static bool is_power_of_two(uint64_t value) {
+    return value != 0 && (value & (value - 1)) == 0;
+}
+
+static uint64_t larger(uint64_t one, uint64_t other) {
+    return one > other ? one : other;
+}
+
+static uint64_t smaller(uint64_t one, uint64_t other) {
+    return one < other ? one : other;
+}
+
+/* ======== core/state.h ======== */
+
+/* The metadata: all that the allocator knows about its blocks.
  *
  * Each basic block has one byte outside the region, its tag, which says what block starts there.
+ * The upper three bits of a tag are its kind, and the lower five are a number. Each fit has its own
+ * encoding, and names the kinds that only it has. The three that they share are named here.
+ *
+ *     tag          power-of-two and exact fit      packed fit
+ *       0 + n      INSIDE: no block; n is 0        INSIDE: no block; n may be a digit of a length
+ *      32 + n      LIVE, of order n                LIVE, of length n + 1
+ *      64 + n      FREE, of order n                PACKED_RESERVED, of length n + 1
+ *      96 + n      PARKED, of order n              PARKED, of length n + 1; but 127 is LOOSE
+ *     128 + n      TAIL, of order n                RUN: a free run, on list n, from 0 to 127
+ *     160 + n      RESERVED, of order n
  */
 
-enum { ORDERS = 32, SIZE_BITS = sizeof(size_t) * CHAR_BIT };
+enum { ORDERS = 32 };
 #define NONE UINT32_MAX /* the index of no block */
 
-/* A tag is the kind of the block, plus its order. */
 enum {
-    INSIDE = 0 * ORDERS,  /* no block starts here */
-    LIVE = 1 * ORDERS,    /* handed out */
-    FREE = 2 * ORDERS,    /* on a free list */
-    PARKED = 3 * ORDERS,  /* freed, but not yet merged: part 4 */
-    TAIL = 4 * ORDERS,    /* a further piece of the live block before it: part 6 */
-    RESERVED = 5 * ORDERS /* out of use: part 12 */
+    INSIDE = 0 * ORDERS, /* no block starts here */
+    LIVE = 1 * ORDERS,   /* handed out */
+    PARKED = 3 * ORDERS  /* freed, but not yet merged */
 };
 
 /* One list per order. Were a head next to its count, compilers would join their updates into one
@@ -125,27 +156,56 @@ typedef struct BuddyState {
     unsigned char tags[]; /* one per basic block */
 } State;
 
+/* What peak.h keeps. If there is one, it stands just before the State. */
+typedef struct {
+    int64_t length, headroom;       /* the most that was in use, and how much less is in use now */
+    uint32_t stack_lengths[ORDERS]; /* so that the fast paths need not work them out */
+} Peak;
+
+static inline Peak *peak_of(const BuddyAllocator *allocator) {
+    return (Peak *)(void *)allocator->state - 1;
+}
+
 static uint32_t length_of(unsigned order) {
     return (uint32_t)1 << order;
 }
 
-static uint32_t buddy_of(uint32_t index, unsigned order) {
-    return index ^ length_of(order);
+typedef struct {
+    uint32_t from, to;
+} Range;
+
+static inline uint32_t span(Range range) {
+    return range.to - range.from;
 }
 
-static unsigned order_at(const BuddyAllocator *allocator, uint32_t index) {
+static inline bool is_within(Range range, uint32_t index) {
+    return index - range.from < span(range);
+}
+
+static unsigned number_at(const BuddyAllocator *allocator, uint32_t index) {
     return allocator->state->tags[index] % ORDERS;
 }
 
 static unsigned kind_at(const BuddyAllocator *allocator, uint32_t index) {
-    return allocator->state->tags[index] - order_at(allocator, index);
+    return allocator->state->tags[index] - number_at(allocator, index);
 }
 
-static uint32_t block_after(const BuddyAllocator *allocator, uint32_t index) {
-    return index + length_of(order_at(allocator, index));
+/* Safe for any index, however it was come by. */
+static bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned tag) {
+    return index < allocator->block_count && allocator->state->tags[index] == tag;
 }
 
-/* Tags are written in the order that the code gives, so that they make sense wherever it stops. */
+/* A process may die between any two writes, and buddy_recover then has only the tags to go by. So
+ * every call writes them in an order that leaves these rules true at each step:
+ *
+ *   - Memory is free unless a live or reserved block holds it. So is a tail that follows no block.
+ *   - If one block lies inside another, the outer one counts.
+ *   - With packed fit, a block reaches to the next tag that starts one, whatever its digits say.
+ *   - While a block is tagged live, its contents are whole.
+ *
+ * So a block that grows gets its new tag before the old ones inside it go. The barriers keep the
+ * compiler from changing the order.
+ */
 static inline void set_tag(BuddyAllocator *allocator, uint32_t index, unsigned tag) {
     ASSERT(index < allocator->block_count);
     unsigned char *const place = &allocator->state->tags[index];
@@ -154,26 +214,24 @@ static inline void set_tag(BuddyAllocator *allocator, uint32_t index, unsigned t
     BARRIER();
 }
 
-/* Safe for any index, however it was come by. */
-static bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned tag) {
-    return index < allocator->block_count && allocator->state->tags[index] == tag;
-}
-
-/* The start of the block that holds `index`. By rule 1, it is `index` less some low bits. */
-static uint32_t block_around(const BuddyAllocator *allocator, uint32_t index) {
-    while (index != 0 && kind_at(allocator, index) == INSIDE)
-        index &= index - 1;
+/* The first index after `index` whose tag is at least `least`, or the end of the region. */
+static uint32_t next_tag(const BuddyAllocator *allocator, uint32_t index, unsigned least) {
+    const unsigned char *const tags = allocator->state->tags;
+    while (++index < allocator->block_count && tags[index] < least)
+        continue;
     return index;
 }
 
-/* ---- 2 Free lists ----
+/* ======== core/lists.h ======== */
+
+/* Free lists, and stacks of parked blocks.
  *
- * The lists are only a quick way to find a block. Their links lie in the free blocks themselves,
- * where a faulty program can overwrite them. So a link is believed only if its target's tag agrees,
- * and if it does not, the lists are rebuilt from the tags.
+ * They are only a quick way to find a block. Their links lie in the free blocks themselves, where a
+ * faulty program can overwrite them. So a link is believed only if its target's tag agrees, and if
+ * it does not, the lists are rebuilt from the tags.
  */
 
-static void repair(BuddyAllocator *allocator);
+PRIVATE void repair(BuddyAllocator *allocator); /* in rebuild.h */
 
 /* The first bytes of a free or parked block. A list's head has no use for PREVIOUS. */
 typedef enum { NEXT, PREVIOUS } Direction;
@@ -201,12 +259,6 @@ typedef struct {
     uint32_t *head, *count;
     unsigned tag;
 } List;
-
-static inline List free_list(const BuddyAllocator *allocator, unsigned order) {
-    ASSERT(order < ORDERS);
-    Lists *const lists = &allocator->state->free;
-    return (List){&lists->head[order], &lists->count[order], FREE + order};
-}
 
 static inline void push(BuddyAllocator *allocator, List list, uint32_t index) {
     set_tag(allocator, index, list.tag);
@@ -257,91 +309,31 @@ static inline uint32_t first_of(BuddyAllocator *allocator, List list) {
     return *list.head;
 }
 
-/* A block that is changing hands is on no list, and has no tag. */
-static inline void remove_free(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    unlink_from(allocator, free_list(allocator, order), index);
-    set_tag(allocator, index, INSIDE);
+/* A walk that ends after `count` steps has met no block twice, so it has met them all. */
+static bool list_is_sound(const BuddyAllocator *allocator, List list) {
+    const bool is_stack = list.tag - PARKED < ORDERS;
+    uint32_t previous = NONE;
+    uint32_t index = *list.head;
+    for (uint32_t step = 0; step < *list.count; step++) {
+        if (!has_tag(allocator, index, list.tag))
+            return false;
+        const uint32_t *const links = links_of(allocator, index);
+        if (!is_stack && previous != NONE && read_link(links, PREVIOUS) != previous)
+            return false;
+        previous = index;
+        index = read_link(links, NEXT);
+    }
+    return index == NONE;
 }
 
-/* ---- 3 Split and merge ---- */
-
-/* The offset of a request's last byte. A request for 0 bytes counts as one for 1. */
-static uint64_t last_byte(uint64_t size) {
-    return size - (size != 0);
-}
-
-/* The least order whose blocks have a byte at `offset`. It may be ORDERS or more. */
-static unsigned order_reaching(const BuddyAllocator *allocator, uint64_t offset) {
-    return highest_bit(offset | allocator->offset_mask) + 1 - allocator->shift;
-}
-
-/* Rule 2. The lower half is kept each time, and the upper half goes on its free list.
- *
- *     [               8               ]
- *     [ 1 | 1 |   2   |       4       ]
- *      kept  `--- free ---------------'
- */
-static inline void split(BuddyAllocator *allocator, uint32_t index, unsigned order,
-                         unsigned wanted) {
-    while (order > wanted) {
-        order--;
-        push(allocator, free_list(allocator, order), buddy_of(index, order));
+static void empty_lists(Lists *lists) {
+    for (unsigned order = 0; order < ORDERS; order++) {
+        lists->head[order] = NONE;
+        lists->count[order] = 0;
     }
 }
 
-/* Takes a block of order `wanted` from the smallest free block that holds one. NONE if none does.
- */
-static inline uint32_t take_smallest(BuddyAllocator *allocator, unsigned wanted) {
-    for (unsigned order = wanted; order < ORDERS; order++) {
-        if (allocator->state->free.count[order] != 0) {
-            const uint32_t index = first_of(allocator, free_list(allocator, order));
-            remove_free(allocator, index, order);
-            split(allocator, index, order, wanted);
-            return index;
-        }
-    }
-    return NONE;
-}
-
-/* Rule 3. A buddy that is live, parked, split or past the end has some other tag, and ends it.
- *
- *     [ free | this |    free     |           live            ]
- *     [    this     |    free     |           live            ]
- *     [           this            |           live            ]
- */
-static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    ASSERT(index % length_of(order) == 0);
-    set_tag(allocator, index, INSIDE);
-    while (has_tag(allocator, buddy_of(index, order), FREE + order)) {
-        const uint32_t buddy = buddy_of(index, order);
-        remove_free(allocator, buddy, order);
-        index &= buddy;
-        order++;
-    }
-    push(allocator, free_list(allocator, order), index);
-}
-
-/* The order of the largest block that can start at `from` and end by `to`. Repeating this covers
- * any range with blocks: 3..13 is 1 + 4 + 4 + 1. */
-static unsigned order_between(uint32_t from, uint32_t to) {
-    ASSERT(from < to);
-    const uint32_t allowed = from | length_of(highest_bit(to - from));
-    return highest_bit(allowed & (0U - allowed));
-}
-
-/* Frees a range that has no tags. A new region is such a range: 13 becomes 8 + 4 + 1. */
-static void merge_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    while (from < to) {
-        const unsigned order = order_between(from, to);
-        merge(allocator, from, order);
-        from += length_of(order);
-    }
-}
-
-/* That is the textbook algorithm. To allocate is take_smallest, and then a LIVE tag. To free is
- * merge, with the order that the tag has kept. */
-
-/* ---- 4 Parking ----
+/* ---- Parking ----
  *
  * Programs ask for the same sizes again and again, so a merge is often undone by the next split.
  * With deferred merging, a freed block is parked as it is, on a stack for its size, and rule 3
@@ -351,7 +343,7 @@ static void merge_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
 
 static inline void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
     state->tags[index] = (unsigned char)(PARKED + stack);
-    BARRIER(); /* while a block is tagged live, its contents are whole */
+    BARRIER();
     write_link(links, NEXT, state->parked.head[stack]);
     state->parked.head[stack] = (uint32_t)index;
     state->parked.count[stack]++;
@@ -379,7 +371,514 @@ static uint32_t take_parked(BuddyAllocator *allocator, unsigned stack, unsigned 
     return index;
 }
 
-/* ---- 5 Packed runs ----
+/* A number of blocks, and the sum of their lengths. */
+typedef struct {
+    uint32_t blocks, length;
+} Total;
+
+/* ======== core/power_of_two/split_and_merge.h ======== */
+
+/* The buddy algorithm, whole. If you read one file, read this one.
+ *
+ *   1. Every block is 2^order basic blocks long and starts at a multiple of its length. So the
+ *      block at `index` has exactly one buddy, at index ^ 2^order.
+ *   2. To allocate, take the smallest free block that is large enough, and split it in halves
+ *      until it just fits.
+ *   3. To free, merge the block with its buddy for as long as that buddy is free.
+ *
+ * An index counts basic blocks from the start of the region. The tag at a block's index is its kind
+ * plus its order, such as LIVE + 3, and all its other tags are INSIDE. Each order has a doubly
+ * linked list of its free blocks; `push` tags a block and puts it on one.
+ *
+ * With eager merging, buddy_alloc comes down to plain_allocate, and buddy_free to plain_free.
+ */
+
+enum { FREE = 2 * ORDERS }; /* the kind of a block that is on a free list */
+
+static unsigned order_at(const BuddyAllocator *allocator, uint32_t index) {
+    return number_at(allocator, index);
+}
+
+/* Rule 1. */
+static uint32_t buddy_of(uint32_t index, unsigned order) {
+    return index ^ length_of(order);
+}
+
+static inline List free_list(const BuddyAllocator *allocator, unsigned order) {
+    ASSERT(order < ORDERS);
+    Lists *const lists = &allocator->state->free;
+    return (List){&lists->head[order], &lists->count[order], FREE + order};
+}
+
+/* A block that is changing hands is on no list, and has no tag. */
+static inline void remove_free(BuddyAllocator *allocator, uint32_t index, unsigned order) {
+    unlink_from(allocator, free_list(allocator, order), index);
+    set_tag(allocator, index, INSIDE);
+}
+
+/* Rule 2. The lower half is kept each time, and the upper half goes on its free list.
+ *
+ *     [               8               ]
+ *     [ 1 | 1 |   2   |       4       ]
+ *      kept  `--- free ---------------'
+ */
+static inline void split(BuddyAllocator *allocator, uint32_t index, unsigned order,
+                         unsigned wanted) {
+    while (order > wanted) {
+        order--;
+        push(allocator, free_list(allocator, order), buddy_of(index, order));
+    }
+}
+
+/* Returns a live block of order `wanted`, or NONE if no free block holds one. */
+static inline uint32_t plain_allocate(BuddyAllocator *allocator, unsigned wanted) {
+    for (unsigned order = wanted; order < ORDERS; order++) {
+        if (allocator->state->free.count[order] != 0) {
+            const uint32_t index = first_of(allocator, free_list(allocator, order));
+            remove_free(allocator, index, order);
+            split(allocator, index, order, wanted);
+            set_tag(allocator, index, LIVE + wanted);
+            return index;
+        }
+    }
+    return NONE;
+}
+
+/* Rule 3. A buddy that is live, parked, split or past the end has some other tag, and ends it.
+ *
+ *     [ free | this |    free     |           live            ]
+ *     [    this     |    free     |           live            ]
+ *     [           this            |           live            ]
+ */
+static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned order) {
+    ASSERT(index % length_of(order) == 0);
+    set_tag(allocator, index, INSIDE);
+    while (has_tag(allocator, buddy_of(index, order), FREE + order)) {
+        const uint32_t buddy = buddy_of(index, order);
+        remove_free(allocator, buddy, order);
+        index &= buddy;
+        order++;
+    }
+    push(allocator, free_list(allocator, order), index);
+}
+
+/* Frees the live block at `index`. It has no header: its tag has kept its order. */
+static inline void plain_free(BuddyAllocator *allocator, uint32_t index) {
+    merge(allocator, index, order_at(allocator, index));
+}
+
+/* ======== core/bytes.h ======== */
+
+/* Between the caller's bytes and pointers, and the indices and lengths of the other parts. */
+
+static uint64_t bytes_in(const BuddyAllocator *allocator, uint32_t length) {
+    return (uint64_t)length << allocator->shift;
+}
+
+static void *address_of(const BuddyAllocator *allocator, uint_fast32_t index) {
+    return allocator->region + ((size_t)index << allocator->shift);
+}
+
+static uint32_t index_of(const BuddyAllocator *allocator, uint64_t offset) {
+    return (uint32_t)(offset >> allocator->shift);
+}
+
+/* A pointer below the region wraps round, to an offset beyond it. */
+static uint64_t offset_of(const BuddyAllocator *allocator, const void *block) {
+    return allocator->region ? (uintptr_t)block - (uintptr_t)allocator->region : BUDDY_NO_OFFSET;
+}
+
+/* The offset of a request's last byte. A request for 0 bytes counts as one for 1. */
+static uint64_t last_byte(uint64_t size) {
+    return size - (size != 0);
+}
+
+/* The basic blocks that hold `size` bytes. Beyond any region, one number stands for all. */
+static uint32_t length_holding(const BuddyAllocator *allocator, uint64_t size) {
+    return (uint32_t)smaller(last_byte(size) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS) + 1;
+}
+
+/* The bits that the index of a block so aligned cannot have. */
+static uint32_t mask_for(const BuddyAllocator *allocator, uint64_t alignment) {
+    return (uint32_t)smaller((alignment - 1) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS - 1);
+}
+
+static void forbid_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    if (allocator->region)
+        FORBID(address_of(allocator, index), (size_t)bytes_in(allocator, length));
+}
+
+static void permit_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    if (allocator->region)
+        PERMIT(address_of(allocator, index), (size_t)bytes_in(allocator, length));
+}
+
+static void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from, uint32_t length) {
+    if (!allocator->region)
+        return;
+    permit_range(allocator, to, length);
+    permit_range(allocator, from, length);
+    memmove(address_of(allocator, to), address_of(allocator, from),
+            (size_t)bytes_in(allocator, length));
+}
+
+typedef enum { FIRST_TRY, LAST_TRY } Attempt; /* at resizing a block where it is */
+
+/* ======== core/power_of_two/pieces.h ======== */
+
+/* Finding blocks by rule 1, and covering a range of any length with them. */
+
+enum { RESERVED = 5 * ORDERS }; /* the kind of a block that is out of use */
+
+static uint32_t block_after(const BuddyAllocator *allocator, uint32_t index) {
+    return index + length_of(order_at(allocator, index));
+}
+
+/* The start of the block that holds `index`. By rule 1, it is `index` less some low bits. */
+static uint32_t block_around(const BuddyAllocator *allocator, uint32_t index) {
+    while (index != 0 && kind_at(allocator, index) == INSIDE)
+        index &= index - 1;
+    return index;
+}
+
+/* The least order whose blocks have a byte at `offset`. It may be ORDERS or more. */
+static unsigned order_reaching(const BuddyAllocator *allocator, uint64_t offset) {
+    return highest_bit(offset | allocator->offset_mask) + 1 - allocator->shift;
+}
+
+static unsigned order_for(const BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
+    return order_reaching(allocator, last_byte(size) | (alignment - 1));
+}
+
+/* The order of the largest block that can start at `from` and end by `to`. Repeating this covers
+ * any range with blocks: 3..13 is 1 + 4 + 4 + 1. */
+static unsigned order_between(uint32_t from, uint32_t to) {
+    ASSERT(from < to);
+    const uint32_t allowed = from | length_of(highest_bit(to - from));
+    return highest_bit(allowed & (0U - allowed));
+}
+
+/* Frees a range that has no tags. A new region is such a range: 13 becomes 8 + 4 + 1. */
+static void power_free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    while (from < to) {
+        const unsigned order = order_between(from, to);
+        merge(allocator, from, order);
+        from += length_of(order);
+    }
+}
+
+/* ======== core/power_of_two/exact.h ======== */
+
+/* Exact fit: a block keeps only the basic blocks that it needs, and the rest are freed.
+ *
+ * It stays within rule 1, so it tags what it keeps as a live block and a tail, one piece for each
+ * bit of the length. Without exact fit, a block is one piece, and these functions come to nothing.
+ *
+ *     [     LIVE 4     | TAIL 1 | FREE 1 |   FREE 2   ]      5 of 8
+ */
+
+enum { TAIL = 4 * ORDERS }; /* the kind of a further piece of the live block before it */
+
+/* The basic blocks that a request keeps, of a block of its order. */
+static uint32_t length_for(const BuddyAllocator *allocator, uint64_t size, unsigned order) {
+    return allocator->fit == BUDDY_FIT_EXACT ? length_holding(allocator, size) : length_of(order);
+}
+
+static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
+    return index < allocator->block_count && kind_at(allocator, index) == TAIL;
+}
+
+static uint32_t power_start_of(const BuddyAllocator *allocator, uint32_t index) {
+    index = block_around(allocator, index);
+    while (kind_at(allocator, index) == TAIL)
+        index = block_around(allocator, index - 1);
+    return index;
+}
+
+static inline uint32_t power_end_of(const BuddyAllocator *allocator, uint32_t index) {
+    uint32_t end = block_after(allocator, index);
+    while (is_tail(allocator, end))
+        end = block_after(allocator, end);
+    return end;
+}
+
+/* The last piece is tagged first, so that a block which had another length changes in one write. */
+static void tag_pieces(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    while (length != 0) {
+        const uint32_t start = length & (length - 1);
+        set_tag(allocator, index + start, (start == 0 ? LIVE : TAIL) + highest_bit(length - start));
+        length = start;
+    }
+}
+
+/* Makes a live block of `length` out of the start of a range, and frees the rest. */
+static inline void keep_pieces(BuddyAllocator *allocator, Range range, uint32_t length) {
+    tag_pieces(allocator, range.from, length);
+    power_free_range(allocator, range.from + length, range.to);
+}
+
+/* Clears the tail of the block that was `old`, but for pieces that its first `kept` still have. */
+static inline void drop_tail(BuddyAllocator *allocator, Range old, uint32_t kept) {
+    for (uint32_t piece = span(old); (piece &= piece - 1) != 0;)
+        if (piece >= kept || kept - piece >= (piece & (0U - piece)))
+            set_tag(allocator, old.from + piece, INSIDE);
+}
+
+static OUT_OF_LINE void free_pieces(BuddyAllocator *allocator, uint32_t index) {
+    do {
+        const uint32_t next = block_after(allocator, index);
+        plain_free(allocator, index);
+        index = next;
+    } while (is_tail(allocator, index));
+}
+
+/* Whether the piece at `index` can follow the one at `before`, in the tail of a live block. */
+static bool continues(const BuddyAllocator *allocator, uint32_t before, uint32_t index) {
+    return allocator->fit == BUDDY_FIT_EXACT &&
+           order_at(allocator, index) < order_at(allocator, before) &&
+           (kind_at(allocator, before) == TAIL ||
+            (kind_at(allocator, before) == LIVE &&
+             buddy_of(before, order_at(allocator, before)) == index));
+}
+
+/* ======== core/power_of_two/operations.h ======== */
+
+/* Allocating, freeing, resizing and reserving with power-of-two blocks. fit.h has the contracts. */
+
+PRIVATE void merge_parked(BuddyAllocator *allocator); /* in merging.h */
+
+static BuddyBlockState power_state_at(const BuddyAllocator *allocator, uint32_t index) {
+    const unsigned kind = kind_at(allocator, index);
+    return kind == FREE       ? BUDDY_BLOCK_FREE
+           : kind == PARKED   ? BUDDY_BLOCK_PARKED
+           : kind == RESERVED ? BUDDY_BLOCK_RESERVED
+                              : BUDDY_BLOCK_LIVE;
+}
+
+static inline uint32_t power_stack_length(unsigned stack) {
+    return length_of(stack);
+}
+
+static Total power_total_free(const BuddyAllocator *allocator) {
+    Total total = {0, 0};
+    for (unsigned order = 0; order < ORDERS; order++) {
+        total.blocks += allocator->state->free.count[order];
+        total.length += allocator->state->free.count[order] << order;
+    }
+    return total;
+}
+
+static uint32_t power_longest_free(const BuddyAllocator *allocator) {
+    for (unsigned order = ORDERS; order-- > 0;)
+        if (allocator->state->free.count[order] != 0)
+            return length_of(order);
+    return 0;
+}
+
+static inline uint32_t power_allocate(BuddyAllocator *allocator, uint64_t size,
+                                      uint64_t alignment) {
+    const unsigned order = order_for(allocator, size, alignment);
+    if (order < ORDERS && allocator->state->parked.count[order] != 0)
+        return take_parked(allocator, order, LIVE + order);
+    uint32_t index = plain_allocate(allocator, order);
+    if (RARELY(index == NONE)) {
+        merge_parked(allocator);
+        index = plain_allocate(allocator, order);
+        if (index == NONE)
+            return NONE;
+    }
+    /* A row of like requests moves up through fresh memory, so fetch ahead of it. */
+    PREFETCH(links_of(allocator, index), (size_t)32 << order << allocator->link_shift);
+    const uint32_t length = length_for(allocator, size, order);
+    if (length != length_of(order))
+        keep_pieces(allocator, (Range){index, index + length_of(order)}, length);
+    return index;
+}
+
+static inline void power_release(BuddyAllocator *allocator, uint32_t index) {
+    if (allocator->merge == BUDDY_MERGE_DEFERRED)
+        push_parked(allocator->state, index, order_at(allocator, index),
+                    links_of(allocator, index));
+    else
+        free_pieces(allocator, index);
+}
+
+static inline uint32_t power_absorb(BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t next = block_after(allocator, index);
+    set_tag(allocator, index, INSIDE);
+    return next;
+}
+
+/* Takes whole blocks that are free or reserved out of the records, from the one at `from` until
+ * `to` is covered. Returns where the last one ended. */
+static uint32_t take_blocks(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    while (from < to) {
+        if (kind_at(allocator, from) == FREE)
+            unlink_from(allocator, free_list(allocator, order_at(allocator, from)), from);
+        from = power_absorb(allocator, from);
+    }
+    return from;
+}
+
+/* Whether every block that the range touches is free. */
+static bool is_all_free(const BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    for (from = from < to ? block_around(allocator, from) : to; from < to;
+         from = block_after(allocator, from))
+        if (kind_at(allocator, from) != FREE)
+            return false;
+    return true;
+}
+
+/* It uses the block's free buddies. At every step, some live block holds the contents: see set_tag.
+ *
+ *     [ free | live |    free     ]   becomes   [           live            ]
+ */
+static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
+                             uint64_t alignment) {
+    const unsigned order = order_for(allocator, size, alignment);
+    if (order >= ORDERS)
+        return NONE;
+    const Range old = {index, power_end_of(allocator, index)};
+    const uint32_t start = index & ~(length_of(order) - 1);
+    const uint32_t length = length_for(allocator, size, order);
+    if (start + length > allocator->block_count || !is_all_free(allocator, start, index) ||
+        !is_all_free(allocator, old.to, start + length))
+        return NONE;
+    take_blocks(allocator, start, index);
+    const uint32_t end = take_blocks(allocator, old.to, start + length);
+    if (start != index) {
+        copy_block(allocator, start, index, (uint32_t)smaller(span(old), length));
+        tag_pieces(allocator, start,
+                   start + length <= index ? length : length_of(highest_bit(length)));
+        set_tag(allocator, index, INSIDE);
+    } else {
+        tag_pieces(allocator, start, length);
+    }
+    drop_tail(allocator, old, start == index ? length : 0);
+    forbid_range(allocator, start, end - start);
+    keep_pieces(allocator, (Range){start, end}, length);
+    return start;
+}
+
+static void power_reserve_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    for (; from < to; from = block_after(allocator, from))
+        set_tag(allocator, from, RESERVED + order_between(from, to));
+}
+
+static void power_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    const uint32_t start = block_around(allocator, from);
+    const uint32_t end = take_blocks(allocator, start, to);
+    power_reserve_range(allocator, from, to);
+    power_free_range(allocator, start, from);
+    power_free_range(allocator, to, end);
+}
+
+/* Halves the reserved block that holds `index`, until one starts there. The upper half is tagged
+ * first, so that no part is ever without a tag. */
+static void halve_reserved(BuddyAllocator *allocator, uint32_t index) {
+    for (uint32_t start;
+         index < allocator->block_count && (start = block_around(allocator, index)) != index;) {
+        const unsigned order = order_at(allocator, start) - 1;
+        set_tag(allocator, buddy_of(start, order), RESERVED + order);
+        set_tag(allocator, start, RESERVED + order);
+    }
+}
+
+static void power_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    halve_reserved(allocator, from);
+    halve_reserved(allocator, to);
+    power_free_range(allocator, from, take_blocks(allocator, from, to));
+}
+
+/* ======== core/power_of_two/checking.h ======== */
+
+/* Checking and mending the records of power-of-two blocks. fit.h has the contracts. */
+
+static void power_empty_lists(BuddyAllocator *allocator) {
+    empty_lists(&allocator->state->free);
+}
+
+static uint32_t power_list_again(BuddyAllocator *allocator, uint32_t index) {
+    const unsigned order = order_at(allocator, index);
+    if (kind_at(allocator, index) == PARKED)
+        push_parked(allocator->state, index, order, links_of(allocator, index));
+    else if (kind_at(allocator, index) == FREE)
+        push(allocator, free_list(allocator, order), index);
+    return index + length_of(order);
+}
+
+static uint32_t next_piece(const BuddyAllocator *allocator, uint32_t index) {
+    return next_tag(allocator, index, INSIDE + 1);
+}
+
+static bool keeps_rule_1(const BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t length = length_of(order_at(allocator, index));
+    return (index & (length - 1)) == 0 && length <= allocator->block_count - index;
+}
+
+/* Whether rule 1 holds for the piece from `index` to `end`, and its kind may stand there. */
+static bool piece_is_sound(const BuddyAllocator *allocator, uint32_t before, uint32_t index,
+                           uint32_t end) {
+    const unsigned order = order_at(allocator, index);
+    if (end - index != length_of(order) || !keeps_rule_1(allocator, index))
+        return false;
+    switch (kind_at(allocator, index)) {
+    case LIVE:
+    case RESERVED: return true;
+    case FREE: return !has_tag(allocator, buddy_of(index, order), FREE + order);
+    case PARKED: return allocator->merge == BUDDY_MERGE_DEFERRED;
+    case TAIL: return continues(allocator, before, index);
+    default: return false;
+    }
+}
+
+static BuddyStatus power_check(const BuddyAllocator *allocator) {
+    uint32_t counts[ORDERS] = {0};
+    for (uint32_t before = 0, at = 0, end; at < allocator->block_count; before = at, at = end) {
+        end = next_piece(allocator, at);
+        if (!piece_is_sound(allocator, before, at, end))
+            return BUDDY_DAMAGED_METADATA;
+        counts[order_at(allocator, at)] += kind_at(allocator, at) == FREE;
+    }
+    for (unsigned order = 0; order < ORDERS; order++)
+        if (allocator->state->free.count[order] != counts[order])
+            return BUDDY_DAMAGED_METADATA;
+    for (unsigned order = 0; order < ORDERS; order++)
+        if (!list_is_sound(allocator, free_list(allocator, order)))
+            return BUDDY_DAMAGED_LINKS;
+    return BUDDY_OK;
+}
+
+static bool power_can_restore(const BuddyAllocator *allocator) {
+    for (uint32_t at = 0; at < allocator->block_count; at = next_piece(allocator, at)) {
+        const unsigned kind = kind_at(allocator, at);
+        if (!has_tag(allocator, at, INSIDE) &&
+            (kind == INSIDE || kind > RESERVED || !keeps_rule_1(allocator, at)))
+            return false;
+    }
+    return true;
+}
+
+static Range power_restore(BuddyAllocator *allocator, uint32_t from) {
+    Range block = {from, from};
+    for (; block.from < allocator->block_count; block.from = next_piece(allocator, block.from)) {
+        if (kind_at(allocator, block.from) == LIVE || kind_at(allocator, block.from) == RESERVED)
+            break;
+        set_tag(allocator, block.from, INSIDE);
+    }
+    for (uint32_t piece = block.to = block.from; piece < allocator->block_count; piece = block.to) {
+        block.to = block_after(allocator, piece);
+        for (uint32_t at = piece; (at = next_piece(allocator, at)) < block.to;)
+            set_tag(allocator, at, INSIDE);
+        if (!is_tail(allocator, block.to) || !continues(allocator, piece, block.to))
+            break;
+    }
+    return block;
+}
+
+/* ======== core/packed/tags.h ======== */
+
+/* Packed fit's records, and how it finds where a block starts and ends.
  *
  * Packed fit gives up rule 1: a block has any length, and starts anywhere. Free neighbours join
  * whether or not they are buddies, into a run. A run stays whole, on a free list of its order, and
@@ -394,46 +893,22 @@ static uint32_t take_parked(BuddyAllocator *allocator, unsigned stack, unsigned 
  */
 
 enum {
-    LONG = ORDERS,             /* the least length that a tag cannot hold */
-    PACKED_RESERVED = FREE,    /* runs have tags of their own, which include RESERVED's */
-    LOOSE = PARKED + LONG - 1, /* free but on no list: a current run, or one changing hands */
-    RUN = 4 * ORDERS,          /* plus the number of its list */
+    LONG = ORDERS,                /* the least length that a tag cannot hold */
+    PACKED_RESERVED = 2 * ORDERS, /* the kind of a block that is out of use */
+    LOOSE = PARKED + LONG - 1,    /* free but on no list: a current run, or one changing hands */
+    RUN = 4 * ORDERS,             /* plus the number of its list */
     RUN_LISTS = 4 * ORDERS,
     DIGITS = 8,
     ANCHOR_SHIFT = 8,
     ANCHOR_SPACING = 1 << ANCHOR_SHIFT,
 };
 
-/* With -DBUDDY_NO_PACKED_FIT, the compiler drops all the code for it. */
-#ifdef BUDDY_NO_PACKED_FIT
-#define HAS_PACKED_FIT false
-#else
-#define HAS_PACKED_FIT true
-#endif
-
-static inline bool is_packed(const BuddyAllocator *allocator) {
-    return HAS_PACKED_FIT && allocator->fit == BUDDY_FIT_PACKED;
-}
-
-typedef struct {
-    uint32_t from, to;
-} Range;
-
-static inline uint32_t span(Range range) {
-    return range.to - range.from;
-}
-
 typedef enum { FOR_SHORT, FOR_LONG } Use; /* of a current run */
 
-/* Packed fit and the peak of part 8 need more metadata, which is part of image format 2:
+/* This is part of image format 2:
  *
  *     [ anchors | Runs | Peak | State ]
  */
-typedef struct {
-    int64_t length, headroom;       /* the most that was in use, and how much less is in use now */
-    uint32_t stack_lengths[ORDERS]; /* so that the fast paths need not work them out */
-} Peak;
-
 typedef struct {
     uint32_t head[RUN_LISTS];
     uint32_t count[RUN_LISTS];
@@ -446,10 +921,6 @@ typedef struct {
     uint32_t unused;
 } Runs;
 
-static inline Peak *peak_of(const BuddyAllocator *allocator) {
-    return (Peak *)(void *)allocator->state - 1;
-}
-
 static inline Runs *runs_of(const BuddyAllocator *allocator) {
     return (Runs *)(void *)peak_of(allocator) - 1;
 }
@@ -459,12 +930,6 @@ static inline unsigned list_for(uint32_t length) {
     ASSERT(length != 0);
     const unsigned dropped = highest_bit(length | 4) - 2;
     return 4 * dropped + (unsigned)(length >> dropped) - 1;
-}
-
-static inline List run_list(const BuddyAllocator *allocator, unsigned number) {
-    ASSERT(number < RUN_LISTS);
-    Runs *const runs = runs_of(allocator);
-    return (List){&runs->head[number], &runs->count[number], RUN + number};
 }
 
 /* A number as eight hexadecimal digits, one in each tag: the even ones in one half of a word, and
@@ -519,10 +984,6 @@ static inline uint32_t run_length(const BuddyAllocator *allocator, uint32_t inde
     return tags[0] == RUN ? 1 : tags[1];
 }
 
-static inline bool is_within(Range range, uint32_t index) {
-    return index - range.from < span(range);
-}
-
 /* The current run that holds `index`, if either does. */
 static inline Range *current_at(const BuddyAllocator *allocator, uint32_t index) {
     Range *const current = runs_of(allocator)->current;
@@ -534,8 +995,12 @@ static inline uint32_t packed_length(const BuddyAllocator *allocator, uint32_t i
         return run_length(allocator, index);
     if (has_tag(allocator, index, LOOSE))
         return current_at(allocator, index)->to - index;
-    const uint32_t length = order_at(allocator, index) + 1;
+    const uint32_t length = number_at(allocator, index) + 1;
     return length < LONG ? length : read_digits(allocator, index + 1);
+}
+
+static inline uint32_t packed_end_of(const BuddyAllocator *allocator, uint32_t index) {
+    return index + packed_length(allocator, index);
 }
 
 /* The start of the run that ends at `end`, or NONE. A run repeats its length in its last tags.
@@ -555,7 +1020,7 @@ static inline uint32_t run_before(const BuddyAllocator *allocator, uint32_t end)
 }
 
 /* The start of the block that holds `index`: nearby, or else where one of the anchors says. */
-static uint32_t packed_block_around(const BuddyAllocator *allocator, uint32_t index) {
+static uint32_t packed_start_of(const BuddyAllocator *allocator, uint32_t index) {
     if (is_within(*current_at(allocator, index), index)) /* which has no anchor */
         return current_at(allocator, index)->from;
     for (uint32_t at = index; index - at < ANCHOR_SPACING; at--)
@@ -569,6 +1034,24 @@ static uint32_t packed_block_around(const BuddyAllocator *allocator, uint32_t in
             nearest = start;
     }
     return nearest;
+}
+
+static BuddyBlockState packed_state_at(const BuddyAllocator *allocator, uint32_t index) {
+    const unsigned tag = allocator->state->tags[index];
+    return tag >= LOOSE             ? BUDDY_BLOCK_FREE
+           : tag >= PARKED          ? BUDDY_BLOCK_PARKED
+           : tag >= PACKED_RESERVED ? BUDDY_BLOCK_RESERVED
+                                    : BUDDY_BLOCK_LIVE;
+}
+
+/* ======== core/packed/runs.h ======== */
+
+/* The lists of runs: joining free memory into runs, and finding one for a request. */
+
+static inline List run_list(const BuddyAllocator *allocator, unsigned number) {
+    ASSERT(number < RUN_LISTS);
+    Runs *const runs = runs_of(allocator);
+    return (List){&runs->head[number], &runs->count[number], RUN + number};
 }
 
 /* The first index from `index` on that has none of the bits of `mask`. */
@@ -630,6 +1113,22 @@ static inline void join(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     push_run(allocator, from, to - from);
 }
 
+static inline void packed_free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    if (from < to)
+        join(allocator, from, to);
+}
+
+/* Of a range that was taken, makes one part a block of this kind, and frees what is on each side.
+ */
+static inline void keep(BuddyAllocator *allocator, Range taken, Range kept, unsigned kind) {
+    ASSERT(taken.from <= kept.from && kept.from < kept.to && kept.to <= taken.to);
+    if (kept.to != taken.to)
+        set_tag(allocator, kept.to, LOOSE);
+    tag_packed(allocator, kept.from, span(kept), kind);
+    packed_free_range(allocator, taken.from, kept.from);
+    packed_free_range(allocator, kept.to, taken.to);
+}
+
 /* The first list from `number` on that has a run, or RUN_LISTS. */
 static inline unsigned next_occupied(const Runs *runs, unsigned number) {
     for (; number < RUN_LISTS; number = (number | 63) + 1) {
@@ -679,8 +1178,6 @@ static inline uint32_t find_run(BuddyAllocator *allocator, uint32_t length, uint
                                    length, mask);
 }
 
-static bool list_is_sound(const BuddyAllocator *allocator, List list);
-
 /* A list that is about to be walked to its end, mended if need be. */
 static List whole_run_list(BuddyAllocator *allocator, unsigned number) {
     if (!list_is_sound(allocator, run_list(allocator, number)))
@@ -705,13 +1202,37 @@ static uint32_t find_any_run(BuddyAllocator *allocator, uint32_t length, uint32_
     return NONE;
 }
 
+/* With eager merging, only the runs that find_run would try can serve a request. */
+static uint32_t packed_longest_free(BuddyAllocator *allocator) {
+    const unsigned number = last_occupied(runs_of(allocator));
+    const bool is_eager = allocator->merge == BUDDY_MERGE_EAGER;
+    const List list = is_eager ? run_list(allocator, number) : whole_run_list(allocator, number);
+    uint32_t longest = 0;
+    uint32_t at = *list.count != 0 ? first_of(allocator, list) : NONE;
+    for (uint32_t left = is_eager ? PROBES : NONE; left > 0 && has_tag(allocator, at, list.tag);
+         left--) {
+        longest = (uint32_t)larger(longest, run_length(allocator, at));
+        at = read_link(links_of(allocator, at), NEXT);
+    }
+    return longest;
+}
+
+/* ======== core/packed/current.h ======== */
+
 /* With deferred merging, two runs are kept off the lists: the current runs. Short blocks are cut
- * from one and long blocks from the other, each by moving one index. This gives a run back. */
+ * from one and long blocks from the other, each by moving one index. */
+
+/* Gives a current run back. */
 static void retire(BuddyAllocator *allocator, Range *current) {
     const Range rest = *current;
     *current = (Range){0, 0};
     if (span(rest) != 0)
         join(allocator, rest.from, rest.to);
+}
+
+static void packed_settle(BuddyAllocator *allocator) {
+    retire(allocator, &runs_of(allocator)->current[FOR_SHORT]);
+    retire(allocator, &runs_of(allocator)->current[FOR_LONG]);
 }
 
 static inline uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint32_t length) {
@@ -760,325 +1281,21 @@ static inline void release_long(BuddyAllocator *allocator, uint32_t from, uint32
     }
 }
 
-/* ---- 6 Blocks of any length ----
- *
- * Exact and packed fit both take more than a request needs, keep the part that it does need, and
- * free the rest: see `keep`. Exact fit stays within rule 1, so it tags what it keeps as a live
- * block and a tail, one piece for each bit of the length.
- *
- *     [     LIVE 4     | TAIL 1 | FREE 1 |   FREE 2   ]      5 of 8
- *
- * From here on, the code sees blocks through the functions of this part, which serve every fit.
- */
+/* ======== core/packed/operations.h ======== */
 
-static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
-    return index < allocator->block_count && kind_at(allocator, index) == TAIL;
+/* Allocating, freeing and reserving with packed fit. fit.h has the contracts. */
+
+PRIVATE void merge_parked(BuddyAllocator *allocator); /* in merging.h */
+
+static inline uint32_t packed_stack_length(unsigned stack) {
+    return stack + 1;
 }
 
-/* LIVE, FREE, PARKED or RESERVED at the start of a block. */
-static unsigned state_at(const BuddyAllocator *allocator, uint32_t index) {
-    const unsigned kind = kind_at(allocator, index);
-    if (!is_packed(allocator))
-        return kind;
-    return allocator->state->tags[index] >= LOOSE ? FREE
-           : kind == PACKED_RESERVED              ? RESERVED
-                                                  : kind;
-}
-
-static inline uint32_t end_of(const BuddyAllocator *allocator, uint32_t index) {
-    if (is_packed(allocator))
-        return index + packed_length(allocator, index);
-    uint32_t end = block_after(allocator, index);
-    while (is_tail(allocator, end))
-        end = block_after(allocator, end);
-    return end;
-}
-
-/* The start of the block that holds `index`. */
-static uint32_t start_of(const BuddyAllocator *allocator, uint32_t index) {
-    ASSERT(index < allocator->block_count);
-    if (is_packed(allocator))
-        return packed_block_around(allocator, index);
-    index = block_around(allocator, index);
-    while (kind_at(allocator, index) == TAIL)
-        index = block_around(allocator, index - 1);
-    return index;
-}
-
-/* The length of the blocks on a parked stack. */
-static inline uint32_t stack_length(const BuddyAllocator *allocator, unsigned stack) {
-    return is_packed(allocator) ? stack + 1 : length_of(stack);
-}
-
-/* Takes the tag off a block, which becomes part of the range that starts at `from`. With packed
- * fit, such a range keeps one tag, or it would count as part of the block before it. */
-static inline void untag(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
-    set_tag(allocator, index, is_packed(allocator) && index == from ? LOOSE : INSIDE);
-}
-
-/* Takes whole blocks that are free or reserved out of the records, from the one at `from` until
- * `to` is covered. Returns where the last one ended. */
-static uint32_t take_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    uint32_t at = from;
-    while (at < to) {
-        const uint32_t end = end_of(allocator, at);
-        if (state_at(allocator, at) == FREE && is_packed(allocator))
-            remove_run(allocator, at);
-        else if (state_at(allocator, at) == FREE)
-            remove_free(allocator, at, order_at(allocator, at));
-        untag(allocator, at, from);
-        at = end;
-    }
-    return at;
-}
-
-/* Frees a range that was taken. */
-static inline void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    if (!is_packed(allocator))
-        merge_range(allocator, from, to);
-    else if (from < to)
-        join(allocator, from, to);
-}
-
-/* The last piece is tagged first, so that a block which had another length changes in one write. */
-static void tag_pieces(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    while (length != 0) {
-        const uint32_t start = length & (length - 1);
-        set_tag(allocator, index + start, (start == 0 ? LIVE : TAIL) + highest_bit(length - start));
-        length = start;
-    }
-}
-
-static void tag_reserved(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    if (is_packed(allocator))
-        tag_packed(allocator, from, to - from, PACKED_RESERVED);
-    else
-        for (; from < to; from = block_after(allocator, from))
-            set_tag(allocator, from, RESERVED + order_between(from, to));
-}
-
-/* Of a range that was taken, makes one part a block of this kind, and frees what is on each side.
- */
-static inline void keep(BuddyAllocator *allocator, Range taken, Range kept, unsigned kind) {
-    ASSERT(taken.from <= kept.from && kept.from < kept.to && kept.to <= taken.to);
-    if (is_packed(allocator) && kept.to != taken.to)
-        set_tag(allocator, kept.to, LOOSE);
-    if (kind == RESERVED)
-        tag_reserved(allocator, kept.from, kept.to);
-    else if (is_packed(allocator))
-        tag_packed(allocator, kept.from, kept.to - kept.from, LIVE);
-    else
-        tag_pieces(allocator, kept.from, kept.to - kept.from);
-    free_range(allocator, taken.from, kept.from);
-    free_range(allocator, kept.to, taken.to);
-}
-
-/* ---- 7 Merging what is parked ---- */
-
-typedef struct {
-    uint32_t blocks, length;
-} Total;
-
-static Total total_of(const BuddyAllocator *allocator, const Lists *lists) {
-    Total total = {0, 0};
-    for (unsigned stack = 0; stack < ORDERS; stack++) {
-        total.blocks += lists->count[stack];
-        total.length += lists->count[stack] * stack_length(allocator, stack);
-    }
-    return total;
-}
-
-/* Packed fit does not count its runs, so they have a length and no number. */
-static Total total_free(const BuddyAllocator *allocator) {
-    if (!is_packed(allocator))
-        return total_of(allocator, &allocator->state->free);
+/* The runs are not counted, so they have a length and no number. */
+static Total packed_total_free(const BuddyAllocator *allocator) {
     const Runs *const runs = runs_of(allocator);
     return (Total){0, runs->listed_length + span(runs->current[FOR_SHORT]) +
                           span(runs->current[FOR_LONG])};
-}
-
-static void empty_lists(Lists *lists) {
-    for (unsigned order = 0; order < ORDERS; order++) {
-        lists->head[order] = NONE;
-        lists->count[order] = 0;
-    }
-}
-
-/* Merges the parked blocks by one pass over all blocks' tags. A row of parked neighbours is freed
- * as one range, and their memory is never read. */
-static void sweep_parked(BuddyAllocator *allocator) {
-    uint32_t row = 0;
-    for (uint32_t at = 0; at < allocator->block_count;) {
-        if (kind_at(allocator, at) == PARKED) {
-            /* Blocks of one size let the processor load several tags at once. */
-            const unsigned stack = order_at(allocator, at);
-            const uint32_t length = stack_length(allocator, stack);
-            for (; has_tag(allocator, at, PARKED + stack); at += length)
-                untag(allocator, at, row);
-            continue;
-        }
-        const uint32_t next = end_of(allocator, at);
-        free_range(allocator, row, at); /* which may merge with this block, and with more */
-        const bool was_merged = next < allocator->block_count && kind_at(allocator, next) == INSIDE;
-        row = at = was_merged ? end_of(allocator, start_of(allocator, next)) : next;
-    }
-    free_range(allocator, row, allocator->block_count);
-    empty_lists(&allocator->state->parked);
-}
-
-static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
-    const uint32_t index = take_parked(allocator, stack, is_packed(allocator) ? LOOSE : INSIDE);
-    free_range(allocator, index, index + stack_length(allocator, stack));
-}
-
-/* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
- * sweep is the cheaper way unless parked blocks may be rarer than that. */
-static OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
-    enum { SWEEP_RATIO = 16 };
-    if (allocator->merge != BUDDY_MERGE_DEFERRED)
-        return;
-    if (is_packed(allocator)) {
-        retire(allocator, &runs_of(allocator)->current[FOR_SHORT]);
-        retire(allocator, &runs_of(allocator)->current[FOR_LONG]);
-    }
-    const Total parked = total_of(allocator, &allocator->state->parked);
-    const Total listed = total_free(allocator);
-    const uint32_t in_use = allocator->block_count - parked.length - listed.length;
-    if (parked.blocks > (in_use + parked.blocks + listed.blocks) / SWEEP_RATIO)
-        sweep_parked(allocator);
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        while (allocator->state->parked.count[stack] != 0)
-            merge_one_parked(allocator, stack);
-}
-
-size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        for (; most > 0 && allocator->state->parked.count[stack] != 0; most--)
-            merge_one_parked(allocator, stack);
-    return (size_t)total_of(allocator, &allocator->state->parked).blocks;
-}
-
-/* ---- 8 The peak ----
- *
- * What is in use follows from the counts of the lists, but adding those up in every call would be
- * slow. So an allocator that tracks its peak also counts how far below the peak it is.
- */
-
-static uint32_t used_length(const BuddyAllocator *allocator) {
-    return allocator->block_count - (uint32_t)allocator->state->reserved -
-           total_free(allocator).length - total_of(allocator, &allocator->state->parked).length;
-}
-
-static inline void count_taken(Peak *peak, uint32_t length) {
-    peak->headroom -= length;
-    if (RARELY(peak->headroom < 0)) {
-        peak->length -= peak->headroom;
-        peak->headroom = 0;
-    }
-}
-
-/* Counts one block as it comes and another as it goes, in that order. Either length may be 0. */
-static inline void track(const BuddyAllocator *allocator, uint32_t taken, uint32_t given) {
-    if (allocator->tracks_peak) {
-        count_taken(peak_of(allocator), taken);
-        peak_of(allocator)->headroom += given;
-    }
-}
-
-/* Writes the whole record afresh, with a peak of `least` or else what is in use. */
-static void set_peak(BuddyAllocator *allocator, uint32_t least) {
-    if (!allocator->tracks_peak)
-        return;
-    Peak *const peak = peak_of(allocator);
-    const uint32_t used = used_length(allocator);
-    peak->length = least > used ? least : used;
-    peak->headroom = peak->length - used;
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        peak->stack_lengths[stack] = stack_length(allocator, stack);
-}
-
-void buddy_reset_peak(BuddyAllocator *allocator) {
-    set_peak(allocator, 0);
-}
-
-/* ---- 9 Requests ---- */
-
-static uint64_t bytes_in(const BuddyAllocator *allocator, uint32_t length) {
-    return (uint64_t)length << allocator->shift;
-}
-
-static void *address_of(const BuddyAllocator *allocator, uint_fast32_t index) {
-    return allocator->region + ((size_t)index << allocator->shift);
-}
-
-static void forbid_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    if (allocator->region)
-        FORBID(address_of(allocator, index), (size_t)bytes_in(allocator, length));
-}
-
-static void permit_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    if (allocator->region)
-        PERMIT(address_of(allocator, index), (size_t)bytes_in(allocator, length));
-}
-
-static BuddyStatus report(const BuddyAllocator *allocator, BuddyStatus status, uint64_t size,
-                          uint64_t offset, const void *pointer) {
-    const BuddyEvent event = {status, size, offset, pointer};
-    if (allocator->callback)
-        allocator->callback(allocator->callback_context, &event);
-    return status;
-}
-
-static bool is_power_of_two(uint64_t value) {
-    return value != 0 && (value & (value - 1)) == 0;
-}
-
-static uint64_t larger(uint64_t one, uint64_t other) {
-    return one > other ? one : other;
-}
-
-static uint64_t smaller(uint64_t one, uint64_t other) {
-    return one < other ? one : other;
-}
-
-static unsigned order_for(const BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    return order_reaching(allocator, last_byte(size) | (alignment - 1));
-}
-
-/* The basic blocks that hold `size` bytes. Beyond any region, one number stands for all. */
-static uint32_t length_holding(const BuddyAllocator *allocator, uint64_t size) {
-    return (uint32_t)smaller(last_byte(size) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS) + 1;
-}
-
-/* The bits that the index of a block so aligned cannot have. */
-static uint32_t mask_for(const BuddyAllocator *allocator, uint64_t alignment) {
-    return (uint32_t)smaller((alignment - 1) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS - 1);
-}
-
-/* The basic blocks that a request keeps, of a block of its order. */
-static uint32_t length_for(const BuddyAllocator *allocator, uint64_t size, unsigned order) {
-    return allocator->fit == BUDDY_FIT_EXACT ? length_holding(allocator, size) : length_of(order);
-}
-
-static inline uint32_t allocate_buddy(BuddyAllocator *allocator, uint64_t size, unsigned order) {
-    if (order < ORDERS && allocator->state->parked.count[order] != 0)
-        return take_parked(allocator, order, LIVE + order);
-    uint32_t index = take_smallest(allocator, order);
-    if (RARELY(index == NONE)) {
-        merge_parked(allocator);
-        index = take_smallest(allocator, order);
-        if (index == NONE)
-            return NONE;
-    }
-    /* A row of like requests moves up through fresh memory, so fetch ahead of it. */
-    PREFETCH(links_of(allocator, index), (size_t)32 << order << allocator->link_shift);
-    const uint32_t length = length_for(allocator, size, order);
-    if (length != length_of(order))
-        keep(allocator, (Range){index, index + length_of(order)}, (Range){index, index + length},
-             LIVE);
-    else
-        set_tag(allocator, index, LIVE + order);
-    return index;
 }
 
 /* Takes a run with room off its list, after merging and searching if need be. Empty if none has. */
@@ -1115,12 +1332,12 @@ static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
         if (run.from == NONE)
             return NONE;
         *current = (Range){run.from, (uint32_t)smaller(run.to, run.from + MOST)};
-        free_range(allocator, current->to, run.to);
+        packed_free_range(allocator, current->to, run.to);
     }
     return cut_from(allocator, current, length);
 }
 
-static uint32_t allocate_packed(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
+static uint32_t packed_allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
     const uint32_t length = length_holding(allocator, size);
     const uint32_t mask = mask_for(allocator, alignment);
     if (length < LONG && mask == 0 && allocator->merge == BUDDY_MERGE_DEFERRED)
@@ -1144,46 +1361,519 @@ static uint32_t allocate_packed(BuddyAllocator *allocator, uint64_t size, uint64
     return index;
 }
 
-/* Returns a live block, or NONE. */
-static inline uint32_t allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    ASSERT(is_power_of_two(alignment));
-    const uint32_t index =
-        is_packed(allocator)
-            ? allocate_packed(allocator, size, alignment)
-            : allocate_buddy(allocator, size, order_for(allocator, size, alignment));
-    if (allocator->tracks_peak && index != NONE)
-        track(allocator, end_of(allocator, index) - index, 0);
-    return index;
-}
-
-static OUT_OF_LINE void merge_pieces(BuddyAllocator *allocator, uint32_t index) {
-    do {
-        const uint32_t next = block_after(allocator, index);
-        merge(allocator, index, order_at(allocator, index));
-        index = next;
-    } while (is_tail(allocator, index));
-}
-
-static inline void release(BuddyAllocator *allocator, uint32_t index) {
-    ASSERT(kind_at(allocator, index) == LIVE);
-    const unsigned stack = order_at(allocator, index);
-    if (ANNOTATES || allocator->tracks_peak) {
-        const uint32_t length = end_of(allocator, index) - index;
-        forbid_range(allocator, index, length);
-        track(allocator, 0, length);
-    }
-    if (allocator->merge == BUDDY_MERGE_DEFERRED && !(is_packed(allocator) && stack == LONG - 1))
+static inline void packed_release(BuddyAllocator *allocator, uint32_t index) {
+    const unsigned stack = number_at(allocator, index);
+    if (allocator->merge == BUDDY_MERGE_DEFERRED && stack != LONG - 1)
         push_parked(allocator->state, index, stack, links_of(allocator, index));
-    else if (is_packed(allocator))
-        release_long(allocator, index, end_of(allocator, index));
     else
-        merge_pieces(allocator, index);
+        release_long(allocator, index, packed_end_of(allocator, index));
+}
+
+/* The range keeps one tag, or it would count as part of the block before it. */
+static inline uint32_t packed_absorb(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
+    const uint32_t end = packed_end_of(allocator, index);
+    set_tag(allocator, index, index == from ? LOOSE : INSIDE);
+    return end;
+}
+
+/* Takes whole runs or reserved blocks out of the records, from the one at `from` until `to` is
+ * covered. Returns where the last one ended. */
+static uint32_t take_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    uint32_t at = from;
+    while (at < to) {
+        const uint32_t end =
+            is_run(allocator, at) ? remove_run(allocator, at) : packed_end_of(allocator, at);
+        set_tag(allocator, at, at == from ? LOOSE : INSIDE);
+        at = end;
+    }
+    return at;
+}
+
+static void packed_reserve_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    tag_packed(allocator, from, to - from, PACKED_RESERVED);
+}
+
+static void packed_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    const uint32_t start = packed_start_of(allocator, from);
+    keep(allocator, (Range){start, take_range(allocator, start, to)}, (Range){from, to},
+         PACKED_RESERVED);
+}
+
+/* Cuts the reserved block that holds `index`, so that one starts there. The upper part is tagged
+ * first, so that no part is ever without a tag. */
+static void cut_reserved(BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t start =
+        index < allocator->block_count ? packed_start_of(allocator, index) : index;
+    if (start == index)
+        return;
+    packed_reserve_range(allocator, index, packed_end_of(allocator, start));
+    packed_reserve_range(allocator, start, index);
+}
+
+static void packed_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    cut_reserved(allocator, from);
+    cut_reserved(allocator, to);
+    join(allocator, from, take_range(allocator, from, to));
+}
+
+/* ======== core/packed/resizing.h ======== */
+
+/* Resizing a packed block where it is. fit.h has the contract. */
+
+/* Resizes a block with the run that follows, or returns NONE. `start` is the block's own, or lies
+ * in the run before it, and then the contents slide down. */
+static uint32_t resize_from(BuddyAllocator *allocator, uint32_t index, uint32_t start,
+                            uint32_t length) {
+    const uint32_t old_end = packed_end_of(allocator, index);
+    if (start == index && length == old_end - index)
+        return index;
+    /* Two current runs and a listed one may follow, in any order. */
+    for (uint32_t at = old_end; at - start < length && at < allocator->block_count &&
+                                packed_state_at(allocator, at) == BUDDY_BLOCK_FREE;) {
+        const uint32_t next = packed_end_of(allocator, at);
+        if (!has_tag(allocator, at, LOOSE)) {
+            at = next;
+            continue;
+        }
+        retire(allocator, current_at(allocator, at));
+        at = old_end;
+    }
+    const uint32_t reach = is_run(allocator, old_end) ? packed_end_of(allocator, old_end) : old_end;
+    if (length > reach - start)
+        return NONE;
+    const Range kept = {start, start + length};
+    const uint32_t from = start == index ? index : run_before(allocator, index);
+    const uint32_t end = take_range(allocator, old_end, kept.to);
+    if (kept.to > old_end && kept.to != end)
+        set_tag(allocator, kept.to, LOOSE);
+    if (start != index) {
+        take_range(allocator, from, index);
+        copy_block(allocator, start, index, (uint32_t)smaller(old_end - index, length));
+        set_tag(allocator, start, LIVE);
+        set_tag(allocator, index, INSIDE);
+    }
+    if (end != old_end)
+        set_tag(allocator, old_end, INSIDE);
+    forbid_range(allocator, from, end - from);
+    keep(allocator, (Range){from, end}, kept, LIVE);
+    return start;
+}
+
+/* A packed block slides down only as a last resort, since a move elsewhere copies no more. */
+static uint32_t packed_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
+                              uint64_t alignment, Attempt attempt) {
+    const uint32_t length = length_holding(allocator, size);
+    const uint32_t mask = mask_for(allocator, alignment);
+    if ((index & mask) == 0 && resize_from(allocator, index, index, length) != NONE)
+        return index;
+    const uint32_t before = attempt == LAST_TRY ? run_before(allocator, index) : NONE;
+    return before != NONE && align_up(before, mask) < index
+               ? resize_from(allocator, index, align_up(before, mask), length)
+               : NONE;
+}
+
+/* ======== core/packed/checking.h ======== */
+
+/* Checking and mending packed fit's records. fit.h has the contracts. */
+
+static void packed_empty_lists(BuddyAllocator *allocator) {
+    empty_lists(&allocator->state->free); /* which it does not use */
+    Runs *const runs = runs_of(allocator);
+    *runs = (Runs){.current = {runs->current[0], runs->current[1]}, .ceiling = NONE};
+    memset(runs->head, 0xFF, sizeof runs->head);
+}
+
+static void packed_forget_held(BuddyAllocator *allocator) {
+    memset(runs_of(allocator)->current, 0, sizeof runs_of(allocator)->current);
+}
+
+static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
+    if (kind_at(allocator, index) == INSIDE || has_tag(allocator, index, LOOSE))
+        return index + 1;
+    const uint32_t length = packed_length(allocator, index);
+    if (kind_at(allocator, index) == PARKED)
+        push_parked(allocator->state, index, length - 1, links_of(allocator, index));
+    else if (is_run(allocator, index))
+        push_run(allocator, index, length);
+    return index + length;
+}
+
+/* Whether all that is written down about a packed block agrees with where it starts and ends. */
+static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t index, uint32_t end) {
+    const Runs *const runs = runs_of(allocator);
+    const uint32_t length = end - index;
+    const unsigned tag = allocator->state->tags[index];
+    if (tag == LOOSE)
+        return current_at(allocator, index)->from == index &&
+               current_at(allocator, index)->to == end && allocator->merge == BUDDY_MERGE_DEFERRED;
+    const unsigned kind = kind_at(allocator, index);
+    if (kind == INSIDE ||
+        tag != (tag >= RUN ? RUN + list_for(length) : kind + (unsigned)smaller(length, LONG) - 1))
+        return false;
+    if (packed_length(allocator, index) != length ||
+        (length > ANCHOR_SPACING &&
+         *anchor_at(allocator, anchor_of(index, highest_bit(index ^ (end - 1)))) != index))
+        return false;
+    if (tag < RUN)
+        return kind != PARKED || allocator->merge == BUDDY_MERGE_DEFERRED;
+    const unsigned last = allocator->state->tags[end - 1];
+    const bool ends_with_length =
+        length >= LONG ? last == 0 && read_digits(allocator, end - 1 - DIGITS) == length
+                       : length == 1 || last == length;
+    return ends_with_length && !is_run(allocator, end) &&
+           room_in(index, length, runs->ceiling_mask) < runs->ceiling;
+}
+
+/* What the tags of the listed runs add up to. */
+typedef struct {
+    uint32_t listed_length;
+    uint32_t listed[RUN_LISTS];
+} Census;
+
+static bool runs_agree(const BuddyAllocator *allocator, const Census *census) {
+    const Runs *const runs = runs_of(allocator);
+    for (unsigned number = 0; number < RUN_LISTS; number++)
+        if (runs->count[number] != census->listed[number] ||
+            (runs->occupied[number / 64] >> number % 64 & 1) != (census->listed[number] != 0))
+            return false;
+    for (const Range *current = runs->current; current < runs->current + 2; current++)
+        if (span(*current) != 0 && !(has_tag(allocator, current->from, LOOSE) &&
+                                     current_at(allocator, current->from) == current))
+            return false;
+    return runs->listed_length == census->listed_length &&
+           is_power_of_two((uint64_t)runs->ceiling_mask + 1);
+}
+
+static BuddyStatus packed_check(const BuddyAllocator *allocator) {
+    Census census = {0};
+    for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
+        end = next_tag(allocator, at, LIVE);
+        if (!packed_block_is_sound(allocator, at, end))
+            return BUDDY_DAMAGED_METADATA;
+        if (is_run(allocator, at)) {
+            census.listed[allocator->state->tags[at] - RUN]++;
+            census.listed_length += end - at;
+        }
+    }
+    const Lists *const unused = &allocator->state->free;
+    for (unsigned order = 0; order < ORDERS; order++)
+        if (unused->count[order] != 0 || unused->head[order] != NONE)
+            return BUDDY_DAMAGED_METADATA;
+    if (!runs_agree(allocator, &census))
+        return BUDDY_DAMAGED_METADATA;
+    for (unsigned number = 0; number < RUN_LISTS; number++)
+        if (!list_is_sound(allocator, run_list(allocator, number)))
+            return BUDDY_DAMAGED_LINKS;
+    return BUDDY_OK;
+}
+
+static bool packed_can_restore(const BuddyAllocator *allocator) {
+    return kind_at(allocator, 0) != INSIDE;
+}
+
+static Range packed_restore(BuddyAllocator *allocator, uint32_t from) {
+    for (uint32_t at = from, end; at < allocator->block_count; at = end) {
+        end = next_tag(allocator, at, LIVE);
+        if (allocator->state->tags[at] < PARKED) {
+            tag_packed(allocator, at, end - at, kind_at(allocator, at));
+            return (Range){at, end};
+        }
+        set_tag(allocator, at, at == from ? LOOSE : INSIDE);
+    }
+    return (Range){allocator->block_count, allocator->block_count};
+}
+
+/* ======== core/fit.h ======== */
+
+/* What a fit must offer, and the one place that picks between the two: power-of-two blocks, which
+ * exact fit uses too, and packed ones. The later parts see blocks only through these functions.
+ *
+ * They pick by a test, since a table of pointers would make every program link both fits.
+ */
+
+/* With -DBUDDY_NO_PACKED_FIT, the compiler drops all the code for it. */
+#ifdef BUDDY_NO_PACKED_FIT
+#define HAS_PACKED_FIT false
+#else
+#define HAS_PACKED_FIT true
+#endif
+
+static inline bool is_packed(const BuddyAllocator *allocator) {
+    return HAS_PACKED_FIT && allocator->fit == BUDDY_FIT_PACKED;
+}
+
+#define PICK(operation, ...)                                                                       \
+    (is_packed(allocator) ? packed_##operation(__VA_ARGS__) : power_##operation(__VA_ARGS__))
+
+/* ---- Describing. These write nothing. ---- */
+
+/* The start of the block that holds `index`, in a step for each order. */
+static inline uint32_t start_of(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(index < allocator->block_count);
+    return PICK(start_of, allocator, index);
+}
+
+/* The end, and the state, of the block that starts at `index`. */
+static inline uint32_t end_of(const BuddyAllocator *allocator, uint32_t index) {
+    return PICK(end_of, allocator, index);
+}
+
+static inline BuddyBlockState state_at(const BuddyAllocator *allocator, uint32_t index) {
+    return PICK(state_at, allocator, index);
+}
+
+/* The length of the blocks on a parked stack. */
+static inline uint32_t stack_length(const BuddyAllocator *allocator, unsigned stack) {
+    return PICK(stack_length, stack);
+}
+
+/* What is free and not parked. A fit that does not count such blocks gives only their length. */
+static inline Total total_free(const BuddyAllocator *allocator) {
+    return PICK(total_free, allocator);
+}
+
+/* ---- Requests ---- */
+
+/* Returns a live block. Before it gives up with NONE, it merges all that is parked. */
+static inline uint32_t fit_allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
+    return PICK(allocate, allocator, size, alignment);
+}
+
+/* Parks a live block, or frees it. */
+static inline void fit_release(BuddyAllocator *allocator, uint32_t index) {
+    PICK(release, allocator, index);
+}
+
+/* Resizes a live block with no memory but its own and its free neighbours', and returns its start.
+ * If that is lower, the contents have moved. NONE leaves the block as it was. */
+static inline uint32_t fit_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
+                                  uint64_t alignment, Attempt attempt) {
+    return is_packed(allocator) ? packed_resize(allocator, index, size, alignment, attempt)
+                                : power_resize(allocator, index, size, alignment);
+}
+
+/* Puts on the lists all that the fit holds back for quick requests, other than parked blocks. */
+static inline void settle(BuddyAllocator *allocator) {
+    if (is_packed(allocator))
+        packed_settle(allocator);
+}
+
+/* The longest request that would be served. All must be merged. */
+static inline uint32_t longest_free(BuddyAllocator *allocator) {
+    return PICK(longest_free, allocator);
+}
+
+/* ---- Ranges. A loose range is on no list, and belongs to whoever is working on it. ---- */
+
+/* Adds the block or piece at `index`, which no list leads to, to the loose range that starts at
+ * `from`. Returns its end. */
+static inline uint32_t absorb(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
+    return is_packed(allocator) ? packed_absorb(allocator, index, from)
+                                : power_absorb(allocator, index);
+}
+
+/* Each takes a loose range. The first frees it, if it is not empty, and the second reserves it. */
+static inline void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    PICK(free_range, allocator, from, to);
+}
+
+static inline void reserve_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    PICK(reserve_range, allocator, from, to);
+}
+
+/* The first takes a range that is free and merged, and the second one that is all reserved. */
+static inline void fit_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    PICK(reserve, allocator, from, to);
+}
+
+static inline void fit_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    PICK(unreserve, allocator, from, to);
+}
+
+/* ---- Checking and mending ---- */
+
+/* Checks the tags, and all that the fit keeps besides. The parked stacks are left to the caller. */
+static inline BuddyStatus fit_check(const BuddyAllocator *allocator) {
+    return PICK(check, allocator);
+}
+
+/* Empties every list and stack. What is held back stays, until forget_held. */
+static inline void empty_all_lists(BuddyAllocator *allocator) {
+    empty_lists(&allocator->state->parked);
+    PICK(empty_lists, allocator);
+}
+
+static inline void forget_held(BuddyAllocator *allocator) {
+    if (is_packed(allocator))
+        packed_forget_held(allocator);
+}
+
+/* Puts what starts at `index` back on its list or stack, and returns the next index to look at. It
+ * passes over loose ranges, so it is safe in the middle of a call. */
+static inline uint32_t list_again(BuddyAllocator *allocator, uint32_t index) {
+    return PICK(list_again, allocator, index);
+}
+
+/* Whether some call, cut off or not, could have written each tag. */
+static inline bool can_restore(const BuddyAllocator *allocator) {
+    return PICK(can_restore, allocator);
+}
+
+/* Finds the next live or reserved block by the rules at set_tag, and makes all its tags agree. What
+ * lies between `from` and it becomes a loose range. If there is none, it is empty, and at the end.
+ */
+static inline Range restore(BuddyAllocator *allocator, uint32_t from) {
+    return PICK(restore, allocator, from);
+}
+
+/* Merging the parked blocks, which deferred merging has put off. */
+
+static Total total_parked(const BuddyAllocator *allocator) {
+    Total total = {0, 0};
+    for (unsigned stack = 0; stack < ORDERS; stack++) {
+        total.blocks += allocator->state->parked.count[stack];
+        total.length += allocator->state->parked.count[stack] * stack_length(allocator, stack);
+    }
+    return total;
+}
+
+/* Merges the parked blocks by one pass over all blocks' tags. A row of parked neighbours is freed
+ * as one range, and their memory is never read. */
+static void sweep_parked(BuddyAllocator *allocator) {
+    uint32_t row = 0;
+    for (uint32_t at = 0; at < allocator->block_count;) {
+        if (kind_at(allocator, at) == PARKED) {
+            /* Blocks of one size let the processor load several tags at once. */
+            const unsigned stack = number_at(allocator, at);
+            const uint32_t length = stack_length(allocator, stack);
+            for (; has_tag(allocator, at, PARKED + stack); at += length)
+                absorb(allocator, at, row);
+            continue;
+        }
+        const uint32_t next = end_of(allocator, at);
+        free_range(allocator, row, at); /* which may merge with this block, and with more */
+        const bool was_merged = next < allocator->block_count && kind_at(allocator, next) == INSIDE;
+        row = at = was_merged ? end_of(allocator, start_of(allocator, next)) : next;
+    }
+    free_range(allocator, row, allocator->block_count);
+    empty_lists(&allocator->state->parked);
+}
+
+static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
+    const uint32_t index = take_parked(allocator, stack, LIVE + stack);
+    free_range(allocator, index, absorb(allocator, index, index));
+}
+
+/* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
+ * sweep is the cheaper way unless parked blocks may be rarer than that. */
+PRIVATE OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
+    enum { SWEEP_RATIO = 16 };
+    if (allocator->merge != BUDDY_MERGE_DEFERRED)
+        return;
+    settle(allocator);
+    const Total parked = total_parked(allocator);
+    const Total listed = total_free(allocator);
+    const uint32_t in_use = allocator->block_count - parked.length - listed.length;
+    if (parked.blocks > (in_use + parked.blocks + listed.blocks) / SWEEP_RATIO)
+        sweep_parked(allocator);
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        while (allocator->state->parked.count[stack] != 0)
+            merge_one_parked(allocator, stack);
+}
+
+size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        for (; most > 0 && allocator->state->parked.count[stack] != 0; most--)
+            merge_one_parked(allocator, stack);
+    return (size_t)total_parked(allocator).blocks;
+}
+
+/* The peak of the memory in use.
+ *
+ * What is in use follows from the counts of the lists, but adding those up in every call would be
+ * slow. So an allocator that tracks its peak also counts how far below the peak it is.
+ */
+
+static uint32_t used_length(const BuddyAllocator *allocator) {
+    return allocator->block_count - (uint32_t)allocator->state->reserved -
+           total_free(allocator).length - total_parked(allocator).length;
+}
+
+static inline void count_taken(Peak *peak, uint32_t length) {
+    peak->headroom -= length;
+    if (RARELY(peak->headroom < 0)) {
+        peak->length -= peak->headroom;
+        peak->headroom = 0;
+    }
+}
+
+/* Counts one block as it comes and another as it goes, in that order. Either length may be 0. */
+static inline void track(const BuddyAllocator *allocator, uint32_t taken, uint32_t given) {
+    if (allocator->tracks_peak) {
+        count_taken(peak_of(allocator), taken);
+        peak_of(allocator)->headroom += given;
+    }
+}
+
+/* Writes the whole record afresh, with a peak of `least` or else what is in use. */
+static void set_peak(BuddyAllocator *allocator, uint32_t least) {
+    if (!allocator->tracks_peak)
+        return;
+    Peak *const peak = peak_of(allocator);
+    const uint32_t used = used_length(allocator);
+    peak->length = least > used ? least : used;
+    peak->headroom = peak->length - used;
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        peak->stack_lengths[stack] = stack_length(allocator, stack);
+}
+
+void buddy_reset_peak(BuddyAllocator *allocator) {
+    set_peak(allocator, 0);
+}
+
+static bool peak_agrees(const BuddyAllocator *allocator) {
+    const uint32_t used = used_length(allocator);
+    const Peak *const peak = peak_of(allocator);
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        if (peak->stack_lengths[stack] != stack_length(allocator, stack))
+            return false;
+    return peak->length >= used && peak->length <= allocator->block_count &&
+           peak->length - used == peak->headroom;
+}
+
+/* Allocating and freeing in any mode: checking what the caller gives, and reporting what fails. */
+
+static BuddyStatus report(const BuddyAllocator *allocator, BuddyStatus status, uint64_t size,
+                          uint64_t offset, const void *pointer) {
+    const BuddyEvent event = {status, size, offset, pointer};
+    if (allocator->callback)
+        allocator->callback(allocator->callback_context, &event);
+    return status;
 }
 
 static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, uint64_t size) {
     if (status == BUDDY_REFUSED)
         allocator->state->refusals++;
     return report(allocator, status, size, BUDDY_NO_OFFSET, NULL);
+}
+
+/* Returns a live block, or NONE. */
+static inline uint32_t allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
+    ASSERT(is_power_of_two(alignment));
+    const uint32_t index = fit_allocate(allocator, size, alignment);
+    if (allocator->tracks_peak && index != NONE)
+        track(allocator, end_of(allocator, index) - index, 0);
+    return index;
+}
+
+static inline void release(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) == LIVE);
+    if (ANNOTATES || allocator->tracks_peak) {
+        const uint32_t length = end_of(allocator, index) - index;
+        forbid_range(allocator, index, length);
+        track(allocator, 0, length);
+    }
+    fit_release(allocator, index);
 }
 
 static OUT_OF_LINE void *allocate_pointer(BuddyAllocator *allocator, size_t size,
@@ -1197,15 +1887,6 @@ static OUT_OF_LINE void *allocate_pointer(BuddyAllocator *allocator, size_t size
     return address_of(allocator, index);
 }
 
-/* A pointer below the region wraps round, to an offset beyond it. */
-static uint64_t offset_of(const BuddyAllocator *allocator, const void *block) {
-    return allocator->region ? (uintptr_t)block - (uintptr_t)allocator->region : BUDDY_NO_OFFSET;
-}
-
-static uint32_t index_of(const BuddyAllocator *allocator, uint64_t offset) {
-    return (uint32_t)(offset >> allocator->shift);
-}
-
 /* BUDDY_OK if a live block starts at `offset`, or else what is wrong with it. */
 static inline BuddyStatus validate(const BuddyAllocator *allocator, uint64_t offset) {
     if (offset >= bytes_in(allocator, allocator->block_count))
@@ -1213,10 +1894,10 @@ static inline BuddyStatus validate(const BuddyAllocator *allocator, uint64_t off
     const uint32_t index = index_of(allocator, offset);
     if (kind_at(allocator, index) == LIVE && offset == bytes_in(allocator, index))
         return BUDDY_OK;
-    const unsigned state = state_at(allocator, start_of(allocator, index));
-    return state == LIVE       ? BUDDY_INTERIOR_POINTER
-           : state == RESERVED ? BUDDY_FOREIGN_POINTER
-                               : BUDDY_ALREADY_FREE;
+    const BuddyBlockState state = state_at(allocator, start_of(allocator, index));
+    return state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
+           : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
+                                           : BUDDY_ALREADY_FREE;
 }
 
 static BuddyStatus free_at(BuddyAllocator *allocator, uint64_t offset, const void *pointer) {
@@ -1264,10 +1945,31 @@ size_t buddy_usable_size(const BuddyAllocator *allocator, const void *block) {
     return (size_t)bytes_in(allocator, length);
 }
 
-/* ---- 10 The fast paths ----
+static BuddyStatus give_offset(BuddyAllocator *allocator, uint32_t index, uint64_t size,
+                               uint64_t *offset) {
+    if (index == NONE)
+        return fail_request(allocator, BUDDY_REFUSED, size);
+    permit_range(allocator, index, end_of(allocator, index) - index);
+    *offset = bytes_in(allocator, index);
+    return BUDDY_OK;
+}
+
+BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
+                               uint64_t *offset) {
+    *offset = BUDDY_NO_OFFSET;
+    if (!is_power_of_two(alignment))
+        return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
+    return give_offset(allocator, allocate(allocator, size, alignment), size, offset);
+}
+
+BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
+    return free_at(allocator, offset, NULL);
+}
+
+/* buddy_alloc and buddy_free.
  *
  * With deferred merging, most calls are one pop or one push. These functions do just that, and pass
- * all else to part 9, which would give the same answers. The handle's limits are 0 where a fast
+ * all else to requests.h, which would give the same answers. The handle's limits are 0 where a fast
  * path does not apply, so the test of a size or an index is also the test of the mode.
  */
 
@@ -1386,121 +2088,12 @@ BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
     return park(allocator, block, index, BUDDY_PEAK_TRACKED);
 }
 
-/* ---- 11 Realloc ---- */
-
-/* Whether every block that the range touches is in this state. */
-static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to, unsigned state) {
-    if (from >= to)
-        return true;
-    for (uint32_t at = start_of(allocator, from); at < to; at = end_of(allocator, at))
-        if (state_at(allocator, at) != state)
-            return false;
-    return true;
-}
-
-static void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from, uint32_t length) {
-    if (!allocator->region)
-        return;
-    permit_range(allocator, to, length);
-    permit_range(allocator, from, length);
-    memmove(address_of(allocator, to), address_of(allocator, from),
-            (size_t)bytes_in(allocator, length));
-}
-
-/* Resizes a live block with no memory but its own and its free buddies', or returns NONE. At every
- * step, some live block holds its contents.
- *
- *     [ free | live |    free     ]   becomes   [           live            ]
- */
-static uint32_t resize_buddy(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                             unsigned order) {
-    if (order >= ORDERS)
-        return NONE;
-    const uint32_t old_end = end_of(allocator, index);
-    const uint32_t start = index & ~(length_of(order) - 1);
-    const uint32_t length = length_for(allocator, size, order);
-    if (start + length > allocator->block_count || !range_is(allocator, start, index, FREE) ||
-        !range_is(allocator, old_end, start + length, FREE))
-        return NONE;
-    take_range(allocator, start, index);
-    const uint32_t end = take_range(allocator, old_end, start + length);
-    if (start != index) {
-        copy_block(allocator, start, index, (uint32_t)smaller(old_end - index, length));
-        tag_pieces(allocator, start,
-                   start + length <= index ? length : length_of(highest_bit(length)));
-        set_tag(allocator, index, INSIDE);
-    } else {
-        tag_pieces(allocator, start, length);
-    }
-    /* The old tail goes, but for the pieces that start where new ones do. */
-    for (uint32_t piece = old_end - index; (piece &= piece - 1) != 0;)
-        if (start != index || piece >= length || length - piece >= (piece & (0U - piece)))
-            set_tag(allocator, index + piece, INSIDE);
-    forbid_range(allocator, start, end - start);
-    keep(allocator, (Range){start, end}, (Range){start, start + length}, LIVE);
-    return start;
-}
-
-/* The same for packed fit, with the run that follows. `start` is the block's own, or lies in the
- * run before it, and then the contents slide down. */
-static uint32_t resize_packed(BuddyAllocator *allocator, uint32_t index, uint32_t start,
-                              uint32_t length) {
-    const uint32_t old_end = end_of(allocator, index);
-    if (start == index && length == old_end - index)
-        return index;
-    /* Two current runs and a listed one may follow, in any order. */
-    for (uint32_t at = old_end;
-         at - start < length && at < allocator->block_count && state_at(allocator, at) == FREE;) {
-        const uint32_t next = end_of(allocator, at);
-        if (!has_tag(allocator, at, LOOSE)) {
-            at = next;
-            continue;
-        }
-        retire(allocator, current_at(allocator, at));
-        at = old_end;
-    }
-    const uint32_t reach = is_run(allocator, old_end) ? end_of(allocator, old_end) : old_end;
-    if (length > reach - start)
-        return NONE;
-    const Range kept = {start, start + length};
-    const uint32_t from = start == index ? index : run_before(allocator, index);
-    const uint32_t end = take_range(allocator, old_end, kept.to);
-    if (kept.to > old_end && kept.to != end)
-        set_tag(allocator, kept.to, LOOSE);
-    if (start != index) {
-        take_range(allocator, from, index);
-        copy_block(allocator, start, index, (uint32_t)smaller(old_end - index, length));
-        set_tag(allocator, start, LIVE);
-        set_tag(allocator, index, INSIDE);
-    }
-    if (end != old_end)
-        set_tag(allocator, old_end, INSIDE);
-    forbid_range(allocator, from, end - from);
-    keep(allocator, (Range){from, end}, kept, LIVE);
-    return start;
-}
-
-typedef enum { FIRST_TRY, LAST_TRY } Attempt;
-
-/* A packed block slides down only as a last resort, since a move elsewhere copies no more. */
-static uint32_t resize_or_slide(BuddyAllocator *allocator, uint32_t index, uint32_t length,
-                                uint32_t mask, Attempt attempt) {
-    if ((index & mask) == 0 && resize_packed(allocator, index, index, length) != NONE)
-        return index;
-    const uint32_t before = attempt == LAST_TRY ? run_before(allocator, index) : NONE;
-    return before != NONE && align_up(before, mask) < index
-               ? resize_packed(allocator, index, align_up(before, mask), length)
-               : NONE;
-}
+/* Resizing a block: where it is if the fit can, and otherwise by a move. */
 
 static uint32_t resize(BuddyAllocator *allocator, uint32_t index, uint64_t size, uint64_t alignment,
                        Attempt attempt) {
     const uint32_t old_length = allocator->tracks_peak ? end_of(allocator, index) - index : 0;
-    const uint32_t start =
-        is_packed(allocator)
-            ? resize_or_slide(allocator, index, length_holding(allocator, size),
-                              mask_for(allocator, alignment), attempt)
-            : resize_buddy(allocator, index, size, order_for(allocator, size, alignment));
+    const uint32_t start = fit_resize(allocator, index, size, alignment, attempt);
     if (allocator->tracks_peak && start != NONE) {
         const uint32_t end = end_of(allocator, start);
         track(allocator, 0, end > index ? old_length : 0);
@@ -1560,29 +2153,6 @@ void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t align
                  : allocate_pointer(allocator, size, alignment);
 }
 
-/* ---- 12 Offsets and ranges ---- */
-
-void *buddy_region(const BuddyAllocator *allocator) {
-    return allocator->region;
-}
-
-static BuddyStatus give_offset(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                               uint64_t *offset) {
-    if (index == NONE)
-        return fail_request(allocator, BUDDY_REFUSED, size);
-    permit_range(allocator, index, end_of(allocator, index) - index);
-    *offset = bytes_in(allocator, index);
-    return BUDDY_OK;
-}
-
-BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
-                               uint64_t *offset) {
-    *offset = BUDDY_NO_OFFSET;
-    if (!is_power_of_two(alignment))
-        return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    return give_offset(allocator, allocate(allocator, size, alignment), size, offset);
-}
-
 BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
                                  uint64_t *offset) {
     if (!is_power_of_two(alignment))
@@ -1594,14 +2164,21 @@ BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, 
     return give_offset(allocator, index, size, offset);
 }
 
-BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
-    return free_at(allocator, offset, NULL);
-}
+/* Reserved ranges, and the root. */
 
 static bool is_range(const BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
     const uint64_t region_size = bytes_in(allocator, allocator->block_count);
     return size != 0 && size <= region_size && offset <= region_size - size &&
            ((offset | size) & allocator->offset_mask) == 0;
+}
+
+/* Whether every block that the range touches is in this state. */
+static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to,
+                     BuddyBlockState state) {
+    for (uint32_t at = start_of(allocator, from); at < to; at = end_of(allocator, at))
+        if (state_at(allocator, at) != state)
+            return false;
+    return true;
 }
 
 BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
@@ -1610,25 +2187,12 @@ BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t s
     const uint32_t from = index_of(allocator, offset);
     const uint32_t to = index_of(allocator, offset + size);
     merge_parked(allocator);
-    if (!range_is(allocator, from, to, FREE))
+    if (!range_is(allocator, from, to, BUDDY_BLOCK_FREE))
         return BUDDY_RANGE_NOT_FREE;
-    const uint32_t start = start_of(allocator, from);
-    keep(allocator, (Range){start, take_range(allocator, start, to)}, (Range){from, to}, RESERVED);
+    fit_reserve(allocator, from, to);
     allocator->state->reserved += to - from;
     permit_range(allocator, from, to - from);
     return BUDDY_OK;
-}
-
-/* Cuts the reserved block that holds `index`, so that one starts there. The upper part is tagged
- * first, so that no part is ever without a tag. */
-static void cut_reserved(BuddyAllocator *allocator, uint32_t index) {
-    for (uint32_t start;
-         index < allocator->block_count && (start = start_of(allocator, index)) != index;) {
-        const uint32_t end = end_of(allocator, start);
-        const uint32_t middle = is_packed(allocator) ? index : start + (end - start) / 2;
-        tag_reserved(allocator, middle, end);
-        tag_reserved(allocator, start, middle);
-    }
 }
 
 BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
@@ -1636,12 +2200,9 @@ BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t
         return BUDDY_BAD_RANGE;
     const uint32_t from = index_of(allocator, offset);
     const uint32_t to = index_of(allocator, offset + size);
-    if (!range_is(allocator, from, to, RESERVED))
+    if (!range_is(allocator, from, to, BUDDY_BLOCK_RESERVED))
         return BUDDY_RANGE_NOT_RESERVED;
-    cut_reserved(allocator, from);
-    cut_reserved(allocator, to);
-    take_range(allocator, from, to);
-    free_range(allocator, from, to);
+    fit_unreserve(allocator, from, to);
     allocator->state->reserved -= to - from;
     forbid_range(allocator, from, to - from);
     return BUDDY_OK;
@@ -1662,30 +2223,10 @@ uint64_t buddy_root(const BuddyAllocator *allocator) {
     return allocator->state->root;
 }
 
-/* ---- 13 Looking inside ---- */
+/* Looking inside: the statistics, the blocks, and a check of all the records. */
 
-/* With eager merging, only the runs that find_run would try can serve a request. */
-static uint32_t longest_run(BuddyAllocator *allocator) {
-    const unsigned number = last_occupied(runs_of(allocator));
-    const bool is_eager = allocator->merge == BUDDY_MERGE_EAGER;
-    const List list = is_eager ? run_list(allocator, number) : whole_run_list(allocator, number);
-    uint32_t longest = 0;
-    uint32_t at = *list.count != 0 ? first_of(allocator, list) : NONE;
-    for (uint32_t left = is_eager ? PROBES : NONE; left > 0 && has_tag(allocator, at, list.tag);
-         left--) {
-        longest = (uint32_t)larger(longest, run_length(allocator, at));
-        at = read_link(links_of(allocator, at), NEXT);
-    }
-    return longest;
-}
-
-static uint32_t longest_free(BuddyAllocator *allocator) {
-    if (is_packed(allocator))
-        return longest_run(allocator);
-    for (unsigned order = ORDERS; order-- > 0;)
-        if (allocator->state->free.count[order] != 0)
-            return length_of(order);
-    return 0;
+void *buddy_region(const BuddyAllocator *allocator) {
+    return allocator->region;
 }
 
 BuddyUsage buddy_usage(const BuddyAllocator *allocator) {
@@ -1724,13 +2265,37 @@ BuddyStatus buddy_block_at(const BuddyAllocator *allocator, uint64_t offset, Bud
     const uint32_t index = start_of(allocator, index_of(allocator, offset));
     block->offset = bytes_in(allocator, index);
     block->size = bytes_in(allocator, end_of(allocator, index) - index);
-    switch (state_at(allocator, index)) {
-    case FREE: block->state = BUDDY_BLOCK_FREE; break;
-    case PARKED: block->state = BUDDY_BLOCK_PARKED; break;
-    case RESERVED: block->state = BUDDY_BLOCK_RESERVED; break;
-    default: block->state = BUDDY_BLOCK_LIVE; break;
-    }
+    block->state = state_at(allocator, index);
     return BUDDY_OK;
+}
+
+/* Whether what is counted of the parked and the reserved blocks agrees with their sound tags. */
+static bool counts_agree(const BuddyAllocator *allocator) {
+    uint32_t parked[ORDERS] = {0};
+    uint32_t reserved = 0;
+    for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
+        end = end_of(allocator, at);
+        parked[number_at(allocator, at)] += state_at(allocator, at) == BUDDY_BLOCK_PARKED;
+        reserved += state_at(allocator, at) == BUDDY_BLOCK_RESERVED ? end - at : 0;
+    }
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        if (allocator->state->parked.count[stack] != parked[stack])
+            return false;
+    return allocator->state->reserved == reserved;
+}
+
+BuddyStatus buddy_check(const BuddyAllocator *allocator) {
+    const BuddyStatus status = fit_check(allocator);
+    if (status == BUDDY_DAMAGED_METADATA || !counts_agree(allocator) ||
+        !is_root(allocator, allocator->state->root) ||
+        (allocator->tracks_peak && !peak_agrees(allocator)))
+        return BUDDY_DAMAGED_METADATA;
+    Lists *const parked = &allocator->state->parked;
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        if (!list_is_sound(allocator,
+                           (List){&parked->head[stack], &parked->count[stack], PARKED + stack}))
+            return BUDDY_DAMAGED_LINKS;
+    return status;
 }
 
 const char *buddy_status_text(BuddyStatus status) {
@@ -1761,219 +2326,25 @@ const char *buddy_status_text(BuddyStatus status) {
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }
 
-/* ---- 14 Checking ---- */
+/* Making the lists again from the tags: after a write into a free block, for a reset, and after a
+ * call that was cut off. The last two keep some blocks, and free each row of others between them.
+ */
 
-static void empty_all_lists(BuddyAllocator *allocator) {
-    empty_lists(&allocator->state->parked);
-    empty_lists(&allocator->state->free);
-    if (!is_packed(allocator))
-        return;
-    Runs *const runs = runs_of(allocator);
-    *runs = (Runs){.current = {runs->current[0], runs->current[1]}, .ceiling = NONE};
-    memset(runs->head, 0xFF, sizeof runs->head);
-}
-
-/* Rebuilds the lists from the tags. What is changing hands is tagged INSIDE or LOOSE meanwhile, and
- * is passed over, so this is safe in the middle of a call. */
-static OUT_OF_LINE void repair(BuddyAllocator *allocator) {
+PRIVATE OUT_OF_LINE void repair(BuddyAllocator *allocator) {
     empty_all_lists(allocator);
-    for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
-        const unsigned kind = kind_at(allocator, at);
-        const bool is_loose =
-            kind == INSIDE || (is_packed(allocator) && has_tag(allocator, at, LOOSE));
-        end = is_loose ? at + 1 : end_of(allocator, at);
-        if (is_loose)
-            continue;
-        if (kind == PARKED)
-            push_parked(allocator->state, at, order_at(allocator, at), links_of(allocator, at));
-        else if (is_packed(allocator) && is_run(allocator, at))
-            push_run(allocator, at, end - at);
-        else if (state_at(allocator, at) == FREE)
-            push(allocator, free_list(allocator, order_at(allocator, at)), at);
-    }
+    for (uint32_t at = 0; at < allocator->block_count;)
+        at = list_again(allocator, at);
     allocator->state->repairs++;
     report(allocator, BUDDY_DAMAGED_LINKS, 0, BUDDY_NO_OFFSET, NULL);
 }
-
-/* A walk that ends after `count` steps has met no block twice, so it has met them all. */
-static bool list_is_sound(const BuddyAllocator *allocator, List list) {
-    const bool is_stack = list.tag - PARKED < ORDERS;
-    uint32_t previous = NONE;
-    uint32_t index = *list.head;
-    for (uint32_t step = 0; step < *list.count; step++) {
-        if (!has_tag(allocator, index, list.tag))
-            return false;
-        const uint32_t *const links = links_of(allocator, index);
-        if (!is_stack && previous != NONE && read_link(links, PREVIOUS) != previous)
-            return false;
-        previous = index;
-        index = read_link(links, NEXT);
-    }
-    return index == NONE;
-}
-
-/* The first index after `index` at which a tag starts a block, or the end of the region. */
-static uint32_t next_start(const BuddyAllocator *allocator, uint32_t index) {
-    const unsigned char *const tags = allocator->state->tags;
-    const unsigned least = is_packed(allocator) ? LIVE : 1;
-    while (++index < allocator->block_count && tags[index] < least)
-        continue;
-    return index;
-}
-
-/* Whether the piece at `index` can follow the one at `before`, in the tail of a live block. */
-static bool continues(const BuddyAllocator *allocator, uint32_t before, uint32_t index) {
-    return allocator->fit == BUDDY_FIT_EXACT &&
-           order_at(allocator, index) < order_at(allocator, before) &&
-           (kind_at(allocator, before) == TAIL ||
-            (kind_at(allocator, before) == LIVE &&
-             buddy_of(before, order_at(allocator, before)) == index));
-}
-
-static bool keeps_rule_1(const BuddyAllocator *allocator, uint32_t index) {
-    const uint32_t length = length_of(order_at(allocator, index));
-    return (index & (length - 1)) == 0 && length <= allocator->block_count - index;
-}
-
-/* Whether rule 1 holds for the piece from `index` to `end`, and its kind may stand there. */
-static bool piece_is_sound(const BuddyAllocator *allocator, uint32_t before, uint32_t index,
-                           uint32_t end) {
-    const unsigned order = order_at(allocator, index);
-    if (end - index != length_of(order) || !keeps_rule_1(allocator, index))
-        return false;
-    switch (kind_at(allocator, index)) {
-    case LIVE:
-    case RESERVED: return true;
-    case FREE: return !has_tag(allocator, buddy_of(index, order), FREE + order);
-    case PARKED: return allocator->merge == BUDDY_MERGE_DEFERRED;
-    case TAIL: return continues(allocator, before, index);
-    default: return false;
-    }
-}
-
-/* Whether all that is written down about a packed block agrees with where it starts and ends. */
-static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t index, uint32_t end) {
-    const Runs *const runs = runs_of(allocator);
-    const uint32_t length = end - index;
-    const unsigned tag = allocator->state->tags[index];
-    if (tag == LOOSE)
-        return current_at(allocator, index)->from == index &&
-               current_at(allocator, index)->to == end && allocator->merge == BUDDY_MERGE_DEFERRED;
-    const unsigned kind = kind_at(allocator, index);
-    if (kind == INSIDE ||
-        tag != (tag >= RUN ? RUN + list_for(length) : kind + (unsigned)smaller(length, LONG) - 1))
-        return false;
-    if (packed_length(allocator, index) != length ||
-        (length > ANCHOR_SPACING &&
-         *anchor_at(allocator, anchor_of(index, highest_bit(index ^ (end - 1)))) != index))
-        return false;
-    if (tag < RUN)
-        return kind != PARKED || allocator->merge == BUDDY_MERGE_DEFERRED;
-    const unsigned last = allocator->state->tags[end - 1];
-    const bool ends_with_length =
-        length >= LONG ? last == 0 && read_digits(allocator, end - 1 - DIGITS) == length
-                       : length == 1 || last == length;
-    return ends_with_length && !is_run(allocator, end) &&
-           room_in(index, length, runs->ceiling_mask) < runs->ceiling;
-}
-
-/* What the tags add up to. */
-typedef struct {
-    uint32_t reserved, listed_length;
-    uint32_t parked[ORDERS];
-    uint32_t listed[HAS_PACKED_FIT ? RUN_LISTS : ORDERS];
-} Census;
-
-/* False unless sound blocks tile the region. */
-static bool take_census(const BuddyAllocator *allocator, Census *census) {
-    for (uint32_t before = 0, at = 0, end; at < allocator->block_count; before = at, at = end) {
-        end = next_start(allocator, at);
-        if (!(is_packed(allocator) ? packed_block_is_sound(allocator, at, end)
-                                   : piece_is_sound(allocator, before, at, end)))
-            return false;
-        const unsigned tag = allocator->state->tags[at];
-        const unsigned state = state_at(allocator, at);
-        census->reserved += state == RESERVED ? end - at : 0;
-        census->parked[tag % ORDERS] += state == PARKED;
-        if (state == FREE && !(is_packed(allocator) && tag == LOOSE)) {
-            census->listed[tag - (is_packed(allocator) ? RUN : FREE)]++;
-            census->listed_length += end - at;
-        }
-    }
-    return true;
-}
-
-static bool runs_agree(const BuddyAllocator *allocator, const Census *census) {
-    const Runs *const runs = runs_of(allocator);
-    for (unsigned number = 0; number < RUN_LISTS; number++)
-        if (runs->count[number] != census->listed[number] ||
-            (runs->occupied[number / 64] >> number % 64 & 1) != (census->listed[number] != 0))
-            return false;
-    for (const Range *current = runs->current; current < runs->current + 2; current++)
-        if (span(*current) != 0 && !(has_tag(allocator, current->from, LOOSE) &&
-                                     current_at(allocator, current->from) == current))
-            return false;
-    return runs->listed_length == census->listed_length &&
-           is_power_of_two((uint64_t)runs->ceiling_mask + 1);
-}
-
-static bool counts_agree(const BuddyAllocator *allocator, const Census *census) {
-    const State *const state = allocator->state;
-    for (unsigned order = 0; order < ORDERS; order++)
-        if (state->parked.count[order] != census->parked[order] ||
-            state->free.count[order] != (is_packed(allocator) ? 0 : census->listed[order]))
-            return false;
-    return state->reserved == census->reserved &&
-           (!is_packed(allocator) || runs_agree(allocator, census));
-}
-
-static bool peak_agrees(const BuddyAllocator *allocator) {
-    const uint32_t used = used_length(allocator);
-    const Peak *const peak = peak_of(allocator);
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        if (peak->stack_lengths[stack] != stack_length(allocator, stack))
-            return false;
-    return peak->length >= used && peak->length <= allocator->block_count &&
-           peak->length - used == peak->headroom;
-}
-
-BuddyStatus buddy_check(const BuddyAllocator *allocator) {
-    Lists *const parked = &allocator->state->parked;
-    Census census = {0};
-    if (!take_census(allocator, &census) || !counts_agree(allocator, &census) ||
-        !is_root(allocator, allocator->state->root) ||
-        (allocator->tracks_peak && !peak_agrees(allocator)))
-        return BUDDY_DAMAGED_METADATA;
-    for (unsigned order = 0; order < ORDERS; order++)
-        if (!list_is_sound(allocator, free_list(allocator, order)) ||
-            !list_is_sound(allocator,
-                           (List){&parked->head[order], &parked->count[order], PARKED + order}))
-            return BUDDY_DAMAGED_LINKS;
-    for (unsigned number = 0; is_packed(allocator) && number < RUN_LISTS; number++)
-        if (!list_is_sound(allocator, run_list(allocator, number)))
-            return BUDDY_DAMAGED_LINKS;
-    return BUDDY_OK;
-}
-
-/* ---- 15 Starting again ----
- *
- * A reset and a recovery both forget the lists, keep some blocks, and free all between them. Every
- * call, these two included, writes its tags in an order that leaves these rules true at each step:
- *
- *   - Memory is free unless a live or reserved block holds it. So is a tail that follows no block.
- *   - If one block lies inside another, the outer one counts.
- *   - With packed fit, a block reaches to the next tag that starts one, whatever its digits say.
- */
 
 static void free_row(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     free_range(allocator, from, to);
     forbid_range(allocator, from, to - from);
 }
 
-static void finish_rebuilding(BuddyAllocator *allocator, uint32_t last_row) {
-    free_row(allocator, last_row, allocator->block_count);
-    if (is_packed(allocator))
-        memset(runs_of(allocator)->current, 0, sizeof runs_of(allocator)->current);
+static void finish_rebuilding(BuddyAllocator *allocator) {
+    forget_held(allocator);
     if (allocator->tracks_peak)
         set_peak(allocator,
                  (uint32_t)smaller((uint64_t)peak_of(allocator)->length, allocator->block_count));
@@ -1982,106 +2353,50 @@ static void finish_rebuilding(BuddyAllocator *allocator, uint32_t last_row) {
 void buddy_reset(BuddyAllocator *allocator) {
     const uint64_t root = allocator->state->root;
     if (root != BUDDY_NO_OFFSET &&
-        state_at(allocator, start_of(allocator, index_of(allocator, root))) != RESERVED)
+        state_at(allocator, start_of(allocator, index_of(allocator, root))) != BUDDY_BLOCK_RESERVED)
         allocator->state->root = BUDDY_NO_OFFSET;
     empty_all_lists(allocator);
     uint32_t row = 0;
-    for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
-        end = is_packed(allocator) ? end_of(allocator, at) : block_after(allocator, at);
-        if (state_at(allocator, at) == RESERVED) {
+    for (uint32_t at = 0; at < allocator->block_count;) {
+        if (state_at(allocator, at) == BUDDY_BLOCK_RESERVED) {
             free_row(allocator, row, at);
-            row = end;
+            row = at = end_of(allocator, at);
         } else {
-            untag(allocator, at, row);
+            at = absorb(allocator, at, row);
         }
     }
-    finish_rebuilding(allocator, row);
-}
-
-/* Whether some call, cut off or not, could have written each tag. */
-static bool tags_are_possible(const BuddyAllocator *allocator) {
-    if (is_packed(allocator))
-        return kind_at(allocator, 0) != INSIDE;
-    for (uint32_t at = 0; at < allocator->block_count; at = next_start(allocator, at)) {
-        const unsigned kind = kind_at(allocator, at);
-        if (!has_tag(allocator, at, INSIDE) &&
-            (kind == INSIDE || kind > RESERVED || !keeps_rule_1(allocator, at)))
-            return false;
-    }
-    return true;
-}
-
-/* Makes the other tags of a block or piece agree with its first, and returns where it ends. */
-static uint32_t restore(BuddyAllocator *allocator, uint32_t index) {
-    const uint32_t end =
-        is_packed(allocator) ? next_start(allocator, index) : block_after(allocator, index);
-    if (is_packed(allocator))
-        tag_packed(allocator, index, end - index, kind_at(allocator, index));
-    else
-        for (uint32_t at = index; (at = next_start(allocator, at)) < end;)
-            set_tag(allocator, at, INSIDE);
-    return end;
+    free_row(allocator, row, allocator->block_count);
+    finish_rebuilding(allocator);
 }
 
 static void recover(BuddyAllocator *allocator) {
     State *const state = allocator->state;
     empty_all_lists(allocator);
     state->reserved = 0;
-    uint32_t row = 0;
-    for (uint32_t at = 0, kept = 0; at < allocator->block_count;) {
-        const unsigned found = state_at(allocator, at);
-        if (found == LIVE || found == RESERVED ||
-            (found == TAIL && at == row && continues(allocator, kept, at))) {
-            free_row(allocator, row, at);
-            kept = at;
-            row = at = restore(allocator, at);
-            state->reserved += found == RESERVED ? at - kept : 0;
-        } else {
-            untag(allocator, at, row);
-            at = next_start(allocator, at);
-        }
+    for (uint32_t row = 0; row < allocator->block_count;) {
+        const Range block = restore(allocator, row);
+        free_row(allocator, row, block.from);
+        if (span(block) != 0 && state_at(allocator, block.from) == BUDDY_BLOCK_RESERVED)
+            state->reserved += span(block);
+        row = block.to;
     }
-    finish_rebuilding(allocator, row);
+    finish_rebuilding(allocator);
     if (!is_root(allocator, state->root)) /* a 32-bit processor had written half of it */
         state->root = BUDDY_NO_OFFSET;
     state->repairs++;
 }
 
-/* ---- 16 Setting up, and images ----
+/* From sizes and options to a handle and its metadata.
  *
- *     metadata   [ the extras of part 5, if needed | State | tags | links, for offsets only ]
- *     image      [ ImageHeader | padding | metadata | region ]
+ *     [ what packed fit and the peak need, if anything | State | tags | links, for offsets only ]
  */
 
 enum {
     METADATA_ALIGNMENT = 16,
     CALLER_ALIGNMENT = 4096, /* by default at most a page, so that an image can be mapped */
-    NEWEST_FORMAT = 2,
-    FIT_TRACKS_PEAK = 128, /* added to a header's `fit` */
+    HEADER_SIZE = 40,        /* of an image */
 };
 
-#define LIBC_ALIGNMENT (UINT32_C(2) << 20) /* by default at most a huge page */
-#define BYTE_ORDER_MARK UINT32_C(0x01020304)
-#define OTHER_BYTE_ORDER_MARK UINT32_C(0x04030201)
-#define IMAGE_MAGIC "BUDDYIMG"
-
-/* Written once. It stands at the caller's address, whatever that is, so it is always copied. */
-typedef struct {
-    char magic[8];
-    uint32_t byte_order;
-    uint32_t version;
-    uint64_t region_offset; /* from the start of the image */
-    uint32_t alignment;     /* of the region, wherever the image goes */
-    uint32_t block_count;
-    uint16_t shift;
-    uint8_t merge;
-    uint8_t fit;
-    uint32_t checksum; /* of all the above */
-} ImageHeader;
-
-_Static_assert(sizeof(ImageHeader) == 40 && sizeof(State) == 544 && sizeof(Runs) == 1072 &&
-                   sizeof(Peak) == 144,
-               "fixed by the image format");
 _Static_assert(sizeof(Links) <= BUDDY_MIN_BASIC_BLOCK_SIZE, "links fit in any block");
 
 /* Sizes and options, checked and with the defaults filled in. The limits keep every sum of sizes
@@ -2116,11 +2431,6 @@ static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
 
 static uint64_t size_of_records(const Plan *plan, uint32_t block_count) {
     return size_of_extras(plan, block_count) + size_with_tags(block_count);
-}
-
-/* An image has the oldest format that can hold it. */
-static uint32_t format_of(const Plan *plan) {
-    return size_of_extras(plan, 0) == 0 ? 1 : 2;
 }
 
 /* These two include the padding that the worst address needs. */
@@ -2173,7 +2483,7 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
         options->merge = options->fit == BUDDY_FIT_EXACT ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFERRED;
 #if PTRDIFF_MAX < INT64_MAX /* with 64 bits, the limits above are the tighter ones */
     const uint64_t addressed = options->access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
-    if (sizeof(ImageHeader) + metadata_room(plan) + addressed > PTRDIFF_MAX)
+    if (HEADER_SIZE + metadata_room(plan) + addressed > PTRDIFF_MAX)
         return BUDDY_TOO_LARGE;
 #endif
     return BUDDY_OK;
@@ -2185,15 +2495,6 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
     if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK)
         return 0;
     return (size_t)metadata_room(&plan);
-}
-
-size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
-    Plan plan;
-    if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK ||
-        plan.options.access == BUDDY_ACCESS_OFFSETS)
-        return 0;
-    const uint64_t front = sizeof(ImageHeader) + size_of_records(&plan, plan.block_count);
-    return (size_t)(front + region_room(&plan) - 1);
 }
 
 static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
@@ -2234,7 +2535,7 @@ static void format(BuddyAllocator *allocator, BuddyStart start) {
     allocator->state->root = BUDDY_NO_OFFSET;
     if (start == BUDDY_START_RESERVED) {
         allocator->state->reserved = allocator->block_count;
-        tag_reserved(allocator, 0, allocator->block_count);
+        reserve_range(allocator, 0, allocator->block_count);
     } else {
         free_range(allocator, 0, allocator->block_count);
         forbid_range(allocator, 0, allocator->block_count);
@@ -2248,6 +2549,69 @@ static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
     memset((unsigned char *)allocator->state - size_of_extras(plan, plan->block_count), 0,
            (size_t)size_of_records(plan, plan->block_count));
     format(allocator, plan->options.start);
+}
+
+static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
+    unsigned char *region = plan->options.memory;
+    const size_t skipped = padding((uintptr_t)region, plan->alignment);
+    if (memory_size < (uint64_t)skipped + length_of(plan->shift))
+        return BUDDY_BUFFER_TOO_SMALL;
+    plan->block_count = (uint32_t)((memory_size - skipped) >> plan->shift);
+    if (plan->options.metadata_size < metadata_room(plan))
+        return BUDDY_BUFFER_TOO_SMALL;
+    if (region) { /* it never moves, so all the alignment that it happens to have counts */
+        region += skipped;
+        plan->alignment = (uintptr_t)region & (0 - (uintptr_t)region);
+    }
+    *allocator = make_handle(plan, plan->options.metadata, region);
+    clear_and_format(allocator, plan);
+    return BUDDY_OK;
+}
+
+/* Images: an allocator in one buffer that can move. docs/image-format.md gives every byte.
+ *
+ *     [ ImageHeader | padding | metadata | region ]
+ */
+
+enum {
+    NEWEST_FORMAT = 2,
+    FIT_TRACKS_PEAK = 128, /* added to a header's `fit` */
+};
+
+#define BYTE_ORDER_MARK UINT32_C(0x01020304)
+#define OTHER_BYTE_ORDER_MARK UINT32_C(0x04030201)
+#define IMAGE_MAGIC "BUDDYIMG"
+
+/* Written once. It stands at the caller's address, whatever that is, so it is always copied. */
+typedef struct {
+    char magic[8];
+    uint32_t byte_order;
+    uint32_t version;
+    uint64_t region_offset; /* from the start of the image */
+    uint32_t alignment;     /* of the region, wherever the image goes */
+    uint32_t block_count;
+    uint16_t shift;
+    uint8_t merge;
+    uint8_t fit;
+    uint32_t checksum; /* of all the above */
+} ImageHeader;
+
+_Static_assert(sizeof(ImageHeader) == HEADER_SIZE && sizeof(State) == 544 && sizeof(Runs) == 1072 &&
+                   sizeof(Peak) == 144,
+               "fixed by the image format");
+
+/* An image has the oldest format that can hold it. */
+static uint32_t format_of(const Plan *plan) {
+    return size_of_extras(plan, 0) == 0 ? 1 : 2;
+}
+
+size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
+    Plan plan;
+    if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK ||
+        plan.options.access == BUDDY_ACCESS_OFFSETS)
+        return 0;
+    const uint64_t front = sizeof(ImageHeader) + size_of_records(&plan, plan.block_count);
+    return (size_t)(front + region_room(&plan) - 1);
 }
 
 /* FNV-1a. */
@@ -2300,36 +2664,6 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_
     BARRIER();
     image[0] = (unsigned char)IMAGE_MAGIC[0];
     return BUDDY_OK;
-}
-
-static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
-    unsigned char *region = plan->options.memory;
-    const size_t skipped = padding((uintptr_t)region, plan->alignment);
-    if (memory_size < (uint64_t)skipped + length_of(plan->shift))
-        return BUDDY_BUFFER_TOO_SMALL;
-    plan->block_count = (uint32_t)((memory_size - skipped) >> plan->shift);
-    if (plan->options.metadata_size < metadata_room(plan))
-        return BUDDY_BUFFER_TOO_SMALL;
-    if (region) { /* it never moves, so all the alignment that it happens to have counts */
-        region += skipped;
-        plan->alignment = (uintptr_t)region & (0 - (uintptr_t)region);
-    }
-    *allocator = make_handle(plan, plan->options.metadata, region);
-    clear_and_format(allocator, plan);
-    return BUDDY_OK;
-}
-
-BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
-                       const BuddyOptions *options) {
-    Plan plan;
-    const BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
-    if (status != BUDDY_OK)
-        return status;
-    if (!(plan.options.access == BUDDY_ACCESS_OFFSETS ? plan.options.metadata
-                                                      : plan.options.memory))
-        return BUDDY_BAD_OPTIONS;
-    return plan.options.metadata ? place_apart(allocator, &plan, memory_size)
-                                 : place_in_image(allocator, &plan, memory_size);
 }
 
 static BuddyStatus read_header(ImageHeader *header, const unsigned char *image, size_t size) {
@@ -2389,7 +2723,7 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     }
     BuddyAllocator attached = image_handle(&plan, region);
     status = buddy_check(&attached);
-    if (status != BUDDY_OK && remedy == MEND_DAMAGE && tags_are_possible(&attached)) {
+    if (status != BUDDY_OK && remedy == MEND_DAMAGE && can_restore(&attached)) {
         recover(&attached);
         status = BUDDY_OK;
     }
@@ -2410,7 +2744,24 @@ BuddyStatus buddy_recover(BuddyAllocator *allocator, void *image, size_t image_s
     return open_image(allocator, image, image_size, options, MEND_DAMAGE);
 }
 
+/* Making an allocator, in the caller's memory or in libc's. */
+
+BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
+                       const BuddyOptions *options) {
+    Plan plan;
+    const BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
+    if (status != BUDDY_OK)
+        return status;
+    if (!(plan.options.access == BUDDY_ACCESS_OFFSETS ? plan.options.metadata
+                                                      : plan.options.memory))
+        return BUDDY_BAD_OPTIONS;
+    return plan.options.metadata ? place_apart(allocator, &plan, memory_size)
+                                 : place_in_image(allocator, &plan, memory_size);
+}
+
 #if __STDC_HOSTED__
+#define LIBC_ALIGNMENT (UINT32_C(2) << 20) /* by default at most a huge page */
+
 /* All that the caller does not supply comes from one calloc, whose fresh pages cost nothing until
  * used. */
 static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t memory_size) {
@@ -2482,4 +2833,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 627967726 */
+/* cksum of the lines above: 226858490 */

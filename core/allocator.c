@@ -6,900 +6,27 @@
  *      until it just fits.
  *   3. To free, merge the block with its buddy for as long as that buddy is free.
  *
- * Parts 1 to 3 are that algorithm, whole. Each later part adds one idea to it.
- *
- *   1 Tags              5 Packed runs              9 Requests             13 Looking inside
- *   2 Free lists        6 Blocks of any length    10 The fast paths       14 Checking
- *   3 Split and merge   7 Merging what is parked  11 Realloc              15 Starting again
- *   4 Parking           8 The peak                12 Offsets and ranges   16 Setting up, and images
+ * power_of_two/split_and_merge.h is that algorithm, whole, and the parts before it are its tools.
+ * Each later part adds one idea, and uses only those before it.
  *
  * The code counts in basic blocks: an index is a place in the region, and a length is a number of
  * basic blocks. Bytes and pointers appear only at its edge.
  */
-#include "../buddy_allocator.h"
+#define PRIVATE static
 
-#include <limits.h>
-#include <stdbool.h>
+#include "power_of_two/split_and_merge.h"
 
-#if __STDC_HOSTED__
-#include <stdlib.h>
-#include <string.h>
-#else
-void *memcpy(void *to, const void *from, size_t size);
-void *memmove(void *to, const void *from, size_t size);
-void *memset(void *to, int byte, size_t size);
-#endif
+#include "fit.h"
 
-/* With -DBUDDY_DEBUG, a function stops the program if it is not given what it needs. */
-#if !defined(BUDDY_DEBUG)
-#define ASSERT(condition) ((void)0)
-#elif __STDC_HOSTED__
-#define ASSERT(condition) ((condition) ? (void)0 : abort())
-#else
-#define ASSERT(condition) while (!(condition)) /* where a debugger will find it */
-#endif
+/* Merging the parked blocks, which deferred merging has put off. */
 
-/* The compiler moves no write across a BARRIER. The others are hints, which change speed alone. */
-#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C)
-#define BARRIER() __asm__ volatile("" ::: "memory")
-#define OUT_OF_LINE __attribute__((noinline)) /* so that a fast path saves no registers */
-#define RARELY(condition) __builtin_expect(condition, 0)
-#define PREFETCH(base, offset) __builtin_prefetch((const void *)((uintptr_t)(base) + (offset)), 1)
-#else
-#include <stdatomic.h>
-#define BARRIER() atomic_signal_fence(memory_order_seq_cst)
-#define OUT_OF_LINE
-#define RARELY(condition) (condition)
-#define PREFETCH(base, offset) ((void)(base), (void)(offset))
-#endif
-
-/* With -DBUDDY_ANNOTATE, AddressSanitizer or else Valgrind learns which bytes may be used. */
-#ifndef BUDDY_ANNOTATE
-#define ANNOTATES false
-#define FORBID(start, size) ((void)(start), (void)(size))
-#define PERMIT(start, size) ((void)(start), (void)(size))
-#define PERMIT_UNSET PERMIT
-#else
-#define ANNOTATES true
-#include <sanitizer/asan_interface.h>
-#if __has_feature(address_sanitizer) || defined(__SANITIZE_ADDRESS__)
-#define FORBID ASAN_POISON_MEMORY_REGION
-#define PERMIT ASAN_UNPOISON_MEMORY_REGION
-#define PERMIT_UNSET PERMIT
-#else
-#include <valgrind/memcheck.h>
-#define FORBID (void)VALGRIND_MAKE_MEM_NOACCESS
-#define PERMIT (void)VALGRIND_MAKE_MEM_DEFINED
-#define PERMIT_UNSET (void)VALGRIND_MAKE_MEM_UNDEFINED
-#endif
-#endif
-
-/* The builtin is used only where it is an instruction: elsewhere it would call a library. */
-static unsigned highest_bit(uint64_t nonzero) {
-#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) &&                                                \
-    (defined(__x86_64__) || defined(__i386__) || defined(__ARM_FEATURE_CLZ) || defined(__s390x__))
-    return 63U ^ (unsigned)__builtin_clzll(nonzero);
-#else
-    unsigned bit = 0;
-    while (nonzero >>= 1)
-        bit++;
-    return bit;
-#endif
-}
-
-/* ---- 1 Tags ----
- *
- * Each basic block has one byte outside the region, its tag, which says what block starts there.
- */
-
-enum { ORDERS = 32, SIZE_BITS = sizeof(size_t) * CHAR_BIT };
-#define NONE UINT32_MAX /* the index of no block */
-
-/* A tag is the kind of the block, plus its order. */
-enum {
-    INSIDE = 0 * ORDERS,  /* no block starts here */
-    LIVE = 1 * ORDERS,    /* handed out */
-    FREE = 2 * ORDERS,    /* on a free list */
-    PARKED = 3 * ORDERS,  /* freed, but not yet merged: part 4 */
-    TAIL = 4 * ORDERS,    /* a further piece of the live block before it: part 6 */
-    RESERVED = 5 * ORDERS /* out of use: part 12 */
-};
-
-/* One list per order. Were a head next to its count, compilers would join their updates into one
- * vector store, which stalls the next call's load. */
-typedef struct {
-    uint32_t head[ORDERS];
-    uint32_t count[ORDERS]; /* always true to the tags, so it shows when links have lost a block */
-} Lists;
-
-/* All that changes. It holds no pointers, and is part of the image format. */
-typedef struct BuddyState {
-    Lists parked;         /* stacks, singly linked */
-    Lists free;           /* doubly linked, so that a buddy can leave from the middle */
-    uint64_t refusals;    /* for the statistics */
-    uint64_t repairs;     /* likewise */
-    uint64_t root;        /* the user's offset */
-    uint64_t reserved;    /* basic blocks out of use */
-    unsigned char tags[]; /* one per basic block */
-} State;
-
-static uint32_t length_of(unsigned order) {
-    return (uint32_t)1 << order;
-}
-
-static uint32_t buddy_of(uint32_t index, unsigned order) {
-    return index ^ length_of(order);
-}
-
-static unsigned order_at(const BuddyAllocator *allocator, uint32_t index) {
-    return allocator->state->tags[index] % ORDERS;
-}
-
-static unsigned kind_at(const BuddyAllocator *allocator, uint32_t index) {
-    return allocator->state->tags[index] - order_at(allocator, index);
-}
-
-static uint32_t block_after(const BuddyAllocator *allocator, uint32_t index) {
-    return index + length_of(order_at(allocator, index));
-}
-
-/* Tags are written in the order that the code gives, so that they make sense wherever it stops. */
-static inline void set_tag(BuddyAllocator *allocator, uint32_t index, unsigned tag) {
-    ASSERT(index < allocator->block_count);
-    unsigned char *const place = &allocator->state->tags[index];
-    BARRIER();
-    *place = (unsigned char)tag;
-    BARRIER();
-}
-
-/* Safe for any index, however it was come by. */
-static bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned tag) {
-    return index < allocator->block_count && allocator->state->tags[index] == tag;
-}
-
-/* The start of the block that holds `index`. By rule 1, it is `index` less some low bits. */
-static uint32_t block_around(const BuddyAllocator *allocator, uint32_t index) {
-    while (index != 0 && kind_at(allocator, index) == INSIDE)
-        index &= index - 1;
-    return index;
-}
-
-/* ---- 2 Free lists ----
- *
- * The lists are only a quick way to find a block. Their links lie in the free blocks themselves,
- * where a faulty program can overwrite them. So a link is believed only if its target's tag agrees,
- * and if it does not, the lists are rebuilt from the tags.
- */
-
-static void repair(BuddyAllocator *allocator);
-
-/* The first bytes of a free or parked block. A list's head has no use for PREVIOUS. */
-typedef enum { NEXT, PREVIOUS } Direction;
-typedef uint32_t Links[2];
-
-static uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
-    return (void *)(allocator->links + ((size_t)index << allocator->link_shift));
-}
-
-static uint32_t read_link(const uint32_t *links, Direction direction) {
-    PERMIT(links, sizeof(Links));
-    const uint32_t target = links[direction];
-    FORBID(links, sizeof(Links));
-    return target;
-}
-
-static void write_link(uint32_t *links, Direction direction, uint32_t target) {
-    PERMIT(links, sizeof(Links));
-    links[direction] = target;
-    FORBID(links, sizeof(Links));
-}
-
-/* One list, and the tag that all its members have. */
-typedef struct {
-    uint32_t *head, *count;
-    unsigned tag;
-} List;
-
-static inline List free_list(const BuddyAllocator *allocator, unsigned order) {
-    ASSERT(order < ORDERS);
-    Lists *const lists = &allocator->state->free;
-    return (List){&lists->head[order], &lists->count[order], FREE + order};
-}
-
-static inline void push(BuddyAllocator *allocator, List list, uint32_t index) {
-    set_tag(allocator, index, list.tag);
-    const uint32_t head = *list.head;
-    if (head != NONE)
-        write_link(links_of(allocator, head), PREVIOUS, index);
-    write_link(links_of(allocator, index), NEXT, head);
-    *list.head = index;
-    ++*list.count;
-}
-
-/* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
- * believable only ever steer a write to another free block, and a head is always a free block. */
-static inline bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
-    const uint32_t *const links = links_of(allocator, index);
-    const uint32_t next = read_link(links, NEXT);
-    if (next != NONE && (next == index || !has_tag(allocator, next, list.tag)))
-        return false;
-    if (*list.head == index) {
-        *list.head = next;
-    } else {
-        const uint32_t previous = read_link(links, PREVIOUS);
-        if (previous == index || !has_tag(allocator, previous, list.tag))
-            return false;
-        write_link(links_of(allocator, previous), NEXT, next);
-        if (next != NONE)
-            write_link(links_of(allocator, next), PREVIOUS, previous);
-    }
-    --*list.count;
-    return true;
-}
-
-static OUT_OF_LINE void repair_and_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
-    repair(allocator);
-    try_unlink(allocator, list, index);
-}
-
-static inline void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
-    ASSERT(has_tag(allocator, index, list.tag));
-    if (RARELY(!try_unlink(allocator, list, index)))
-        repair_and_unlink(allocator, list, index);
-}
-
-static inline uint32_t first_of(BuddyAllocator *allocator, List list) {
-    ASSERT(*list.count != 0);
-    if (RARELY(*list.head == NONE)) /* a link was cut */
-        repair(allocator);
-    return *list.head;
-}
-
-/* A block that is changing hands is on no list, and has no tag. */
-static inline void remove_free(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    unlink_from(allocator, free_list(allocator, order), index);
-    set_tag(allocator, index, INSIDE);
-}
-
-/* ---- 3 Split and merge ---- */
-
-/* The offset of a request's last byte. A request for 0 bytes counts as one for 1. */
-static uint64_t last_byte(uint64_t size) {
-    return size - (size != 0);
-}
-
-/* The least order whose blocks have a byte at `offset`. It may be ORDERS or more. */
-static unsigned order_reaching(const BuddyAllocator *allocator, uint64_t offset) {
-    return highest_bit(offset | allocator->offset_mask) + 1 - allocator->shift;
-}
-
-/* Rule 2. The lower half is kept each time, and the upper half goes on its free list.
- *
- *     [               8               ]
- *     [ 1 | 1 |   2   |       4       ]
- *      kept  `--- free ---------------'
- */
-static inline void split(BuddyAllocator *allocator, uint32_t index, unsigned order,
-                         unsigned wanted) {
-    while (order > wanted) {
-        order--;
-        push(allocator, free_list(allocator, order), buddy_of(index, order));
-    }
-}
-
-/* Takes a block of order `wanted` from the smallest free block that holds one. NONE if none does.
- */
-static inline uint32_t take_smallest(BuddyAllocator *allocator, unsigned wanted) {
-    for (unsigned order = wanted; order < ORDERS; order++) {
-        if (allocator->state->free.count[order] != 0) {
-            const uint32_t index = first_of(allocator, free_list(allocator, order));
-            remove_free(allocator, index, order);
-            split(allocator, index, order, wanted);
-            return index;
-        }
-    }
-    return NONE;
-}
-
-/* Rule 3. A buddy that is live, parked, split or past the end has some other tag, and ends it.
- *
- *     [ free | this |    free     |           live            ]
- *     [    this     |    free     |           live            ]
- *     [           this            |           live            ]
- */
-static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    ASSERT(index % length_of(order) == 0);
-    set_tag(allocator, index, INSIDE);
-    while (has_tag(allocator, buddy_of(index, order), FREE + order)) {
-        const uint32_t buddy = buddy_of(index, order);
-        remove_free(allocator, buddy, order);
-        index &= buddy;
-        order++;
-    }
-    push(allocator, free_list(allocator, order), index);
-}
-
-/* The order of the largest block that can start at `from` and end by `to`. Repeating this covers
- * any range with blocks: 3..13 is 1 + 4 + 4 + 1. */
-static unsigned order_between(uint32_t from, uint32_t to) {
-    ASSERT(from < to);
-    const uint32_t allowed = from | length_of(highest_bit(to - from));
-    return highest_bit(allowed & (0U - allowed));
-}
-
-/* Frees a range that has no tags. A new region is such a range: 13 becomes 8 + 4 + 1. */
-static void merge_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    while (from < to) {
-        const unsigned order = order_between(from, to);
-        merge(allocator, from, order);
-        from += length_of(order);
-    }
-}
-
-/* That is the textbook algorithm. To allocate is take_smallest, and then a LIVE tag. To free is
- * merge, with the order that the tag has kept. */
-
-/* ---- 4 Parking ----
- *
- * Programs ask for the same sizes again and again, so a merge is often undone by the next split.
- * With deferred merging, a freed block is parked as it is, on a stack for its size, and rule 3
- * waits until some request finds nothing else. A stack's number is the low part of its members'
- * tags: their order, or with packed fit their length less one.
- */
-
-static inline void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
-    state->tags[index] = (unsigned char)(PARKED + stack);
-    BARRIER(); /* while a block is tagged live, its contents are whole */
-    write_link(links, NEXT, state->parked.head[stack]);
-    state->parked.head[stack] = (uint32_t)index;
-    state->parked.count[stack]++;
-}
-
-/* The new head is unchecked, since whoever pops it looks at its tag first. Nobody will pop what
- * follows the last block, so that is checked here: false if there is anything. */
-static inline bool pop_parked(State *state, size_t stack, const uint32_t *links) {
-    const uint32_t next = read_link(links, NEXT);
-    state->parked.head[stack] = next;
-    return --state->parked.count[stack] != 0 || next == NONE;
-}
-
-/* Takes the top block of a stack, and gives it `tag`. */
-static uint32_t take_parked(BuddyAllocator *allocator, unsigned stack, unsigned tag) {
-    State *const state = allocator->state;
-    ASSERT(state->parked.count[stack] != 0);
-    if (!has_tag(allocator, state->parked.head[stack], PARKED + stack))
-        repair(allocator);
-    const uint32_t index = state->parked.head[stack];
-    const bool is_sound = pop_parked(state, stack, links_of(allocator, index));
-    set_tag(allocator, index, tag);
-    if (!is_sound)
-        repair(allocator);
-    return index;
-}
-
-/* ---- 5 Packed runs ----
- *
- * Packed fit gives up rule 1: a block has any length, and starts anywhere. Free neighbours join
- * whether or not they are buddies, into a run. A run stays whole, on a free list of its order, and
- * each order has four lists, so that the runs on one differ by less than a quarter.
- *
- * A block now reaches from its tag to the next tag that starts a block. Its length is also written
- * down, to save the search: in its tag if it is short, and otherwise in the tags that follow, as
- * digits. Those are below LIVE, so they start no block, and stale ones need no clearing.
- *
- *     tags   [ LIVE+2 . . | LIVE+31 d d d d d d d d . . . | RUN+list 5 . . 5 | PARKED+0 ]
- *              3 long       long: the digits say how        free, 5 long       1 long
- */
-
-enum {
-    LONG = ORDERS,             /* the least length that a tag cannot hold */
-    PACKED_RESERVED = FREE,    /* runs have tags of their own, which include RESERVED's */
-    LOOSE = PARKED + LONG - 1, /* free but on no list: a current run, or one changing hands */
-    RUN = 4 * ORDERS,          /* plus the number of its list */
-    RUN_LISTS = 4 * ORDERS,
-    DIGITS = 8,
-    ANCHOR_SHIFT = 8,
-    ANCHOR_SPACING = 1 << ANCHOR_SHIFT,
-};
-
-/* With -DBUDDY_NO_PACKED_FIT, the compiler drops all the code for it. */
-#ifdef BUDDY_NO_PACKED_FIT
-#define HAS_PACKED_FIT false
-#else
-#define HAS_PACKED_FIT true
-#endif
-
-static inline bool is_packed(const BuddyAllocator *allocator) {
-    return HAS_PACKED_FIT && allocator->fit == BUDDY_FIT_PACKED;
-}
-
-typedef struct {
-    uint32_t from, to;
-} Range;
-
-static inline uint32_t span(Range range) {
-    return range.to - range.from;
-}
-
-typedef enum { FOR_SHORT, FOR_LONG } Use; /* of a current run */
-
-/* Packed fit and the peak of part 8 need more metadata, which is part of image format 2:
- *
- *     [ anchors | Runs | Peak | State ]
- */
-typedef struct {
-    int64_t length, headroom;       /* the most that was in use, and how much less is in use now */
-    uint32_t stack_lengths[ORDERS]; /* so that the fast paths need not work them out */
-} Peak;
-
-typedef struct {
-    uint32_t head[RUN_LISTS];
-    uint32_t count[RUN_LISTS];
-    uint64_t occupied[RUN_LISTS / 64]; /* a bit for each list that has a run */
-    Range current[2];       /* the runs from which blocks are being cut; they may be empty */
-    uint32_t listed_length; /* of all the runs on the lists */
-    /* No listed run has room for `ceiling` at the alignment of `ceiling_mask`. This is what the
-     * last fruitless search found, kept true since, so that the next refusal need not search. */
-    uint32_t ceiling, ceiling_mask;
-    uint32_t unused;
-} Runs;
-
-static inline Peak *peak_of(const BuddyAllocator *allocator) {
-    return (Peak *)(void *)allocator->state - 1;
-}
-
-static inline Runs *runs_of(const BuddyAllocator *allocator) {
-    return (Runs *)(void *)peak_of(allocator) - 1;
-}
-
-/* Lengths 1 to 7 have a list each. Then come 8-9, 10-11, 12-13, 14-15, 16-19, and so on. */
-static inline unsigned list_for(uint32_t length) {
-    ASSERT(length != 0);
-    const unsigned dropped = highest_bit(length | 4) - 2;
-    return 4 * dropped + (unsigned)(length >> dropped) - 1;
-}
-
-static inline List run_list(const BuddyAllocator *allocator, unsigned number) {
-    ASSERT(number < RUN_LISTS);
-    Runs *const runs = runs_of(allocator);
-    return (List){&runs->head[number], &runs->count[number], RUN + number};
-}
-
-/* A number as eight hexadecimal digits, one in each tag: the even ones in one half of a word, and
- * the odd ones in the other. */
-static inline void write_digits(BuddyAllocator *allocator, uint32_t index, uint32_t number) {
-    const uint64_t digits = (number | (uint64_t)number << 28) & UINT64_C(0x0F0F0F0F0F0F0F0F);
-    memcpy(&allocator->state->tags[index], &digits, DIGITS);
-}
-
-static inline uint32_t read_digits(const BuddyAllocator *allocator, uint32_t index) {
-    uint64_t digits;
-    memcpy(&digits, &allocator->state->tags[index], DIGITS);
-    return (uint32_t)(digits | digits >> 28);
-}
-
-/* Anchors lead from the middle of a very long block to its start, in a step per order. They stand
- * before the Runs, one for each ANCHOR_SPACING basic blocks. A block uses the anchor of the
- * roundest index in it: the one at which `bit`, the highest that changes within the block, turns
- * to 1. */
-static inline uint32_t anchor_of(uint32_t index, unsigned bit) {
-    return (index >> bit | 1) << (bit - ANCHOR_SHIFT);
-}
-
-static inline uint32_t *anchor_at(const BuddyAllocator *allocator, uint32_t anchor) {
-    return (uint32_t *)(void *)runs_of(allocator) - 1 - anchor;
-}
-
-/* A shorter block needs no anchor. It writes to the first, which nobody reads, to save a branch. */
-static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    const unsigned bit = highest_bit((index ^ (index + length - 1)) | ANCHOR_SPACING);
-    write_digits(allocator, index + 1, length);
-    *anchor_at(allocator, anchor_of(index, bit) * (length > ANCHOR_SPACING)) = index;
-}
-
-/* Tags a block that is not a run. Whatever follows it must have its tag already. */
-static inline void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_t length,
-                              unsigned kind) {
-    if (length >= LONG)
-        write_long_length(allocator, index, length);
-    set_tag(allocator, index, kind + (unsigned)(length < LONG ? length : LONG) - 1);
-}
-
-static inline bool is_run(const BuddyAllocator *allocator, uint32_t index) {
-    return index < allocator->block_count && allocator->state->tags[index] >= RUN;
-}
-
-static inline uint32_t run_length(const BuddyAllocator *allocator, uint32_t index) {
-    ASSERT(is_run(allocator, index));
-    const unsigned char *const tags = &allocator->state->tags[index];
-    if (tags[0] >= RUN + list_for(LONG))
-        return read_digits(allocator, index + 1);
-    return tags[0] == RUN ? 1 : tags[1];
-}
-
-static inline bool is_within(Range range, uint32_t index) {
-    return index - range.from < span(range);
-}
-
-/* The current run that holds `index`, if either does. */
-static inline Range *current_at(const BuddyAllocator *allocator, uint32_t index) {
-    Range *const current = runs_of(allocator)->current;
-    return &current[is_within(current[FOR_SHORT], index) ? FOR_SHORT : FOR_LONG];
-}
-
-static inline uint32_t packed_length(const BuddyAllocator *allocator, uint32_t index) {
-    if (is_run(allocator, index))
-        return run_length(allocator, index);
-    if (has_tag(allocator, index, LOOSE))
-        return current_at(allocator, index)->to - index;
-    const uint32_t length = order_at(allocator, index) + 1;
-    return length < LONG ? length : read_digits(allocator, index + 1);
-}
-
-/* The start of the run that ends at `end`, or NONE. A run repeats its length in its last tags.
- * Other blocks have stale digits there, so the length counts only if it leads to a run that long.
- */
-static inline uint32_t run_before(const BuddyAllocator *allocator, uint32_t end) {
-    if (end == 0)
-        return NONE;
-    uint32_t length = allocator->state->tags[end - 1];
-    if (length >= LIVE)
-        length = 1;
-    else if (length == 0 && end >= LONG)
-        length = read_digits(allocator, end - 1 - DIGITS);
-    const uint32_t start = end - length;
-    return length != 0 && is_run(allocator, start) && run_length(allocator, start) == length ? start
-                                                                                             : NONE;
-}
-
-/* The start of the block that holds `index`: nearby, or else where one of the anchors says. */
-static uint32_t packed_block_around(const BuddyAllocator *allocator, uint32_t index) {
-    if (is_within(*current_at(allocator, index), index)) /* which has no anchor */
-        return current_at(allocator, index)->from;
-    for (uint32_t at = index; index - at < ANCHOR_SPACING; at--)
-        if (at == 0 || kind_at(allocator, at) != INSIDE)
-            return at;
-    uint32_t nearest = 0; /* of the starts that they name, since some are stale */
-    for (unsigned bit = ANCHOR_SHIFT; length_of(bit) < allocator->block_count; bit++) {
-        const bool exists = (index >> bit | 1) << bit < allocator->block_count;
-        const uint32_t start = exists ? *anchor_at(allocator, anchor_of(index, bit)) : 0;
-        if (start > nearest && start <= index && kind_at(allocator, start) != INSIDE)
-            nearest = start;
-    }
-    return nearest;
-}
-
-/* The first index from `index` on that has none of the bits of `mask`. */
-static inline uint32_t align_up(uint32_t index, uint32_t mask) {
-    return (index + mask) & ~mask;
-}
-
-/* The longest block that a run holds at that alignment. */
-static inline uint32_t room_in(uint32_t index, uint32_t length, uint32_t mask) {
-    const uint32_t skipped = align_up(index, mask) - index;
-    return skipped < length ? length - skipped : 0;
-}
-
-static inline void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    Runs *const runs = runs_of(allocator);
-    unsigned char *const tags = &allocator->state->tags[index];
-    const unsigned number = list_for(length);
-    if (length >= LONG) {
-        write_long_length(allocator, index, length);
-        write_digits(allocator, index + length - 1 - DIGITS, length);
-        tags[length - 1] = 0;
-    } else if (length > 1) {
-        tags[1] = tags[length - 1] = (unsigned char)length;
-    }
-    push(allocator, run_list(allocator, number), index);
-    runs->occupied[number / 64] |= (uint64_t)1 << number % 64;
-    runs->listed_length += length;
-    if (RARELY(length >= runs->ceiling) &&
-        room_in(index, length, runs->ceiling_mask) >= runs->ceiling)
-        runs->ceiling = length + 1;
-}
-
-/* Returns where the run ends. */
-static inline uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
-    Runs *const runs = runs_of(allocator);
-    const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
-    const uint32_t length = run_length(allocator, index);
-    unlink_from(allocator, run_list(allocator, number), index);
-    runs->occupied[number / 64] ^= (uint64_t)(runs->count[number] == 0) << number % 64;
-    runs->listed_length -= length;
-    set_tag(allocator, index, LOOSE);
-    return index + length;
-}
-
-/* Rule 3 for packed fit: frees one block, and joins it to the runs on both sides. */
-static inline void join(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    set_tag(allocator, from, LOOSE);
-    const uint32_t before = run_before(allocator, from);
-    if (is_run(allocator, to)) {
-        const uint32_t end = remove_run(allocator, to);
-        set_tag(allocator, to, INSIDE);
-        to = end;
-    }
-    if (before != NONE) {
-        remove_run(allocator, before);
-        set_tag(allocator, from, INSIDE);
-        from = before;
-    }
-    push_run(allocator, from, to - from);
-}
-
-/* The first list from `number` on that has a run, or RUN_LISTS. */
-static inline unsigned next_occupied(const Runs *runs, unsigned number) {
-    for (; number < RUN_LISTS; number = (number | 63) + 1) {
-        const uint64_t bits = runs->occupied[number / 64] >> number % 64;
-        if (bits != 0)
-            return number + highest_bit(bits & (0 - bits));
-    }
-    return RUN_LISTS;
-}
-
-/* The last list that has a run, or else the first. */
-static unsigned last_occupied(const Runs *runs) {
-    return runs->occupied[1] != 0 ? 64 + highest_bit(runs->occupied[1])
-                                  : highest_bit(runs->occupied[0] | 1);
-}
-
-/* The first run with room, among the first `most` of a list, or NONE. */
-static inline uint32_t search_list(BuddyAllocator *allocator, List list, uint32_t most,
-                                   uint32_t length, uint32_t mask) {
-    if (*list.count == 0)
-        return NONE;
-    for (uint32_t at = first_of(allocator, list); most > 0 && has_tag(allocator, at, list.tag);
-         most--) {
-        if (room_in(at, run_length(allocator, at), mask) >= length)
-            return at;
-        at = read_link(links_of(allocator, at), NEXT);
-    }
-    return NONE;
-}
-
-enum { PROBES = 4 };
-
-/* Rule 2 for packed fit, in a bounded time. The request's own list has runs both shorter and longer
- * than it, so a few of those are tried. Failing that, any run will do whose list leaves room for
- * the worst padding. If there is none, one of the longest runs may happen to be aligned. */
-static inline uint32_t find_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    const Runs *const runs = runs_of(allocator);
-    const uint32_t index =
-        search_list(allocator, run_list(allocator, list_for(length)), PROBES, length, mask);
-    if (index != NONE)
-        return index;
-    const unsigned number = next_occupied(runs, list_for(length + mask) + 1);
-    if (number < RUN_LISTS)
-        return first_of(allocator, run_list(allocator, number));
-    return mask == 0 ? NONE
-                     : search_list(allocator, run_list(allocator, last_occupied(runs)), PROBES,
-                                   length, mask);
-}
-
-static bool list_is_sound(const BuddyAllocator *allocator, List list);
-
-/* A list that is about to be walked to its end, mended if need be. */
-static List whole_run_list(BuddyAllocator *allocator, unsigned number) {
-    if (!list_is_sound(allocator, run_list(allocator, number)))
-        repair(allocator);
-    return run_list(allocator, number);
-}
-
-/* Tries every run that find_run may have overlooked. */
-static uint32_t find_any_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    Runs *const runs = runs_of(allocator);
-    if (length >= runs->ceiling && mask >= runs->ceiling_mask)
-        return NONE;
-    for (unsigned number = list_for(length); (number = next_occupied(runs, number)) < RUN_LISTS;
-         number++) {
-        const uint32_t index =
-            search_list(allocator, whole_run_list(allocator, number), NONE, length, mask);
-        if (index != NONE)
-            return index;
-    }
-    runs->ceiling = length;
-    runs->ceiling_mask = mask;
-    return NONE;
-}
-
-/* With deferred merging, two runs are kept off the lists: the current runs. Short blocks are cut
- * from one and long blocks from the other, each by moving one index. This gives a run back. */
-static void retire(BuddyAllocator *allocator, Range *current) {
-    const Range rest = *current;
-    *current = (Range){0, 0};
-    if (span(rest) != 0)
-        join(allocator, rest.from, rest.to);
-}
-
-static inline uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint32_t length) {
-    ASSERT(length <= span(*current));
-    const uint32_t index = current->from;
-    current->from += length;
-    if (span(*current) != 0)
-        set_tag(allocator, index + length, LOOSE);
-    tag_packed(allocator, index, length, LIVE);
-    return index;
-}
-
-/* Cutting from a current run is quick, but the smallest run that serves wastes less. So long blocks
- * go the quick way only while much of the region is free. */
-static inline bool is_roomy(const BuddyAllocator *allocator) {
-    const Runs *const runs = runs_of(allocator);
-    return allocator->merge == BUDDY_MERGE_DEFERRED &&
-           runs->listed_length + span(runs->current[FOR_LONG]) > allocator->block_count / 2;
-}
-
-/* A freed block extends the current run or takes its place, since it is in the cache. */
-static OUT_OF_LINE void release_elsewhere(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    Range *const current = &runs_of(allocator)->current[FOR_LONG];
-    if (!is_roomy(allocator)) {
-        join(allocator, from, to);
-    } else if (current->to == from && span(*current) != 0) {
-        set_tag(allocator, from, INSIDE);
-        current->to = to;
-    } else {
-        retire(allocator, current);
-        set_tag(allocator, from, LOOSE);
-        *current = (Range){from, to};
-    }
-}
-
-/* Programs often free the newest long block first. It then ends where the current run starts, so
- * that run works as a stack. */
-static inline void release_long(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    Range *const current = &runs_of(allocator)->current[FOR_LONG];
-    if (current->from == to && span(*current) != 0) {
-        set_tag(allocator, from, LOOSE);
-        set_tag(allocator, to, INSIDE);
-        current->from = from;
-    } else {
-        release_elsewhere(allocator, from, to);
-    }
-}
-
-/* ---- 6 Blocks of any length ----
- *
- * Exact and packed fit both take more than a request needs, keep the part that it does need, and
- * free the rest: see `keep`. Exact fit stays within rule 1, so it tags what it keeps as a live
- * block and a tail, one piece for each bit of the length.
- *
- *     [     LIVE 4     | TAIL 1 | FREE 1 |   FREE 2   ]      5 of 8
- *
- * From here on, the code sees blocks through the functions of this part, which serve every fit.
- */
-
-static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
-    return index < allocator->block_count && kind_at(allocator, index) == TAIL;
-}
-
-/* LIVE, FREE, PARKED or RESERVED at the start of a block. */
-static unsigned state_at(const BuddyAllocator *allocator, uint32_t index) {
-    const unsigned kind = kind_at(allocator, index);
-    if (!is_packed(allocator))
-        return kind;
-    return allocator->state->tags[index] >= LOOSE ? FREE
-           : kind == PACKED_RESERVED              ? RESERVED
-                                                  : kind;
-}
-
-static inline uint32_t end_of(const BuddyAllocator *allocator, uint32_t index) {
-    if (is_packed(allocator))
-        return index + packed_length(allocator, index);
-    uint32_t end = block_after(allocator, index);
-    while (is_tail(allocator, end))
-        end = block_after(allocator, end);
-    return end;
-}
-
-/* The start of the block that holds `index`. */
-static uint32_t start_of(const BuddyAllocator *allocator, uint32_t index) {
-    ASSERT(index < allocator->block_count);
-    if (is_packed(allocator))
-        return packed_block_around(allocator, index);
-    index = block_around(allocator, index);
-    while (kind_at(allocator, index) == TAIL)
-        index = block_around(allocator, index - 1);
-    return index;
-}
-
-/* The length of the blocks on a parked stack. */
-static inline uint32_t stack_length(const BuddyAllocator *allocator, unsigned stack) {
-    return is_packed(allocator) ? stack + 1 : length_of(stack);
-}
-
-/* Takes the tag off a block, which becomes part of the range that starts at `from`. With packed
- * fit, such a range keeps one tag, or it would count as part of the block before it. */
-static inline void untag(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
-    set_tag(allocator, index, is_packed(allocator) && index == from ? LOOSE : INSIDE);
-}
-
-/* Takes whole blocks that are free or reserved out of the records, from the one at `from` until
- * `to` is covered. Returns where the last one ended. */
-static uint32_t take_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    uint32_t at = from;
-    while (at < to) {
-        const uint32_t end = end_of(allocator, at);
-        if (state_at(allocator, at) == FREE && is_packed(allocator))
-            remove_run(allocator, at);
-        else if (state_at(allocator, at) == FREE)
-            remove_free(allocator, at, order_at(allocator, at));
-        untag(allocator, at, from);
-        at = end;
-    }
-    return at;
-}
-
-/* Frees a range that was taken. */
-static inline void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    if (!is_packed(allocator))
-        merge_range(allocator, from, to);
-    else if (from < to)
-        join(allocator, from, to);
-}
-
-/* The last piece is tagged first, so that a block which had another length changes in one write. */
-static void tag_pieces(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    while (length != 0) {
-        const uint32_t start = length & (length - 1);
-        set_tag(allocator, index + start, (start == 0 ? LIVE : TAIL) + highest_bit(length - start));
-        length = start;
-    }
-}
-
-static void tag_reserved(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    if (is_packed(allocator))
-        tag_packed(allocator, from, to - from, PACKED_RESERVED);
-    else
-        for (; from < to; from = block_after(allocator, from))
-            set_tag(allocator, from, RESERVED + order_between(from, to));
-}
-
-/* Of a range that was taken, makes one part a block of this kind, and frees what is on each side.
- */
-static inline void keep(BuddyAllocator *allocator, Range taken, Range kept, unsigned kind) {
-    ASSERT(taken.from <= kept.from && kept.from < kept.to && kept.to <= taken.to);
-    if (is_packed(allocator) && kept.to != taken.to)
-        set_tag(allocator, kept.to, LOOSE);
-    if (kind == RESERVED)
-        tag_reserved(allocator, kept.from, kept.to);
-    else if (is_packed(allocator))
-        tag_packed(allocator, kept.from, kept.to - kept.from, LIVE);
-    else
-        tag_pieces(allocator, kept.from, kept.to - kept.from);
-    free_range(allocator, taken.from, kept.from);
-    free_range(allocator, kept.to, taken.to);
-}
-
-/* ---- 7 Merging what is parked ---- */
-
-typedef struct {
-    uint32_t blocks, length;
-} Total;
-
-static Total total_of(const BuddyAllocator *allocator, const Lists *lists) {
+static Total total_parked(const BuddyAllocator *allocator) {
     Total total = {0, 0};
     for (unsigned stack = 0; stack < ORDERS; stack++) {
-        total.blocks += lists->count[stack];
-        total.length += lists->count[stack] * stack_length(allocator, stack);
+        total.blocks += allocator->state->parked.count[stack];
+        total.length += allocator->state->parked.count[stack] * stack_length(allocator, stack);
     }
     return total;
-}
-
-/* Packed fit does not count its runs, so they have a length and no number. */
-static Total total_free(const BuddyAllocator *allocator) {
-    if (!is_packed(allocator))
-        return total_of(allocator, &allocator->state->free);
-    const Runs *const runs = runs_of(allocator);
-    return (Total){0, runs->listed_length + span(runs->current[FOR_SHORT]) +
-                          span(runs->current[FOR_LONG])};
-}
-
-static void empty_lists(Lists *lists) {
-    for (unsigned order = 0; order < ORDERS; order++) {
-        lists->head[order] = NONE;
-        lists->count[order] = 0;
-    }
 }
 
 /* Merges the parked blocks by one pass over all blocks' tags. A row of parked neighbours is freed
@@ -909,10 +36,10 @@ static void sweep_parked(BuddyAllocator *allocator) {
     for (uint32_t at = 0; at < allocator->block_count;) {
         if (kind_at(allocator, at) == PARKED) {
             /* Blocks of one size let the processor load several tags at once. */
-            const unsigned stack = order_at(allocator, at);
+            const unsigned stack = number_at(allocator, at);
             const uint32_t length = stack_length(allocator, stack);
             for (; has_tag(allocator, at, PARKED + stack); at += length)
-                untag(allocator, at, row);
+                absorb(allocator, at, row);
             continue;
         }
         const uint32_t next = end_of(allocator, at);
@@ -925,21 +52,18 @@ static void sweep_parked(BuddyAllocator *allocator) {
 }
 
 static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
-    const uint32_t index = take_parked(allocator, stack, is_packed(allocator) ? LOOSE : INSIDE);
-    free_range(allocator, index, index + stack_length(allocator, stack));
+    const uint32_t index = take_parked(allocator, stack, LIVE + stack);
+    free_range(allocator, index, absorb(allocator, index, index));
 }
 
 /* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
  * sweep is the cheaper way unless parked blocks may be rarer than that. */
-static OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
+PRIVATE OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
     enum { SWEEP_RATIO = 16 };
     if (allocator->merge != BUDDY_MERGE_DEFERRED)
         return;
-    if (is_packed(allocator)) {
-        retire(allocator, &runs_of(allocator)->current[FOR_SHORT]);
-        retire(allocator, &runs_of(allocator)->current[FOR_LONG]);
-    }
-    const Total parked = total_of(allocator, &allocator->state->parked);
+    settle(allocator);
+    const Total parked = total_parked(allocator);
     const Total listed = total_free(allocator);
     const uint32_t in_use = allocator->block_count - parked.length - listed.length;
     if (parked.blocks > (in_use + parked.blocks + listed.blocks) / SWEEP_RATIO)
@@ -953,10 +77,10 @@ size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
     for (unsigned stack = 0; stack < ORDERS; stack++)
         for (; most > 0 && allocator->state->parked.count[stack] != 0; most--)
             merge_one_parked(allocator, stack);
-    return (size_t)total_of(allocator, &allocator->state->parked).blocks;
+    return (size_t)total_parked(allocator).blocks;
 }
 
-/* ---- 8 The peak ----
+/* The peak of the memory in use.
  *
  * What is in use follows from the counts of the lists, but adding those up in every call would be
  * slow. So an allocator that tracks its peak also counts how far below the peak it is.
@@ -964,7 +88,7 @@ size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
 
 static uint32_t used_length(const BuddyAllocator *allocator) {
     return allocator->block_count - (uint32_t)allocator->state->reserved -
-           total_free(allocator).length - total_of(allocator, &allocator->state->parked).length;
+           total_free(allocator).length - total_parked(allocator).length;
 }
 
 static inline void count_taken(Peak *peak, uint32_t length) {
@@ -999,25 +123,17 @@ void buddy_reset_peak(BuddyAllocator *allocator) {
     set_peak(allocator, 0);
 }
 
-/* ---- 9 Requests ---- */
-
-static uint64_t bytes_in(const BuddyAllocator *allocator, uint32_t length) {
-    return (uint64_t)length << allocator->shift;
+static bool peak_agrees(const BuddyAllocator *allocator) {
+    const uint32_t used = used_length(allocator);
+    const Peak *const peak = peak_of(allocator);
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        if (peak->stack_lengths[stack] != stack_length(allocator, stack))
+            return false;
+    return peak->length >= used && peak->length <= allocator->block_count &&
+           peak->length - used == peak->headroom;
 }
 
-static void *address_of(const BuddyAllocator *allocator, uint_fast32_t index) {
-    return allocator->region + ((size_t)index << allocator->shift);
-}
-
-static void forbid_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    if (allocator->region)
-        FORBID(address_of(allocator, index), (size_t)bytes_in(allocator, length));
-}
-
-static void permit_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    if (allocator->region)
-        PERMIT(address_of(allocator, index), (size_t)bytes_in(allocator, length));
-}
+/* Allocating and freeing in any mode: checking what the caller gives, and reporting what fails. */
 
 static BuddyStatus report(const BuddyAllocator *allocator, BuddyStatus status, uint64_t size,
                           uint64_t offset, const void *pointer) {
@@ -1027,161 +143,29 @@ static BuddyStatus report(const BuddyAllocator *allocator, BuddyStatus status, u
     return status;
 }
 
-static bool is_power_of_two(uint64_t value) {
-    return value != 0 && (value & (value - 1)) == 0;
-}
-
-static uint64_t larger(uint64_t one, uint64_t other) {
-    return one > other ? one : other;
-}
-
-static uint64_t smaller(uint64_t one, uint64_t other) {
-    return one < other ? one : other;
-}
-
-static unsigned order_for(const BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    return order_reaching(allocator, last_byte(size) | (alignment - 1));
-}
-
-/* The basic blocks that hold `size` bytes. Beyond any region, one number stands for all. */
-static uint32_t length_holding(const BuddyAllocator *allocator, uint64_t size) {
-    return (uint32_t)smaller(last_byte(size) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS) + 1;
-}
-
-/* The bits that the index of a block so aligned cannot have. */
-static uint32_t mask_for(const BuddyAllocator *allocator, uint64_t alignment) {
-    return (uint32_t)smaller((alignment - 1) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS - 1);
-}
-
-/* The basic blocks that a request keeps, of a block of its order. */
-static uint32_t length_for(const BuddyAllocator *allocator, uint64_t size, unsigned order) {
-    return allocator->fit == BUDDY_FIT_EXACT ? length_holding(allocator, size) : length_of(order);
-}
-
-static inline uint32_t allocate_buddy(BuddyAllocator *allocator, uint64_t size, unsigned order) {
-    if (order < ORDERS && allocator->state->parked.count[order] != 0)
-        return take_parked(allocator, order, LIVE + order);
-    uint32_t index = take_smallest(allocator, order);
-    if (RARELY(index == NONE)) {
-        merge_parked(allocator);
-        index = take_smallest(allocator, order);
-        if (index == NONE)
-            return NONE;
-    }
-    /* A row of like requests moves up through fresh memory, so fetch ahead of it. */
-    PREFETCH(links_of(allocator, index), (size_t)32 << order << allocator->link_shift);
-    const uint32_t length = length_for(allocator, size, order);
-    if (length != length_of(order))
-        keep(allocator, (Range){index, index + length_of(order)}, (Range){index, index + length},
-             LIVE);
-    else
-        set_tag(allocator, index, LIVE + order);
-    return index;
-}
-
-/* Takes a run with room off its list, after merging and searching if need be. Empty if none has. */
-static inline Range take_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    uint32_t index = find_run(allocator, length, mask);
-    if (RARELY(index == NONE) && allocator->merge == BUDDY_MERGE_DEFERRED) {
-        merge_parked(allocator);
-        index = find_run(allocator, length, mask);
-        if (index == NONE)
-            index = find_any_run(allocator, length, mask);
-    }
-    return (Range){index, index == NONE ? NONE : remove_run(allocator, index)};
-}
-
-/* A short block is a parked one, or comes from its current run. When that is used up, the start of
- * the smallest run that serves takes its place. Failing that, the far end of the other current run
- * does, where short blocks stay out of the way of long ones. */
-static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
-    enum { MOST = 256 };
-    Range *const current = &runs_of(allocator)->current[FOR_SHORT];
-    Range *const other = &runs_of(allocator)->current[FOR_LONG];
-    const unsigned stack = (unsigned)length - 1;
-    if (allocator->state->parked.count[stack] != 0)
-        return take_parked(allocator, stack, LIVE + stack);
-    if (span(*current) >= length)
-        return cut_from(allocator, current, length);
-    retire(allocator, current);
-    if (span(*other) > MOST && find_run(allocator, length, 0) == NONE) {
-        *current = (Range){other->to - MOST, other->to};
-        other->to -= MOST;
-        set_tag(allocator, current->from, LOOSE);
-    } else {
-        const Range run = take_run(allocator, length, 0);
-        if (run.from == NONE)
-            return NONE;
-        *current = (Range){run.from, (uint32_t)smaller(run.to, run.from + MOST)};
-        free_range(allocator, current->to, run.to);
-    }
-    return cut_from(allocator, current, length);
-}
-
-static uint32_t allocate_packed(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    const uint32_t length = length_holding(allocator, size);
-    const uint32_t mask = mask_for(allocator, alignment);
-    if (length < LONG && mask == 0 && allocator->merge == BUDDY_MERGE_DEFERRED)
-        return allocate_short(allocator, length);
-    if (length > allocator->block_count)
-        return NONE;
-    Range *const current = &runs_of(allocator)->current[FOR_LONG];
-    const bool is_quick = mask == 0 && is_roomy(allocator);
-    if (is_quick && length <= span(*current))
-        return cut_from(allocator, current, length);
-    retire(allocator, current);
-    const Range run = take_run(allocator, length, mask);
-    if (run.from == NONE)
-        return NONE;
-    if (is_quick) {
-        *current = run;
-        return cut_from(allocator, current, length);
-    }
-    const uint32_t index = align_up(run.from, mask);
-    keep(allocator, run, (Range){index, index + length}, LIVE);
-    return index;
+static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, uint64_t size) {
+    if (status == BUDDY_REFUSED)
+        allocator->state->refusals++;
+    return report(allocator, status, size, BUDDY_NO_OFFSET, NULL);
 }
 
 /* Returns a live block, or NONE. */
 static inline uint32_t allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
     ASSERT(is_power_of_two(alignment));
-    const uint32_t index =
-        is_packed(allocator)
-            ? allocate_packed(allocator, size, alignment)
-            : allocate_buddy(allocator, size, order_for(allocator, size, alignment));
+    const uint32_t index = fit_allocate(allocator, size, alignment);
     if (allocator->tracks_peak && index != NONE)
         track(allocator, end_of(allocator, index) - index, 0);
     return index;
 }
 
-static OUT_OF_LINE void merge_pieces(BuddyAllocator *allocator, uint32_t index) {
-    do {
-        const uint32_t next = block_after(allocator, index);
-        merge(allocator, index, order_at(allocator, index));
-        index = next;
-    } while (is_tail(allocator, index));
-}
-
 static inline void release(BuddyAllocator *allocator, uint32_t index) {
     ASSERT(kind_at(allocator, index) == LIVE);
-    const unsigned stack = order_at(allocator, index);
     if (ANNOTATES || allocator->tracks_peak) {
         const uint32_t length = end_of(allocator, index) - index;
         forbid_range(allocator, index, length);
         track(allocator, 0, length);
     }
-    if (allocator->merge == BUDDY_MERGE_DEFERRED && !(is_packed(allocator) && stack == LONG - 1))
-        push_parked(allocator->state, index, stack, links_of(allocator, index));
-    else if (is_packed(allocator))
-        release_long(allocator, index, end_of(allocator, index));
-    else
-        merge_pieces(allocator, index);
-}
-
-static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, uint64_t size) {
-    if (status == BUDDY_REFUSED)
-        allocator->state->refusals++;
-    return report(allocator, status, size, BUDDY_NO_OFFSET, NULL);
+    fit_release(allocator, index);
 }
 
 static OUT_OF_LINE void *allocate_pointer(BuddyAllocator *allocator, size_t size,
@@ -1195,15 +179,6 @@ static OUT_OF_LINE void *allocate_pointer(BuddyAllocator *allocator, size_t size
     return address_of(allocator, index);
 }
 
-/* A pointer below the region wraps round, to an offset beyond it. */
-static uint64_t offset_of(const BuddyAllocator *allocator, const void *block) {
-    return allocator->region ? (uintptr_t)block - (uintptr_t)allocator->region : BUDDY_NO_OFFSET;
-}
-
-static uint32_t index_of(const BuddyAllocator *allocator, uint64_t offset) {
-    return (uint32_t)(offset >> allocator->shift);
-}
-
 /* BUDDY_OK if a live block starts at `offset`, or else what is wrong with it. */
 static inline BuddyStatus validate(const BuddyAllocator *allocator, uint64_t offset) {
     if (offset >= bytes_in(allocator, allocator->block_count))
@@ -1211,10 +186,10 @@ static inline BuddyStatus validate(const BuddyAllocator *allocator, uint64_t off
     const uint32_t index = index_of(allocator, offset);
     if (kind_at(allocator, index) == LIVE && offset == bytes_in(allocator, index))
         return BUDDY_OK;
-    const unsigned state = state_at(allocator, start_of(allocator, index));
-    return state == LIVE       ? BUDDY_INTERIOR_POINTER
-           : state == RESERVED ? BUDDY_FOREIGN_POINTER
-                               : BUDDY_ALREADY_FREE;
+    const BuddyBlockState state = state_at(allocator, start_of(allocator, index));
+    return state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
+           : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
+                                           : BUDDY_ALREADY_FREE;
 }
 
 static BuddyStatus free_at(BuddyAllocator *allocator, uint64_t offset, const void *pointer) {
@@ -1262,10 +237,31 @@ size_t buddy_usable_size(const BuddyAllocator *allocator, const void *block) {
     return (size_t)bytes_in(allocator, length);
 }
 
-/* ---- 10 The fast paths ----
+static BuddyStatus give_offset(BuddyAllocator *allocator, uint32_t index, uint64_t size,
+                               uint64_t *offset) {
+    if (index == NONE)
+        return fail_request(allocator, BUDDY_REFUSED, size);
+    permit_range(allocator, index, end_of(allocator, index) - index);
+    *offset = bytes_in(allocator, index);
+    return BUDDY_OK;
+}
+
+BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
+                               uint64_t *offset) {
+    *offset = BUDDY_NO_OFFSET;
+    if (!is_power_of_two(alignment))
+        return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
+    return give_offset(allocator, allocate(allocator, size, alignment), size, offset);
+}
+
+BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
+    return free_at(allocator, offset, NULL);
+}
+
+/* buddy_alloc and buddy_free.
  *
  * With deferred merging, most calls are one pop or one push. These functions do just that, and pass
- * all else to part 9, which would give the same answers. The handle's limits are 0 where a fast
+ * all else to requests.h, which would give the same answers. The handle's limits are 0 where a fast
  * path does not apply, so the test of a size or an index is also the test of the mode.
  */
 
@@ -1384,121 +380,12 @@ BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
     return park(allocator, block, index, BUDDY_PEAK_TRACKED);
 }
 
-/* ---- 11 Realloc ---- */
-
-/* Whether every block that the range touches is in this state. */
-static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to, unsigned state) {
-    if (from >= to)
-        return true;
-    for (uint32_t at = start_of(allocator, from); at < to; at = end_of(allocator, at))
-        if (state_at(allocator, at) != state)
-            return false;
-    return true;
-}
-
-static void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from, uint32_t length) {
-    if (!allocator->region)
-        return;
-    permit_range(allocator, to, length);
-    permit_range(allocator, from, length);
-    memmove(address_of(allocator, to), address_of(allocator, from),
-            (size_t)bytes_in(allocator, length));
-}
-
-/* Resizes a live block with no memory but its own and its free buddies', or returns NONE. At every
- * step, some live block holds its contents.
- *
- *     [ free | live |    free     ]   becomes   [           live            ]
- */
-static uint32_t resize_buddy(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                             unsigned order) {
-    if (order >= ORDERS)
-        return NONE;
-    const uint32_t old_end = end_of(allocator, index);
-    const uint32_t start = index & ~(length_of(order) - 1);
-    const uint32_t length = length_for(allocator, size, order);
-    if (start + length > allocator->block_count || !range_is(allocator, start, index, FREE) ||
-        !range_is(allocator, old_end, start + length, FREE))
-        return NONE;
-    take_range(allocator, start, index);
-    const uint32_t end = take_range(allocator, old_end, start + length);
-    if (start != index) {
-        copy_block(allocator, start, index, (uint32_t)smaller(old_end - index, length));
-        tag_pieces(allocator, start,
-                   start + length <= index ? length : length_of(highest_bit(length)));
-        set_tag(allocator, index, INSIDE);
-    } else {
-        tag_pieces(allocator, start, length);
-    }
-    /* The old tail goes, but for the pieces that start where new ones do. */
-    for (uint32_t piece = old_end - index; (piece &= piece - 1) != 0;)
-        if (start != index || piece >= length || length - piece >= (piece & (0U - piece)))
-            set_tag(allocator, index + piece, INSIDE);
-    forbid_range(allocator, start, end - start);
-    keep(allocator, (Range){start, end}, (Range){start, start + length}, LIVE);
-    return start;
-}
-
-/* The same for packed fit, with the run that follows. `start` is the block's own, or lies in the
- * run before it, and then the contents slide down. */
-static uint32_t resize_packed(BuddyAllocator *allocator, uint32_t index, uint32_t start,
-                              uint32_t length) {
-    const uint32_t old_end = end_of(allocator, index);
-    if (start == index && length == old_end - index)
-        return index;
-    /* Two current runs and a listed one may follow, in any order. */
-    for (uint32_t at = old_end;
-         at - start < length && at < allocator->block_count && state_at(allocator, at) == FREE;) {
-        const uint32_t next = end_of(allocator, at);
-        if (!has_tag(allocator, at, LOOSE)) {
-            at = next;
-            continue;
-        }
-        retire(allocator, current_at(allocator, at));
-        at = old_end;
-    }
-    const uint32_t reach = is_run(allocator, old_end) ? end_of(allocator, old_end) : old_end;
-    if (length > reach - start)
-        return NONE;
-    const Range kept = {start, start + length};
-    const uint32_t from = start == index ? index : run_before(allocator, index);
-    const uint32_t end = take_range(allocator, old_end, kept.to);
-    if (kept.to > old_end && kept.to != end)
-        set_tag(allocator, kept.to, LOOSE);
-    if (start != index) {
-        take_range(allocator, from, index);
-        copy_block(allocator, start, index, (uint32_t)smaller(old_end - index, length));
-        set_tag(allocator, start, LIVE);
-        set_tag(allocator, index, INSIDE);
-    }
-    if (end != old_end)
-        set_tag(allocator, old_end, INSIDE);
-    forbid_range(allocator, from, end - from);
-    keep(allocator, (Range){from, end}, kept, LIVE);
-    return start;
-}
-
-typedef enum { FIRST_TRY, LAST_TRY } Attempt;
-
-/* A packed block slides down only as a last resort, since a move elsewhere copies no more. */
-static uint32_t resize_or_slide(BuddyAllocator *allocator, uint32_t index, uint32_t length,
-                                uint32_t mask, Attempt attempt) {
-    if ((index & mask) == 0 && resize_packed(allocator, index, index, length) != NONE)
-        return index;
-    const uint32_t before = attempt == LAST_TRY ? run_before(allocator, index) : NONE;
-    return before != NONE && align_up(before, mask) < index
-               ? resize_packed(allocator, index, align_up(before, mask), length)
-               : NONE;
-}
+/* Resizing a block: where it is if the fit can, and otherwise by a move. */
 
 static uint32_t resize(BuddyAllocator *allocator, uint32_t index, uint64_t size, uint64_t alignment,
                        Attempt attempt) {
     const uint32_t old_length = allocator->tracks_peak ? end_of(allocator, index) - index : 0;
-    const uint32_t start =
-        is_packed(allocator)
-            ? resize_or_slide(allocator, index, length_holding(allocator, size),
-                              mask_for(allocator, alignment), attempt)
-            : resize_buddy(allocator, index, size, order_for(allocator, size, alignment));
+    const uint32_t start = fit_resize(allocator, index, size, alignment, attempt);
     if (allocator->tracks_peak && start != NONE) {
         const uint32_t end = end_of(allocator, start);
         track(allocator, 0, end > index ? old_length : 0);
@@ -1558,29 +445,6 @@ void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t align
                  : allocate_pointer(allocator, size, alignment);
 }
 
-/* ---- 12 Offsets and ranges ---- */
-
-void *buddy_region(const BuddyAllocator *allocator) {
-    return allocator->region;
-}
-
-static BuddyStatus give_offset(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                               uint64_t *offset) {
-    if (index == NONE)
-        return fail_request(allocator, BUDDY_REFUSED, size);
-    permit_range(allocator, index, end_of(allocator, index) - index);
-    *offset = bytes_in(allocator, index);
-    return BUDDY_OK;
-}
-
-BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
-                               uint64_t *offset) {
-    *offset = BUDDY_NO_OFFSET;
-    if (!is_power_of_two(alignment))
-        return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    return give_offset(allocator, allocate(allocator, size, alignment), size, offset);
-}
-
 BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
                                  uint64_t *offset) {
     if (!is_power_of_two(alignment))
@@ -1592,14 +456,21 @@ BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, 
     return give_offset(allocator, index, size, offset);
 }
 
-BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
-    return free_at(allocator, offset, NULL);
-}
+/* Reserved ranges, and the root. */
 
 static bool is_range(const BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
     const uint64_t region_size = bytes_in(allocator, allocator->block_count);
     return size != 0 && size <= region_size && offset <= region_size - size &&
            ((offset | size) & allocator->offset_mask) == 0;
+}
+
+/* Whether every block that the range touches is in this state. */
+static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to,
+                     BuddyBlockState state) {
+    for (uint32_t at = start_of(allocator, from); at < to; at = end_of(allocator, at))
+        if (state_at(allocator, at) != state)
+            return false;
+    return true;
 }
 
 BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
@@ -1608,25 +479,12 @@ BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t s
     const uint32_t from = index_of(allocator, offset);
     const uint32_t to = index_of(allocator, offset + size);
     merge_parked(allocator);
-    if (!range_is(allocator, from, to, FREE))
+    if (!range_is(allocator, from, to, BUDDY_BLOCK_FREE))
         return BUDDY_RANGE_NOT_FREE;
-    const uint32_t start = start_of(allocator, from);
-    keep(allocator, (Range){start, take_range(allocator, start, to)}, (Range){from, to}, RESERVED);
+    fit_reserve(allocator, from, to);
     allocator->state->reserved += to - from;
     permit_range(allocator, from, to - from);
     return BUDDY_OK;
-}
-
-/* Cuts the reserved block that holds `index`, so that one starts there. The upper part is tagged
- * first, so that no part is ever without a tag. */
-static void cut_reserved(BuddyAllocator *allocator, uint32_t index) {
-    for (uint32_t start;
-         index < allocator->block_count && (start = start_of(allocator, index)) != index;) {
-        const uint32_t end = end_of(allocator, start);
-        const uint32_t middle = is_packed(allocator) ? index : start + (end - start) / 2;
-        tag_reserved(allocator, middle, end);
-        tag_reserved(allocator, start, middle);
-    }
 }
 
 BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
@@ -1634,12 +492,9 @@ BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t
         return BUDDY_BAD_RANGE;
     const uint32_t from = index_of(allocator, offset);
     const uint32_t to = index_of(allocator, offset + size);
-    if (!range_is(allocator, from, to, RESERVED))
+    if (!range_is(allocator, from, to, BUDDY_BLOCK_RESERVED))
         return BUDDY_RANGE_NOT_RESERVED;
-    cut_reserved(allocator, from);
-    cut_reserved(allocator, to);
-    take_range(allocator, from, to);
-    free_range(allocator, from, to);
+    fit_unreserve(allocator, from, to);
     allocator->state->reserved -= to - from;
     forbid_range(allocator, from, to - from);
     return BUDDY_OK;
@@ -1660,30 +515,10 @@ uint64_t buddy_root(const BuddyAllocator *allocator) {
     return allocator->state->root;
 }
 
-/* ---- 13 Looking inside ---- */
+/* Looking inside: the statistics, the blocks, and a check of all the records. */
 
-/* With eager merging, only the runs that find_run would try can serve a request. */
-static uint32_t longest_run(BuddyAllocator *allocator) {
-    const unsigned number = last_occupied(runs_of(allocator));
-    const bool is_eager = allocator->merge == BUDDY_MERGE_EAGER;
-    const List list = is_eager ? run_list(allocator, number) : whole_run_list(allocator, number);
-    uint32_t longest = 0;
-    uint32_t at = *list.count != 0 ? first_of(allocator, list) : NONE;
-    for (uint32_t left = is_eager ? PROBES : NONE; left > 0 && has_tag(allocator, at, list.tag);
-         left--) {
-        longest = (uint32_t)larger(longest, run_length(allocator, at));
-        at = read_link(links_of(allocator, at), NEXT);
-    }
-    return longest;
-}
-
-static uint32_t longest_free(BuddyAllocator *allocator) {
-    if (is_packed(allocator))
-        return longest_run(allocator);
-    for (unsigned order = ORDERS; order-- > 0;)
-        if (allocator->state->free.count[order] != 0)
-            return length_of(order);
-    return 0;
+void *buddy_region(const BuddyAllocator *allocator) {
+    return allocator->region;
 }
 
 BuddyUsage buddy_usage(const BuddyAllocator *allocator) {
@@ -1722,13 +557,37 @@ BuddyStatus buddy_block_at(const BuddyAllocator *allocator, uint64_t offset, Bud
     const uint32_t index = start_of(allocator, index_of(allocator, offset));
     block->offset = bytes_in(allocator, index);
     block->size = bytes_in(allocator, end_of(allocator, index) - index);
-    switch (state_at(allocator, index)) {
-    case FREE: block->state = BUDDY_BLOCK_FREE; break;
-    case PARKED: block->state = BUDDY_BLOCK_PARKED; break;
-    case RESERVED: block->state = BUDDY_BLOCK_RESERVED; break;
-    default: block->state = BUDDY_BLOCK_LIVE; break;
-    }
+    block->state = state_at(allocator, index);
     return BUDDY_OK;
+}
+
+/* Whether what is counted of the parked and the reserved blocks agrees with their sound tags. */
+static bool counts_agree(const BuddyAllocator *allocator) {
+    uint32_t parked[ORDERS] = {0};
+    uint32_t reserved = 0;
+    for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
+        end = end_of(allocator, at);
+        parked[number_at(allocator, at)] += state_at(allocator, at) == BUDDY_BLOCK_PARKED;
+        reserved += state_at(allocator, at) == BUDDY_BLOCK_RESERVED ? end - at : 0;
+    }
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        if (allocator->state->parked.count[stack] != parked[stack])
+            return false;
+    return allocator->state->reserved == reserved;
+}
+
+BuddyStatus buddy_check(const BuddyAllocator *allocator) {
+    const BuddyStatus status = fit_check(allocator);
+    if (status == BUDDY_DAMAGED_METADATA || !counts_agree(allocator) ||
+        !is_root(allocator, allocator->state->root) ||
+        (allocator->tracks_peak && !peak_agrees(allocator)))
+        return BUDDY_DAMAGED_METADATA;
+    Lists *const parked = &allocator->state->parked;
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        if (!list_is_sound(allocator,
+                           (List){&parked->head[stack], &parked->count[stack], PARKED + stack}))
+            return BUDDY_DAMAGED_LINKS;
+    return status;
 }
 
 const char *buddy_status_text(BuddyStatus status) {
@@ -1759,219 +618,25 @@ const char *buddy_status_text(BuddyStatus status) {
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }
 
-/* ---- 14 Checking ---- */
+/* Making the lists again from the tags: after a write into a free block, for a reset, and after a
+ * call that was cut off. The last two keep some blocks, and free each row of others between them.
+ */
 
-static void empty_all_lists(BuddyAllocator *allocator) {
-    empty_lists(&allocator->state->parked);
-    empty_lists(&allocator->state->free);
-    if (!is_packed(allocator))
-        return;
-    Runs *const runs = runs_of(allocator);
-    *runs = (Runs){.current = {runs->current[0], runs->current[1]}, .ceiling = NONE};
-    memset(runs->head, 0xFF, sizeof runs->head);
-}
-
-/* Rebuilds the lists from the tags. What is changing hands is tagged INSIDE or LOOSE meanwhile, and
- * is passed over, so this is safe in the middle of a call. */
-static OUT_OF_LINE void repair(BuddyAllocator *allocator) {
+PRIVATE OUT_OF_LINE void repair(BuddyAllocator *allocator) {
     empty_all_lists(allocator);
-    for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
-        const unsigned kind = kind_at(allocator, at);
-        const bool is_loose =
-            kind == INSIDE || (is_packed(allocator) && has_tag(allocator, at, LOOSE));
-        end = is_loose ? at + 1 : end_of(allocator, at);
-        if (is_loose)
-            continue;
-        if (kind == PARKED)
-            push_parked(allocator->state, at, order_at(allocator, at), links_of(allocator, at));
-        else if (is_packed(allocator) && is_run(allocator, at))
-            push_run(allocator, at, end - at);
-        else if (state_at(allocator, at) == FREE)
-            push(allocator, free_list(allocator, order_at(allocator, at)), at);
-    }
+    for (uint32_t at = 0; at < allocator->block_count;)
+        at = list_again(allocator, at);
     allocator->state->repairs++;
     report(allocator, BUDDY_DAMAGED_LINKS, 0, BUDDY_NO_OFFSET, NULL);
 }
-
-/* A walk that ends after `count` steps has met no block twice, so it has met them all. */
-static bool list_is_sound(const BuddyAllocator *allocator, List list) {
-    const bool is_stack = list.tag - PARKED < ORDERS;
-    uint32_t previous = NONE;
-    uint32_t index = *list.head;
-    for (uint32_t step = 0; step < *list.count; step++) {
-        if (!has_tag(allocator, index, list.tag))
-            return false;
-        const uint32_t *const links = links_of(allocator, index);
-        if (!is_stack && previous != NONE && read_link(links, PREVIOUS) != previous)
-            return false;
-        previous = index;
-        index = read_link(links, NEXT);
-    }
-    return index == NONE;
-}
-
-/* The first index after `index` at which a tag starts a block, or the end of the region. */
-static uint32_t next_start(const BuddyAllocator *allocator, uint32_t index) {
-    const unsigned char *const tags = allocator->state->tags;
-    const unsigned least = is_packed(allocator) ? LIVE : 1;
-    while (++index < allocator->block_count && tags[index] < least)
-        continue;
-    return index;
-}
-
-/* Whether the piece at `index` can follow the one at `before`, in the tail of a live block. */
-static bool continues(const BuddyAllocator *allocator, uint32_t before, uint32_t index) {
-    return allocator->fit == BUDDY_FIT_EXACT &&
-           order_at(allocator, index) < order_at(allocator, before) &&
-           (kind_at(allocator, before) == TAIL ||
-            (kind_at(allocator, before) == LIVE &&
-             buddy_of(before, order_at(allocator, before)) == index));
-}
-
-static bool keeps_rule_1(const BuddyAllocator *allocator, uint32_t index) {
-    const uint32_t length = length_of(order_at(allocator, index));
-    return (index & (length - 1)) == 0 && length <= allocator->block_count - index;
-}
-
-/* Whether rule 1 holds for the piece from `index` to `end`, and its kind may stand there. */
-static bool piece_is_sound(const BuddyAllocator *allocator, uint32_t before, uint32_t index,
-                           uint32_t end) {
-    const unsigned order = order_at(allocator, index);
-    if (end - index != length_of(order) || !keeps_rule_1(allocator, index))
-        return false;
-    switch (kind_at(allocator, index)) {
-    case LIVE:
-    case RESERVED: return true;
-    case FREE: return !has_tag(allocator, buddy_of(index, order), FREE + order);
-    case PARKED: return allocator->merge == BUDDY_MERGE_DEFERRED;
-    case TAIL: return continues(allocator, before, index);
-    default: return false;
-    }
-}
-
-/* Whether all that is written down about a packed block agrees with where it starts and ends. */
-static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t index, uint32_t end) {
-    const Runs *const runs = runs_of(allocator);
-    const uint32_t length = end - index;
-    const unsigned tag = allocator->state->tags[index];
-    if (tag == LOOSE)
-        return current_at(allocator, index)->from == index &&
-               current_at(allocator, index)->to == end && allocator->merge == BUDDY_MERGE_DEFERRED;
-    const unsigned kind = kind_at(allocator, index);
-    if (kind == INSIDE ||
-        tag != (tag >= RUN ? RUN + list_for(length) : kind + (unsigned)smaller(length, LONG) - 1))
-        return false;
-    if (packed_length(allocator, index) != length ||
-        (length > ANCHOR_SPACING &&
-         *anchor_at(allocator, anchor_of(index, highest_bit(index ^ (end - 1)))) != index))
-        return false;
-    if (tag < RUN)
-        return kind != PARKED || allocator->merge == BUDDY_MERGE_DEFERRED;
-    const unsigned last = allocator->state->tags[end - 1];
-    const bool ends_with_length =
-        length >= LONG ? last == 0 && read_digits(allocator, end - 1 - DIGITS) == length
-                       : length == 1 || last == length;
-    return ends_with_length && !is_run(allocator, end) &&
-           room_in(index, length, runs->ceiling_mask) < runs->ceiling;
-}
-
-/* What the tags add up to. */
-typedef struct {
-    uint32_t reserved, listed_length;
-    uint32_t parked[ORDERS];
-    uint32_t listed[HAS_PACKED_FIT ? RUN_LISTS : ORDERS];
-} Census;
-
-/* False unless sound blocks tile the region. */
-static bool take_census(const BuddyAllocator *allocator, Census *census) {
-    for (uint32_t before = 0, at = 0, end; at < allocator->block_count; before = at, at = end) {
-        end = next_start(allocator, at);
-        if (!(is_packed(allocator) ? packed_block_is_sound(allocator, at, end)
-                                   : piece_is_sound(allocator, before, at, end)))
-            return false;
-        const unsigned tag = allocator->state->tags[at];
-        const unsigned state = state_at(allocator, at);
-        census->reserved += state == RESERVED ? end - at : 0;
-        census->parked[tag % ORDERS] += state == PARKED;
-        if (state == FREE && !(is_packed(allocator) && tag == LOOSE)) {
-            census->listed[tag - (is_packed(allocator) ? RUN : FREE)]++;
-            census->listed_length += end - at;
-        }
-    }
-    return true;
-}
-
-static bool runs_agree(const BuddyAllocator *allocator, const Census *census) {
-    const Runs *const runs = runs_of(allocator);
-    for (unsigned number = 0; number < RUN_LISTS; number++)
-        if (runs->count[number] != census->listed[number] ||
-            (runs->occupied[number / 64] >> number % 64 & 1) != (census->listed[number] != 0))
-            return false;
-    for (const Range *current = runs->current; current < runs->current + 2; current++)
-        if (span(*current) != 0 && !(has_tag(allocator, current->from, LOOSE) &&
-                                     current_at(allocator, current->from) == current))
-            return false;
-    return runs->listed_length == census->listed_length &&
-           is_power_of_two((uint64_t)runs->ceiling_mask + 1);
-}
-
-static bool counts_agree(const BuddyAllocator *allocator, const Census *census) {
-    const State *const state = allocator->state;
-    for (unsigned order = 0; order < ORDERS; order++)
-        if (state->parked.count[order] != census->parked[order] ||
-            state->free.count[order] != (is_packed(allocator) ? 0 : census->listed[order]))
-            return false;
-    return state->reserved == census->reserved &&
-           (!is_packed(allocator) || runs_agree(allocator, census));
-}
-
-static bool peak_agrees(const BuddyAllocator *allocator) {
-    const uint32_t used = used_length(allocator);
-    const Peak *const peak = peak_of(allocator);
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        if (peak->stack_lengths[stack] != stack_length(allocator, stack))
-            return false;
-    return peak->length >= used && peak->length <= allocator->block_count &&
-           peak->length - used == peak->headroom;
-}
-
-BuddyStatus buddy_check(const BuddyAllocator *allocator) {
-    Lists *const parked = &allocator->state->parked;
-    Census census = {0};
-    if (!take_census(allocator, &census) || !counts_agree(allocator, &census) ||
-        !is_root(allocator, allocator->state->root) ||
-        (allocator->tracks_peak && !peak_agrees(allocator)))
-        return BUDDY_DAMAGED_METADATA;
-    for (unsigned order = 0; order < ORDERS; order++)
-        if (!list_is_sound(allocator, free_list(allocator, order)) ||
-            !list_is_sound(allocator,
-                           (List){&parked->head[order], &parked->count[order], PARKED + order}))
-            return BUDDY_DAMAGED_LINKS;
-    for (unsigned number = 0; is_packed(allocator) && number < RUN_LISTS; number++)
-        if (!list_is_sound(allocator, run_list(allocator, number)))
-            return BUDDY_DAMAGED_LINKS;
-    return BUDDY_OK;
-}
-
-/* ---- 15 Starting again ----
- *
- * A reset and a recovery both forget the lists, keep some blocks, and free all between them. Every
- * call, these two included, writes its tags in an order that leaves these rules true at each step:
- *
- *   - Memory is free unless a live or reserved block holds it. So is a tail that follows no block.
- *   - If one block lies inside another, the outer one counts.
- *   - With packed fit, a block reaches to the next tag that starts one, whatever its digits say.
- */
 
 static void free_row(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     free_range(allocator, from, to);
     forbid_range(allocator, from, to - from);
 }
 
-static void finish_rebuilding(BuddyAllocator *allocator, uint32_t last_row) {
-    free_row(allocator, last_row, allocator->block_count);
-    if (is_packed(allocator))
-        memset(runs_of(allocator)->current, 0, sizeof runs_of(allocator)->current);
+static void finish_rebuilding(BuddyAllocator *allocator) {
+    forget_held(allocator);
     if (allocator->tracks_peak)
         set_peak(allocator,
                  (uint32_t)smaller((uint64_t)peak_of(allocator)->length, allocator->block_count));
@@ -1980,106 +645,50 @@ static void finish_rebuilding(BuddyAllocator *allocator, uint32_t last_row) {
 void buddy_reset(BuddyAllocator *allocator) {
     const uint64_t root = allocator->state->root;
     if (root != BUDDY_NO_OFFSET &&
-        state_at(allocator, start_of(allocator, index_of(allocator, root))) != RESERVED)
+        state_at(allocator, start_of(allocator, index_of(allocator, root))) != BUDDY_BLOCK_RESERVED)
         allocator->state->root = BUDDY_NO_OFFSET;
     empty_all_lists(allocator);
     uint32_t row = 0;
-    for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
-        end = is_packed(allocator) ? end_of(allocator, at) : block_after(allocator, at);
-        if (state_at(allocator, at) == RESERVED) {
+    for (uint32_t at = 0; at < allocator->block_count;) {
+        if (state_at(allocator, at) == BUDDY_BLOCK_RESERVED) {
             free_row(allocator, row, at);
-            row = end;
+            row = at = end_of(allocator, at);
         } else {
-            untag(allocator, at, row);
+            at = absorb(allocator, at, row);
         }
     }
-    finish_rebuilding(allocator, row);
-}
-
-/* Whether some call, cut off or not, could have written each tag. */
-static bool tags_are_possible(const BuddyAllocator *allocator) {
-    if (is_packed(allocator))
-        return kind_at(allocator, 0) != INSIDE;
-    for (uint32_t at = 0; at < allocator->block_count; at = next_start(allocator, at)) {
-        const unsigned kind = kind_at(allocator, at);
-        if (!has_tag(allocator, at, INSIDE) &&
-            (kind == INSIDE || kind > RESERVED || !keeps_rule_1(allocator, at)))
-            return false;
-    }
-    return true;
-}
-
-/* Makes the other tags of a block or piece agree with its first, and returns where it ends. */
-static uint32_t restore(BuddyAllocator *allocator, uint32_t index) {
-    const uint32_t end =
-        is_packed(allocator) ? next_start(allocator, index) : block_after(allocator, index);
-    if (is_packed(allocator))
-        tag_packed(allocator, index, end - index, kind_at(allocator, index));
-    else
-        for (uint32_t at = index; (at = next_start(allocator, at)) < end;)
-            set_tag(allocator, at, INSIDE);
-    return end;
+    free_row(allocator, row, allocator->block_count);
+    finish_rebuilding(allocator);
 }
 
 static void recover(BuddyAllocator *allocator) {
     State *const state = allocator->state;
     empty_all_lists(allocator);
     state->reserved = 0;
-    uint32_t row = 0;
-    for (uint32_t at = 0, kept = 0; at < allocator->block_count;) {
-        const unsigned found = state_at(allocator, at);
-        if (found == LIVE || found == RESERVED ||
-            (found == TAIL && at == row && continues(allocator, kept, at))) {
-            free_row(allocator, row, at);
-            kept = at;
-            row = at = restore(allocator, at);
-            state->reserved += found == RESERVED ? at - kept : 0;
-        } else {
-            untag(allocator, at, row);
-            at = next_start(allocator, at);
-        }
+    for (uint32_t row = 0; row < allocator->block_count;) {
+        const Range block = restore(allocator, row);
+        free_row(allocator, row, block.from);
+        if (span(block) != 0 && state_at(allocator, block.from) == BUDDY_BLOCK_RESERVED)
+            state->reserved += span(block);
+        row = block.to;
     }
-    finish_rebuilding(allocator, row);
+    finish_rebuilding(allocator);
     if (!is_root(allocator, state->root)) /* a 32-bit processor had written half of it */
         state->root = BUDDY_NO_OFFSET;
     state->repairs++;
 }
 
-/* ---- 16 Setting up, and images ----
+/* From sizes and options to a handle and its metadata.
  *
- *     metadata   [ the extras of part 5, if needed | State | tags | links, for offsets only ]
- *     image      [ ImageHeader | padding | metadata | region ]
+ *     [ what packed fit and the peak need, if anything | State | tags | links, for offsets only ]
  */
 
 enum {
     METADATA_ALIGNMENT = 16,
     CALLER_ALIGNMENT = 4096, /* by default at most a page, so that an image can be mapped */
-    NEWEST_FORMAT = 2,
-    FIT_TRACKS_PEAK = 128, /* added to a header's `fit` */
+    HEADER_SIZE = 40,        /* of an image */
 };
 
-#define LIBC_ALIGNMENT (UINT32_C(2) << 20) /* by default at most a huge page */
-#define BYTE_ORDER_MARK UINT32_C(0x01020304)
-#define OTHER_BYTE_ORDER_MARK UINT32_C(0x04030201)
-#define IMAGE_MAGIC "BUDDYIMG"
-
-/* Written once. It stands at the caller's address, whatever that is, so it is always copied. */
-typedef struct {
-    char magic[8];
-    uint32_t byte_order;
-    uint32_t version;
-    uint64_t region_offset; /* from the start of the image */
-    uint32_t alignment;     /* of the region, wherever the image goes */
-    uint32_t block_count;
-    uint16_t shift;
-    uint8_t merge;
-    uint8_t fit;
-    uint32_t checksum; /* of all the above */
-} ImageHeader;
-
-_Static_assert(sizeof(ImageHeader) == 40 && sizeof(State) == 544 && sizeof(Runs) == 1072 &&
-                   sizeof(Peak) == 144,
-               "fixed by the image format");
 _Static_assert(sizeof(Links) <= BUDDY_MIN_BASIC_BLOCK_SIZE, "links fit in any block");
 
 /* Sizes and options, checked and with the defaults filled in. The limits keep every sum of sizes
@@ -2114,11 +723,6 @@ static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
 
 static uint64_t size_of_records(const Plan *plan, uint32_t block_count) {
     return size_of_extras(plan, block_count) + size_with_tags(block_count);
-}
-
-/* An image has the oldest format that can hold it. */
-static uint32_t format_of(const Plan *plan) {
-    return size_of_extras(plan, 0) == 0 ? 1 : 2;
 }
 
 /* These two include the padding that the worst address needs. */
@@ -2171,7 +775,7 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
         options->merge = options->fit == BUDDY_FIT_EXACT ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFERRED;
 #if PTRDIFF_MAX < INT64_MAX /* with 64 bits, the limits above are the tighter ones */
     const uint64_t addressed = options->access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
-    if (sizeof(ImageHeader) + metadata_room(plan) + addressed > PTRDIFF_MAX)
+    if (HEADER_SIZE + metadata_room(plan) + addressed > PTRDIFF_MAX)
         return BUDDY_TOO_LARGE;
 #endif
     return BUDDY_OK;
@@ -2183,15 +787,6 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
     if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK)
         return 0;
     return (size_t)metadata_room(&plan);
-}
-
-size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
-    Plan plan;
-    if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK ||
-        plan.options.access == BUDDY_ACCESS_OFFSETS)
-        return 0;
-    const uint64_t front = sizeof(ImageHeader) + size_of_records(&plan, plan.block_count);
-    return (size_t)(front + region_room(&plan) - 1);
 }
 
 static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
@@ -2232,7 +827,7 @@ static void format(BuddyAllocator *allocator, BuddyStart start) {
     allocator->state->root = BUDDY_NO_OFFSET;
     if (start == BUDDY_START_RESERVED) {
         allocator->state->reserved = allocator->block_count;
-        tag_reserved(allocator, 0, allocator->block_count);
+        reserve_range(allocator, 0, allocator->block_count);
     } else {
         free_range(allocator, 0, allocator->block_count);
         forbid_range(allocator, 0, allocator->block_count);
@@ -2246,6 +841,69 @@ static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
     memset((unsigned char *)allocator->state - size_of_extras(plan, plan->block_count), 0,
            (size_t)size_of_records(plan, plan->block_count));
     format(allocator, plan->options.start);
+}
+
+static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
+    unsigned char *region = plan->options.memory;
+    const size_t skipped = padding((uintptr_t)region, plan->alignment);
+    if (memory_size < (uint64_t)skipped + length_of(plan->shift))
+        return BUDDY_BUFFER_TOO_SMALL;
+    plan->block_count = (uint32_t)((memory_size - skipped) >> plan->shift);
+    if (plan->options.metadata_size < metadata_room(plan))
+        return BUDDY_BUFFER_TOO_SMALL;
+    if (region) { /* it never moves, so all the alignment that it happens to have counts */
+        region += skipped;
+        plan->alignment = (uintptr_t)region & (0 - (uintptr_t)region);
+    }
+    *allocator = make_handle(plan, plan->options.metadata, region);
+    clear_and_format(allocator, plan);
+    return BUDDY_OK;
+}
+
+/* Images: an allocator in one buffer that can move. docs/image-format.md gives every byte.
+ *
+ *     [ ImageHeader | padding | metadata | region ]
+ */
+
+enum {
+    NEWEST_FORMAT = 2,
+    FIT_TRACKS_PEAK = 128, /* added to a header's `fit` */
+};
+
+#define BYTE_ORDER_MARK UINT32_C(0x01020304)
+#define OTHER_BYTE_ORDER_MARK UINT32_C(0x04030201)
+#define IMAGE_MAGIC "BUDDYIMG"
+
+/* Written once. It stands at the caller's address, whatever that is, so it is always copied. */
+typedef struct {
+    char magic[8];
+    uint32_t byte_order;
+    uint32_t version;
+    uint64_t region_offset; /* from the start of the image */
+    uint32_t alignment;     /* of the region, wherever the image goes */
+    uint32_t block_count;
+    uint16_t shift;
+    uint8_t merge;
+    uint8_t fit;
+    uint32_t checksum; /* of all the above */
+} ImageHeader;
+
+_Static_assert(sizeof(ImageHeader) == HEADER_SIZE && sizeof(State) == 544 && sizeof(Runs) == 1072 &&
+                   sizeof(Peak) == 144,
+               "fixed by the image format");
+
+/* An image has the oldest format that can hold it. */
+static uint32_t format_of(const Plan *plan) {
+    return size_of_extras(plan, 0) == 0 ? 1 : 2;
+}
+
+size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
+    Plan plan;
+    if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK ||
+        plan.options.access == BUDDY_ACCESS_OFFSETS)
+        return 0;
+    const uint64_t front = sizeof(ImageHeader) + size_of_records(&plan, plan.block_count);
+    return (size_t)(front + region_room(&plan) - 1);
 }
 
 /* FNV-1a. */
@@ -2298,36 +956,6 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_
     BARRIER();
     image[0] = (unsigned char)IMAGE_MAGIC[0];
     return BUDDY_OK;
-}
-
-static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
-    unsigned char *region = plan->options.memory;
-    const size_t skipped = padding((uintptr_t)region, plan->alignment);
-    if (memory_size < (uint64_t)skipped + length_of(plan->shift))
-        return BUDDY_BUFFER_TOO_SMALL;
-    plan->block_count = (uint32_t)((memory_size - skipped) >> plan->shift);
-    if (plan->options.metadata_size < metadata_room(plan))
-        return BUDDY_BUFFER_TOO_SMALL;
-    if (region) { /* it never moves, so all the alignment that it happens to have counts */
-        region += skipped;
-        plan->alignment = (uintptr_t)region & (0 - (uintptr_t)region);
-    }
-    *allocator = make_handle(plan, plan->options.metadata, region);
-    clear_and_format(allocator, plan);
-    return BUDDY_OK;
-}
-
-BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
-                       const BuddyOptions *options) {
-    Plan plan;
-    const BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
-    if (status != BUDDY_OK)
-        return status;
-    if (!(plan.options.access == BUDDY_ACCESS_OFFSETS ? plan.options.metadata
-                                                      : plan.options.memory))
-        return BUDDY_BAD_OPTIONS;
-    return plan.options.metadata ? place_apart(allocator, &plan, memory_size)
-                                 : place_in_image(allocator, &plan, memory_size);
 }
 
 static BuddyStatus read_header(ImageHeader *header, const unsigned char *image, size_t size) {
@@ -2387,7 +1015,7 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     }
     BuddyAllocator attached = image_handle(&plan, region);
     status = buddy_check(&attached);
-    if (status != BUDDY_OK && remedy == MEND_DAMAGE && tags_are_possible(&attached)) {
+    if (status != BUDDY_OK && remedy == MEND_DAMAGE && can_restore(&attached)) {
         recover(&attached);
         status = BUDDY_OK;
     }
@@ -2408,7 +1036,24 @@ BuddyStatus buddy_recover(BuddyAllocator *allocator, void *image, size_t image_s
     return open_image(allocator, image, image_size, options, MEND_DAMAGE);
 }
 
+/* Making an allocator, in the caller's memory or in libc's. */
+
+BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
+                       const BuddyOptions *options) {
+    Plan plan;
+    const BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
+    if (status != BUDDY_OK)
+        return status;
+    if (!(plan.options.access == BUDDY_ACCESS_OFFSETS ? plan.options.metadata
+                                                      : plan.options.memory))
+        return BUDDY_BAD_OPTIONS;
+    return plan.options.metadata ? place_apart(allocator, &plan, memory_size)
+                                 : place_in_image(allocator, &plan, memory_size);
+}
+
 #if __STDC_HOSTED__
+#define LIBC_ALIGNMENT (UINT32_C(2) << 20) /* by default at most a huge page */
+
 /* All that the caller does not supply comes from one calloc, whose fresh pages cost nothing until
  * used. */
 static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t memory_size) {

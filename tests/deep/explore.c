@@ -106,9 +106,9 @@ static void enter(Key key) {
             if (key.place[at] != place)
                 continue;
             if (kind_at(&heap, at) == PARKED)
-                push_parked(heap.state, at, order_at(&heap, at), links_of(&heap, at));
+                push_parked(heap.state, at, number_at(&heap, at), links_of(&heap, at));
             else if (is_packed(&heap))
-                push_run(&heap, at, next_start(&heap, at) - at);
+                push_run(&heap, at, next_tag(&heap, at, LIVE) - at);
             else
                 push(&heap, free_list(&heap, order_at(&heap, at)), at);
         }

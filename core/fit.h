@@ -1,0 +1,152 @@
+/* What a fit must offer, and the one place that picks between the two: power-of-two blocks, which
+ * exact fit uses too, and packed ones. The later parts see blocks only through these functions.
+ *
+ * They pick by a test, since a table of pointers would make every program link both fits.
+ */
+#ifndef CORE_FIT_H
+#define CORE_FIT_H
+
+#include "power_of_two/operations.h"
+
+#include "power_of_two/checking.h"
+
+#include "packed/resizing.h"
+
+#include "packed/checking.h"
+
+/* With -DBUDDY_NO_PACKED_FIT, the compiler drops all the code for it. */
+#ifdef BUDDY_NO_PACKED_FIT
+#define HAS_PACKED_FIT false
+#else
+#define HAS_PACKED_FIT true
+#endif
+
+static inline bool is_packed(const BuddyAllocator *allocator) {
+    return HAS_PACKED_FIT && allocator->fit == BUDDY_FIT_PACKED;
+}
+
+#define PICK(operation, ...)                                                                       \
+    (is_packed(allocator) ? packed_##operation(__VA_ARGS__) : power_##operation(__VA_ARGS__))
+
+/* ---- Describing. These write nothing. ---- */
+
+/* The start of the block that holds `index`, in a step for each order. */
+static inline uint32_t start_of(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(index < allocator->block_count);
+    return PICK(start_of, allocator, index);
+}
+
+/* The end, and the state, of the block that starts at `index`. */
+static inline uint32_t end_of(const BuddyAllocator *allocator, uint32_t index) {
+    return PICK(end_of, allocator, index);
+}
+
+static inline BuddyBlockState state_at(const BuddyAllocator *allocator, uint32_t index) {
+    return PICK(state_at, allocator, index);
+}
+
+/* The length of the blocks on a parked stack. */
+static inline uint32_t stack_length(const BuddyAllocator *allocator, unsigned stack) {
+    return PICK(stack_length, stack);
+}
+
+/* What is free and not parked. A fit that does not count such blocks gives only their length. */
+static inline Total total_free(const BuddyAllocator *allocator) {
+    return PICK(total_free, allocator);
+}
+
+/* ---- Requests ---- */
+
+/* Returns a live block. Before it gives up with NONE, it merges all that is parked. */
+static inline uint32_t fit_allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
+    return PICK(allocate, allocator, size, alignment);
+}
+
+/* Parks a live block, or frees it. */
+static inline void fit_release(BuddyAllocator *allocator, uint32_t index) {
+    PICK(release, allocator, index);
+}
+
+/* Resizes a live block with no memory but its own and its free neighbours', and returns its start.
+ * If that is lower, the contents have moved. NONE leaves the block as it was. */
+static inline uint32_t fit_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
+                                  uint64_t alignment, Attempt attempt) {
+    return is_packed(allocator) ? packed_resize(allocator, index, size, alignment, attempt)
+                                : power_resize(allocator, index, size, alignment);
+}
+
+/* Puts on the lists all that the fit holds back for quick requests, other than parked blocks. */
+static inline void settle(BuddyAllocator *allocator) {
+    if (is_packed(allocator))
+        packed_settle(allocator);
+}
+
+/* The longest request that would be served. All must be merged. */
+static inline uint32_t longest_free(BuddyAllocator *allocator) {
+    return PICK(longest_free, allocator);
+}
+
+/* ---- Ranges. A loose range is on no list, and belongs to whoever is working on it. ---- */
+
+/* Adds the block or piece at `index`, which no list leads to, to the loose range that starts at
+ * `from`. Returns its end. */
+static inline uint32_t absorb(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
+    return is_packed(allocator) ? packed_absorb(allocator, index, from)
+                                : power_absorb(allocator, index);
+}
+
+/* Each takes a loose range. The first frees it, if it is not empty, and the second reserves it. */
+static inline void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    PICK(free_range, allocator, from, to);
+}
+
+static inline void reserve_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    PICK(reserve_range, allocator, from, to);
+}
+
+/* The first takes a range that is free and merged, and the second one that is all reserved. */
+static inline void fit_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    PICK(reserve, allocator, from, to);
+}
+
+static inline void fit_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    PICK(unreserve, allocator, from, to);
+}
+
+/* ---- Checking and mending ---- */
+
+/* Checks the tags, and all that the fit keeps besides. The parked stacks are left to the caller. */
+static inline BuddyStatus fit_check(const BuddyAllocator *allocator) {
+    return PICK(check, allocator);
+}
+
+/* Empties every list and stack. What is held back stays, until forget_held. */
+static inline void empty_all_lists(BuddyAllocator *allocator) {
+    empty_lists(&allocator->state->parked);
+    PICK(empty_lists, allocator);
+}
+
+static inline void forget_held(BuddyAllocator *allocator) {
+    if (is_packed(allocator))
+        packed_forget_held(allocator);
+}
+
+/* Puts what starts at `index` back on its list or stack, and returns the next index to look at. It
+ * passes over loose ranges, so it is safe in the middle of a call. */
+static inline uint32_t list_again(BuddyAllocator *allocator, uint32_t index) {
+    return PICK(list_again, allocator, index);
+}
+
+/* Whether some call, cut off or not, could have written each tag. */
+static inline bool can_restore(const BuddyAllocator *allocator) {
+    return PICK(can_restore, allocator);
+}
+
+/* Finds the next live or reserved block by the rules at set_tag, and makes all its tags agree. What
+ * lies between `from` and it becomes a loose range. If there is none, it is empty, and at the end.
+ */
+static inline Range restore(BuddyAllocator *allocator, uint32_t from) {
+    return PICK(restore, allocator, from);
+}
+
+#endif

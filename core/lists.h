@@ -1,0 +1,157 @@
+/* Free lists, and stacks of parked blocks.
+ *
+ * They are only a quick way to find a block. Their links lie in the free blocks themselves, where a
+ * faulty program can overwrite them. So a link is believed only if its target's tag agrees, and if
+ * it does not, the lists are rebuilt from the tags.
+ */
+#ifndef CORE_LISTS_H
+#define CORE_LISTS_H
+
+#include "state.h"
+
+PRIVATE void repair(BuddyAllocator *allocator); /* in rebuild.h */
+
+/* The first bytes of a free or parked block. A list's head has no use for PREVIOUS. */
+typedef enum { NEXT, PREVIOUS } Direction;
+typedef uint32_t Links[2];
+
+static uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
+    return (void *)(allocator->links + ((size_t)index << allocator->link_shift));
+}
+
+static uint32_t read_link(const uint32_t *links, Direction direction) {
+    PERMIT(links, sizeof(Links));
+    const uint32_t target = links[direction];
+    FORBID(links, sizeof(Links));
+    return target;
+}
+
+static void write_link(uint32_t *links, Direction direction, uint32_t target) {
+    PERMIT(links, sizeof(Links));
+    links[direction] = target;
+    FORBID(links, sizeof(Links));
+}
+
+/* One list, and the tag that all its members have. */
+typedef struct {
+    uint32_t *head, *count;
+    unsigned tag;
+} List;
+
+static inline void push(BuddyAllocator *allocator, List list, uint32_t index) {
+    set_tag(allocator, index, list.tag);
+    const uint32_t head = *list.head;
+    if (head != NONE)
+        write_link(links_of(allocator, head), PREVIOUS, index);
+    write_link(links_of(allocator, index), NEXT, head);
+    *list.head = index;
+    ++*list.count;
+}
+
+/* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
+ * believable only ever steer a write to another free block, and a head is always a free block. */
+static inline bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
+    const uint32_t *const links = links_of(allocator, index);
+    const uint32_t next = read_link(links, NEXT);
+    if (next != NONE && (next == index || !has_tag(allocator, next, list.tag)))
+        return false;
+    if (*list.head == index) {
+        *list.head = next;
+    } else {
+        const uint32_t previous = read_link(links, PREVIOUS);
+        if (previous == index || !has_tag(allocator, previous, list.tag))
+            return false;
+        write_link(links_of(allocator, previous), NEXT, next);
+        if (next != NONE)
+            write_link(links_of(allocator, next), PREVIOUS, previous);
+    }
+    --*list.count;
+    return true;
+}
+
+static OUT_OF_LINE void repair_and_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
+    repair(allocator);
+    try_unlink(allocator, list, index);
+}
+
+static inline void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
+    ASSERT(has_tag(allocator, index, list.tag));
+    if (RARELY(!try_unlink(allocator, list, index)))
+        repair_and_unlink(allocator, list, index);
+}
+
+static inline uint32_t first_of(BuddyAllocator *allocator, List list) {
+    ASSERT(*list.count != 0);
+    if (RARELY(*list.head == NONE)) /* a link was cut */
+        repair(allocator);
+    return *list.head;
+}
+
+/* A walk that ends after `count` steps has met no block twice, so it has met them all. */
+static bool list_is_sound(const BuddyAllocator *allocator, List list) {
+    const bool is_stack = list.tag - PARKED < ORDERS;
+    uint32_t previous = NONE;
+    uint32_t index = *list.head;
+    for (uint32_t step = 0; step < *list.count; step++) {
+        if (!has_tag(allocator, index, list.tag))
+            return false;
+        const uint32_t *const links = links_of(allocator, index);
+        if (!is_stack && previous != NONE && read_link(links, PREVIOUS) != previous)
+            return false;
+        previous = index;
+        index = read_link(links, NEXT);
+    }
+    return index == NONE;
+}
+
+static void empty_lists(Lists *lists) {
+    for (unsigned order = 0; order < ORDERS; order++) {
+        lists->head[order] = NONE;
+        lists->count[order] = 0;
+    }
+}
+
+/* ---- Parking ----
+ *
+ * Programs ask for the same sizes again and again, so a merge is often undone by the next split.
+ * With deferred merging, a freed block is parked as it is, on a stack for its size, and rule 3
+ * waits until some request finds nothing else. A stack's number is the low part of its members'
+ * tags: their order, or with packed fit their length less one.
+ */
+
+static inline void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
+    state->tags[index] = (unsigned char)(PARKED + stack);
+    BARRIER();
+    write_link(links, NEXT, state->parked.head[stack]);
+    state->parked.head[stack] = (uint32_t)index;
+    state->parked.count[stack]++;
+}
+
+/* The new head is unchecked, since whoever pops it looks at its tag first. Nobody will pop what
+ * follows the last block, so that is checked here: false if there is anything. */
+static inline bool pop_parked(State *state, size_t stack, const uint32_t *links) {
+    const uint32_t next = read_link(links, NEXT);
+    state->parked.head[stack] = next;
+    return --state->parked.count[stack] != 0 || next == NONE;
+}
+
+/* Takes the top block of a stack, and gives it `tag`. */
+static uint32_t take_parked(BuddyAllocator *allocator, unsigned stack, unsigned tag) {
+    State *const state = allocator->state;
+    ASSERT(state->parked.count[stack] != 0);
+    if (!has_tag(allocator, state->parked.head[stack], PARKED + stack))
+        repair(allocator);
+    const uint32_t index = state->parked.head[stack];
+    const bool is_sound = pop_parked(state, stack, links_of(allocator, index));
+    set_tag(allocator, index, tag);
+    if (!is_sound)
+        repair(allocator);
+    return index;
+}
+
+/* A number of blocks, and the sum of their lengths. */
+typedef struct {
+    uint32_t blocks, length;
+} Total;
+
+#endif

@@ -1,0 +1,171 @@
+/* Packed fit's records, and how it finds where a block starts and ends.
+ *
+ * Packed fit gives up rule 1: a block has any length, and starts anywhere. Free neighbours join
+ * whether or not they are buddies, into a run. A run stays whole, on a free list of its order, and
+ * each order has four lists, so that the runs on one differ by less than a quarter.
+ *
+ * A block now reaches from its tag to the next tag that starts a block. Its length is also written
+ * down, to save the search: in its tag if it is short, and otherwise in the tags that follow, as
+ * digits. Those are below LIVE, so they start no block, and stale ones need no clearing.
+ *
+ *     tags   [ LIVE+2 . . | LIVE+31 d d d d d d d d . . . | RUN+list 5 . . 5 | PARKED+0 ]
+ *              3 long       long: the digits say how        free, 5 long       1 long
+ */
+#ifndef CORE_PACKED_TAGS_H
+#define CORE_PACKED_TAGS_H
+
+#include "../state.h"
+
+enum {
+    LONG = ORDERS,                /* the least length that a tag cannot hold */
+    PACKED_RESERVED = 2 * ORDERS, /* the kind of a block that is out of use */
+    LOOSE = PARKED + LONG - 1,    /* free but on no list: a current run, or one changing hands */
+    RUN = 4 * ORDERS,             /* plus the number of its list */
+    RUN_LISTS = 4 * ORDERS,
+    DIGITS = 8,
+    ANCHOR_SHIFT = 8,
+    ANCHOR_SPACING = 1 << ANCHOR_SHIFT,
+};
+
+typedef enum { FOR_SHORT, FOR_LONG } Use; /* of a current run */
+
+/* This is part of image format 2:
+ *
+ *     [ anchors | Runs | Peak | State ]
+ */
+typedef struct {
+    uint32_t head[RUN_LISTS];
+    uint32_t count[RUN_LISTS];
+    uint64_t occupied[RUN_LISTS / 64]; /* a bit for each list that has a run */
+    Range current[2];       /* the runs from which blocks are being cut; they may be empty */
+    uint32_t listed_length; /* of all the runs on the lists */
+    /* No listed run has room for `ceiling` at the alignment of `ceiling_mask`. This is what the
+     * last fruitless search found, kept true since, so that the next refusal need not search. */
+    uint32_t ceiling, ceiling_mask;
+    uint32_t unused;
+} Runs;
+
+static inline Runs *runs_of(const BuddyAllocator *allocator) {
+    return (Runs *)(void *)peak_of(allocator) - 1;
+}
+
+/* Lengths 1 to 7 have a list each. Then come 8-9, 10-11, 12-13, 14-15, 16-19, and so on. */
+static inline unsigned list_for(uint32_t length) {
+    ASSERT(length != 0);
+    const unsigned dropped = highest_bit(length | 4) - 2;
+    return 4 * dropped + (unsigned)(length >> dropped) - 1;
+}
+
+/* A number as eight hexadecimal digits, one in each tag: the even ones in one half of a word, and
+ * the odd ones in the other. */
+static inline void write_digits(BuddyAllocator *allocator, uint32_t index, uint32_t number) {
+    const uint64_t digits = (number | (uint64_t)number << 28) & UINT64_C(0x0F0F0F0F0F0F0F0F);
+    memcpy(&allocator->state->tags[index], &digits, DIGITS);
+}
+
+static inline uint32_t read_digits(const BuddyAllocator *allocator, uint32_t index) {
+    uint64_t digits;
+    memcpy(&digits, &allocator->state->tags[index], DIGITS);
+    return (uint32_t)(digits | digits >> 28);
+}
+
+/* Anchors lead from the middle of a very long block to its start, in a step per order. They stand
+ * before the Runs, one for each ANCHOR_SPACING basic blocks. A block uses the anchor of the
+ * roundest index in it: the one at which `bit`, the highest that changes within the block, turns
+ * to 1. */
+static inline uint32_t anchor_of(uint32_t index, unsigned bit) {
+    return (index >> bit | 1) << (bit - ANCHOR_SHIFT);
+}
+
+static inline uint32_t *anchor_at(const BuddyAllocator *allocator, uint32_t anchor) {
+    return (uint32_t *)(void *)runs_of(allocator) - 1 - anchor;
+}
+
+/* A shorter block needs no anchor. It writes to the first, which nobody reads, to save a branch. */
+static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    const unsigned bit = highest_bit((index ^ (index + length - 1)) | ANCHOR_SPACING);
+    write_digits(allocator, index + 1, length);
+    *anchor_at(allocator, anchor_of(index, bit) * (length > ANCHOR_SPACING)) = index;
+}
+
+/* Tags a block that is not a run. Whatever follows it must have its tag already. */
+static inline void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+                              unsigned kind) {
+    if (length >= LONG)
+        write_long_length(allocator, index, length);
+    set_tag(allocator, index, kind + (unsigned)(length < LONG ? length : LONG) - 1);
+}
+
+static inline bool is_run(const BuddyAllocator *allocator, uint32_t index) {
+    return index < allocator->block_count && allocator->state->tags[index] >= RUN;
+}
+
+static inline uint32_t run_length(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(is_run(allocator, index));
+    const unsigned char *const tags = &allocator->state->tags[index];
+    if (tags[0] >= RUN + list_for(LONG))
+        return read_digits(allocator, index + 1);
+    return tags[0] == RUN ? 1 : tags[1];
+}
+
+/* The current run that holds `index`, if either does. */
+static inline Range *current_at(const BuddyAllocator *allocator, uint32_t index) {
+    Range *const current = runs_of(allocator)->current;
+    return &current[is_within(current[FOR_SHORT], index) ? FOR_SHORT : FOR_LONG];
+}
+
+static inline uint32_t packed_length(const BuddyAllocator *allocator, uint32_t index) {
+    if (is_run(allocator, index))
+        return run_length(allocator, index);
+    if (has_tag(allocator, index, LOOSE))
+        return current_at(allocator, index)->to - index;
+    const uint32_t length = number_at(allocator, index) + 1;
+    return length < LONG ? length : read_digits(allocator, index + 1);
+}
+
+static inline uint32_t packed_end_of(const BuddyAllocator *allocator, uint32_t index) {
+    return index + packed_length(allocator, index);
+}
+
+/* The start of the run that ends at `end`, or NONE. A run repeats its length in its last tags.
+ * Other blocks have stale digits there, so the length counts only if it leads to a run that long.
+ */
+static inline uint32_t run_before(const BuddyAllocator *allocator, uint32_t end) {
+    if (end == 0)
+        return NONE;
+    uint32_t length = allocator->state->tags[end - 1];
+    if (length >= LIVE)
+        length = 1;
+    else if (length == 0 && end >= LONG)
+        length = read_digits(allocator, end - 1 - DIGITS);
+    const uint32_t start = end - length;
+    return length != 0 && is_run(allocator, start) && run_length(allocator, start) == length ? start
+                                                                                             : NONE;
+}
+
+/* The start of the block that holds `index`: nearby, or else where one of the anchors says. */
+static uint32_t packed_start_of(const BuddyAllocator *allocator, uint32_t index) {
+    if (is_within(*current_at(allocator, index), index)) /* which has no anchor */
+        return current_at(allocator, index)->from;
+    for (uint32_t at = index; index - at < ANCHOR_SPACING; at--)
+        if (at == 0 || kind_at(allocator, at) != INSIDE)
+            return at;
+    uint32_t nearest = 0; /* of the starts that they name, since some are stale */
+    for (unsigned bit = ANCHOR_SHIFT; length_of(bit) < allocator->block_count; bit++) {
+        const bool exists = (index >> bit | 1) << bit < allocator->block_count;
+        const uint32_t start = exists ? *anchor_at(allocator, anchor_of(index, bit)) : 0;
+        if (start > nearest && start <= index && kind_at(allocator, start) != INSIDE)
+            nearest = start;
+    }
+    return nearest;
+}
+
+static BuddyBlockState packed_state_at(const BuddyAllocator *allocator, uint32_t index) {
+    const unsigned tag = allocator->state->tags[index];
+    return tag >= LOOSE             ? BUDDY_BLOCK_FREE
+           : tag >= PARKED          ? BUDDY_BLOCK_PARKED
+           : tag >= PACKED_RESERVED ? BUDDY_BLOCK_RESERVED
+                                    : BUDDY_BLOCK_LIVE;
+}
+
+#endif

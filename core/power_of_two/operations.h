@@ -1,0 +1,152 @@
+/* Allocating, freeing, resizing and reserving with power-of-two blocks. fit.h has the contracts. */
+#ifndef CORE_POWER_OF_TWO_OPERATIONS_H
+#define CORE_POWER_OF_TWO_OPERATIONS_H
+
+#include "exact.h"
+
+PRIVATE void merge_parked(BuddyAllocator *allocator); /* in merging.h */
+
+static BuddyBlockState power_state_at(const BuddyAllocator *allocator, uint32_t index) {
+    const unsigned kind = kind_at(allocator, index);
+    return kind == FREE       ? BUDDY_BLOCK_FREE
+           : kind == PARKED   ? BUDDY_BLOCK_PARKED
+           : kind == RESERVED ? BUDDY_BLOCK_RESERVED
+                              : BUDDY_BLOCK_LIVE;
+}
+
+static inline uint32_t power_stack_length(unsigned stack) {
+    return length_of(stack);
+}
+
+static Total power_total_free(const BuddyAllocator *allocator) {
+    Total total = {0, 0};
+    for (unsigned order = 0; order < ORDERS; order++) {
+        total.blocks += allocator->state->free.count[order];
+        total.length += allocator->state->free.count[order] << order;
+    }
+    return total;
+}
+
+static uint32_t power_longest_free(const BuddyAllocator *allocator) {
+    for (unsigned order = ORDERS; order-- > 0;)
+        if (allocator->state->free.count[order] != 0)
+            return length_of(order);
+    return 0;
+}
+
+static inline uint32_t power_allocate(BuddyAllocator *allocator, uint64_t size,
+                                      uint64_t alignment) {
+    const unsigned order = order_for(allocator, size, alignment);
+    if (order < ORDERS && allocator->state->parked.count[order] != 0)
+        return take_parked(allocator, order, LIVE + order);
+    uint32_t index = plain_allocate(allocator, order);
+    if (RARELY(index == NONE)) {
+        merge_parked(allocator);
+        index = plain_allocate(allocator, order);
+        if (index == NONE)
+            return NONE;
+    }
+    /* A row of like requests moves up through fresh memory, so fetch ahead of it. */
+    PREFETCH(links_of(allocator, index), (size_t)32 << order << allocator->link_shift);
+    const uint32_t length = length_for(allocator, size, order);
+    if (length != length_of(order))
+        keep_pieces(allocator, (Range){index, index + length_of(order)}, length);
+    return index;
+}
+
+static inline void power_release(BuddyAllocator *allocator, uint32_t index) {
+    if (allocator->merge == BUDDY_MERGE_DEFERRED)
+        push_parked(allocator->state, index, order_at(allocator, index),
+                    links_of(allocator, index));
+    else
+        free_pieces(allocator, index);
+}
+
+static inline uint32_t power_absorb(BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t next = block_after(allocator, index);
+    set_tag(allocator, index, INSIDE);
+    return next;
+}
+
+/* Takes whole blocks that are free or reserved out of the records, from the one at `from` until
+ * `to` is covered. Returns where the last one ended. */
+static uint32_t take_blocks(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    while (from < to) {
+        if (kind_at(allocator, from) == FREE)
+            unlink_from(allocator, free_list(allocator, order_at(allocator, from)), from);
+        from = power_absorb(allocator, from);
+    }
+    return from;
+}
+
+/* Whether every block that the range touches is free. */
+static bool is_all_free(const BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    for (from = from < to ? block_around(allocator, from) : to; from < to;
+         from = block_after(allocator, from))
+        if (kind_at(allocator, from) != FREE)
+            return false;
+    return true;
+}
+
+/* It uses the block's free buddies. At every step, some live block holds the contents: see set_tag.
+ *
+ *     [ free | live |    free     ]   becomes   [           live            ]
+ */
+static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
+                             uint64_t alignment) {
+    const unsigned order = order_for(allocator, size, alignment);
+    if (order >= ORDERS)
+        return NONE;
+    const Range old = {index, power_end_of(allocator, index)};
+    const uint32_t start = index & ~(length_of(order) - 1);
+    const uint32_t length = length_for(allocator, size, order);
+    if (start + length > allocator->block_count || !is_all_free(allocator, start, index) ||
+        !is_all_free(allocator, old.to, start + length))
+        return NONE;
+    take_blocks(allocator, start, index);
+    const uint32_t end = take_blocks(allocator, old.to, start + length);
+    if (start != index) {
+        copy_block(allocator, start, index, (uint32_t)smaller(span(old), length));
+        tag_pieces(allocator, start,
+                   start + length <= index ? length : length_of(highest_bit(length)));
+        set_tag(allocator, index, INSIDE);
+    } else {
+        tag_pieces(allocator, start, length);
+    }
+    drop_tail(allocator, old, start == index ? length : 0);
+    forbid_range(allocator, start, end - start);
+    keep_pieces(allocator, (Range){start, end}, length);
+    return start;
+}
+
+static void power_reserve_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    for (; from < to; from = block_after(allocator, from))
+        set_tag(allocator, from, RESERVED + order_between(from, to));
+}
+
+static void power_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    const uint32_t start = block_around(allocator, from);
+    const uint32_t end = take_blocks(allocator, start, to);
+    power_reserve_range(allocator, from, to);
+    power_free_range(allocator, start, from);
+    power_free_range(allocator, to, end);
+}
+
+/* Halves the reserved block that holds `index`, until one starts there. The upper half is tagged
+ * first, so that no part is ever without a tag. */
+static void halve_reserved(BuddyAllocator *allocator, uint32_t index) {
+    for (uint32_t start;
+         index < allocator->block_count && (start = block_around(allocator, index)) != index;) {
+        const unsigned order = order_at(allocator, start) - 1;
+        set_tag(allocator, buddy_of(start, order), RESERVED + order);
+        set_tag(allocator, start, RESERVED + order);
+    }
+}
+
+static void power_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    halve_reserved(allocator, from);
+    halve_reserved(allocator, to);
+    power_free_range(allocator, from, take_blocks(allocator, from, to));
+}
+
+#endif
