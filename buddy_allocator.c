@@ -1726,6 +1726,8 @@ static inline Range restore(BuddyAllocator *allocator, uint32_t from) {
     return PICK(restore, allocator, from);
 }
 
+/* ======== core/merging.h ======== */
+
 /* Merging the parked blocks, which deferred merging has put off. */
 
 static Total total_parked(const BuddyAllocator *allocator) {
@@ -1788,6 +1790,8 @@ size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
     return (size_t)total_parked(allocator).blocks;
 }
 
+/* ======== core/peak.h ======== */
+
 /* The peak of the memory in use.
  *
  * What is in use follows from the counts of the lists, but adding those up in every call would be
@@ -1840,6 +1844,8 @@ static bool peak_agrees(const BuddyAllocator *allocator) {
     return peak->length >= used && peak->length <= allocator->block_count &&
            peak->length - used == peak->headroom;
 }
+
+/* ======== core/requests.h ======== */
 
 /* Allocating and freeing in any mode: checking what the caller gives, and reporting what fails. */
 
@@ -1966,6 +1972,8 @@ BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
     return free_at(allocator, offset, NULL);
 }
 
+/* ======== core/fast_paths.h ======== */
+
 /* buddy_alloc and buddy_free.
  *
  * With deferred merging, most calls are one pop or one push. These functions do just that, and pass
@@ -2088,6 +2096,8 @@ BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
     return park(allocator, block, index, BUDDY_PEAK_TRACKED);
 }
 
+/* ======== core/realloc.h ======== */
+
 /* Resizing a block: where it is if the fit can, and otherwise by a move. */
 
 static uint32_t resize(BuddyAllocator *allocator, uint32_t index, uint64_t size, uint64_t alignment,
@@ -2164,6 +2174,8 @@ BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, 
     return give_offset(allocator, index, size, offset);
 }
 
+/* ======== core/ranges.h ======== */
+
 /* Reserved ranges, and the root. */
 
 static bool is_range(const BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
@@ -2222,6 +2234,8 @@ BuddyStatus buddy_set_root(BuddyAllocator *allocator, uint64_t offset) {
 uint64_t buddy_root(const BuddyAllocator *allocator) {
     return allocator->state->root;
 }
+
+/* ======== core/inspect.h ======== */
 
 /* Looking inside: the statistics, the blocks, and a check of all the records. */
 
@@ -2326,6 +2340,8 @@ const char *buddy_status_text(BuddyStatus status) {
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }
 
+/* ======== core/rebuild.h ======== */
+
 /* Making the lists again from the tags: after a write into a free block, for a reset, and after a
  * call that was cut off. The last two keep some blocks, and free each row of others between them.
  */
@@ -2385,6 +2401,8 @@ static void recover(BuddyAllocator *allocator) {
         state->root = BUDDY_NO_OFFSET;
     state->repairs++;
 }
+
+/* ======== core/setup.h ======== */
 
 /* From sizes and options to a handle and its metadata.
  *
@@ -2568,6 +2586,8 @@ static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t m
     return BUDDY_OK;
 }
 
+/* ======== core/image.h ======== */
+
 /* Images: an allocator in one buffer that can move. docs/image-format.md gives every byte.
  *
  *     [ ImageHeader | padding | metadata | region ]
@@ -2744,6 +2764,8 @@ BuddyStatus buddy_recover(BuddyAllocator *allocator, void *image, size_t image_s
     return open_image(allocator, image, image_size, options, MEND_DAMAGE);
 }
 
+/* ======== core/create.h ======== */
+
 /* Making an allocator, in the caller's memory or in libc's. */
 
 BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
@@ -2833,4 +2855,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 226858490 */
+/* cksum of the lines above: 14686419 */

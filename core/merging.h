@@ -1,0 +1,67 @@
+/* Merging the parked blocks, which deferred merging has put off. */
+#ifndef CORE_MERGING_H
+#define CORE_MERGING_H
+
+#include "fit.h"
+
+static Total total_parked(const BuddyAllocator *allocator) {
+    Total total = {0, 0};
+    for (unsigned stack = 0; stack < ORDERS; stack++) {
+        total.blocks += allocator->state->parked.count[stack];
+        total.length += allocator->state->parked.count[stack] * stack_length(allocator, stack);
+    }
+    return total;
+}
+
+/* Merges the parked blocks by one pass over all blocks' tags. A row of parked neighbours is freed
+ * as one range, and their memory is never read. */
+static void sweep_parked(BuddyAllocator *allocator) {
+    uint32_t row = 0;
+    for (uint32_t at = 0; at < allocator->block_count;) {
+        if (kind_at(allocator, at) == PARKED) {
+            /* Blocks of one size let the processor load several tags at once. */
+            const unsigned stack = number_at(allocator, at);
+            const uint32_t length = stack_length(allocator, stack);
+            for (; has_tag(allocator, at, PARKED + stack); at += length)
+                absorb(allocator, at, row);
+            continue;
+        }
+        const uint32_t next = end_of(allocator, at);
+        free_range(allocator, row, at); /* which may merge with this block, and with more */
+        const bool was_merged = next < allocator->block_count && kind_at(allocator, next) == INSIDE;
+        row = at = was_merged ? end_of(allocator, start_of(allocator, next)) : next;
+    }
+    free_range(allocator, row, allocator->block_count);
+    empty_lists(&allocator->state->parked);
+}
+
+static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
+    const uint32_t index = take_parked(allocator, stack, LIVE + stack);
+    free_range(allocator, index, absorb(allocator, index, index));
+}
+
+/* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
+ * sweep is the cheaper way unless parked blocks may be rarer than that. */
+PRIVATE OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
+    enum { SWEEP_RATIO = 16 };
+    if (allocator->merge != BUDDY_MERGE_DEFERRED)
+        return;
+    settle(allocator);
+    const Total parked = total_parked(allocator);
+    const Total listed = total_free(allocator);
+    const uint32_t in_use = allocator->block_count - parked.length - listed.length;
+    if (parked.blocks > (in_use + parked.blocks + listed.blocks) / SWEEP_RATIO)
+        sweep_parked(allocator);
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        while (allocator->state->parked.count[stack] != 0)
+            merge_one_parked(allocator, stack);
+}
+
+size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        for (; most > 0 && allocator->state->parked.count[stack] != 0; most--)
+            merge_one_parked(allocator, stack);
+    return (size_t)total_parked(allocator).blocks;
+}
+
+#endif

@@ -1,0 +1,64 @@
+/* Reserved ranges, and the root. */
+#ifndef CORE_RANGES_H
+#define CORE_RANGES_H
+
+#include "merging.h"
+
+static bool is_range(const BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
+    const uint64_t region_size = bytes_in(allocator, allocator->block_count);
+    return size != 0 && size <= region_size && offset <= region_size - size &&
+           ((offset | size) & allocator->offset_mask) == 0;
+}
+
+/* Whether every block that the range touches is in this state. */
+static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to,
+                     BuddyBlockState state) {
+    for (uint32_t at = start_of(allocator, from); at < to; at = end_of(allocator, at))
+        if (state_at(allocator, at) != state)
+            return false;
+    return true;
+}
+
+BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
+    if (!is_range(allocator, offset, size))
+        return BUDDY_BAD_RANGE;
+    const uint32_t from = index_of(allocator, offset);
+    const uint32_t to = index_of(allocator, offset + size);
+    merge_parked(allocator);
+    if (!range_is(allocator, from, to, BUDDY_BLOCK_FREE))
+        return BUDDY_RANGE_NOT_FREE;
+    fit_reserve(allocator, from, to);
+    allocator->state->reserved += to - from;
+    permit_range(allocator, from, to - from);
+    return BUDDY_OK;
+}
+
+BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
+    if (!is_range(allocator, offset, size))
+        return BUDDY_BAD_RANGE;
+    const uint32_t from = index_of(allocator, offset);
+    const uint32_t to = index_of(allocator, offset + size);
+    if (!range_is(allocator, from, to, BUDDY_BLOCK_RESERVED))
+        return BUDDY_RANGE_NOT_RESERVED;
+    fit_unreserve(allocator, from, to);
+    allocator->state->reserved -= to - from;
+    forbid_range(allocator, from, to - from);
+    return BUDDY_OK;
+}
+
+static bool is_root(const BuddyAllocator *allocator, uint64_t offset) {
+    return offset == BUDDY_NO_OFFSET || offset < bytes_in(allocator, allocator->block_count);
+}
+
+BuddyStatus buddy_set_root(BuddyAllocator *allocator, uint64_t offset) {
+    if (!is_root(allocator, offset))
+        return BUDDY_BAD_RANGE;
+    allocator->state->root = offset;
+    return BUDDY_OK;
+}
+
+uint64_t buddy_root(const BuddyAllocator *allocator) {
+    return allocator->state->root;
+}
+
+#endif

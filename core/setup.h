@@ -1,0 +1,187 @@
+/* From sizes and options to a handle and its metadata.
+ *
+ *     [ what packed fit and the peak need, if anything | State | tags | links, for offsets only ]
+ */
+#ifndef CORE_SETUP_H
+#define CORE_SETUP_H
+
+#include "peak.h"
+
+enum {
+    METADATA_ALIGNMENT = 16,
+    CALLER_ALIGNMENT = 4096, /* by default at most a page, so that an image can be mapped */
+    HEADER_SIZE = 40,        /* of an image */
+};
+
+_Static_assert(sizeof(Links) <= BUDDY_MIN_BASIC_BLOCK_SIZE, "links fit in any block");
+
+/* Sizes and options, checked and with the defaults filled in. The limits keep every sum of sizes
+ * below 2^62, so none wraps in 64 bits. */
+typedef struct {
+    BuddyOptions options;
+    unsigned shift;
+    uint32_t block_count;
+    size_t alignment;
+} Plan;
+
+static uint64_t round_up(uint64_t value, uint64_t power_of_two) {
+    return (value + power_of_two - 1) & ~(power_of_two - 1);
+}
+
+/* Bytes from `address` to the next multiple of `alignment`. */
+static size_t padding(uintptr_t address, size_t alignment) {
+    return (0 - address) & (alignment - 1);
+}
+
+static uint64_t size_with_tags(uint32_t block_count) {
+    return sizeof(State) + round_up(block_count, METADATA_ALIGNMENT);
+}
+
+/* What stands before the State. */
+static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
+    if (!HAS_PACKED_FIT || plan->options.fit != BUDDY_FIT_PACKED)
+        return plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak) : 0;
+    const uint64_t anchors = block_count / ANCHOR_SPACING + 1;
+    return round_up(anchors * sizeof(uint32_t), METADATA_ALIGNMENT) + sizeof(Runs) + sizeof(Peak);
+}
+
+static uint64_t size_of_records(const Plan *plan, uint32_t block_count) {
+    return size_of_extras(plan, block_count) + size_with_tags(block_count);
+}
+
+/* These two include the padding that the worst address needs. */
+static uint64_t metadata_room(const Plan *plan) {
+    const bool side_links = plan->options.access == BUDDY_ACCESS_OFFSETS;
+    return METADATA_ALIGNMENT + size_of_records(plan, plan->block_count) +
+           (side_links ? (uint64_t)plan->block_count * sizeof(Links) : 0);
+}
+
+static uint64_t region_room(const Plan *plan) {
+    return plan->alignment + ((uint64_t)plan->block_count << plan->shift);
+}
+
+static bool options_are_valid(const BuddyOptions *options) {
+    if ((unsigned)options->merge > BUDDY_MERGE_EAGER ||
+        (unsigned)options->fit > (HAS_PACKED_FIT ? BUDDY_FIT_PACKED : BUDDY_FIT_EXACT) ||
+        (unsigned)options->access > BUDDY_ACCESS_OFFSETS ||
+        (unsigned)options->start > BUDDY_START_RESERVED ||
+        (unsigned)options->peak > BUDDY_PEAK_TRACKED)
+        return false;
+    for (size_t i = 0; i < sizeof options->spare / sizeof *options->spare; i++)
+        if (options->spare[i] != 0)
+            return false;
+    if (options->fit == BUDDY_FIT_EXACT && options->merge == BUDDY_MERGE_DEFERRED)
+        return false;
+    return options->access == BUDDY_ACCESS_POINTERS || (!options->memory && !options->alignment);
+}
+
+/* Plans a region of the caller's, of at least `memory_size` bytes. */
+static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memory_size,
+                             const BuddyOptions *given) {
+    BuddyOptions *const options = &plan->options;
+    *options = given ? *given : (BuddyOptions){0};
+    if (!options_are_valid(options))
+        return BUDDY_BAD_OPTIONS;
+    if (options->alignment > BUDDY_MAX_BASIC_BLOCK_SIZE ||
+        (options->alignment & (options->alignment - 1)) != 0)
+        return BUDDY_BAD_ALIGNMENT;
+    if (basic_block_size == 0 || memory_size == 0)
+        return BUDDY_ZERO_SIZE;
+    plan->shift = highest_bit((basic_block_size - 1) | (BUDDY_MIN_BASIC_BLOCK_SIZE - 1)) + 1;
+    if (basic_block_size > BUDDY_MAX_BASIC_BLOCK_SIZE ||
+        (memory_size - 1) >> plan->shift >= BUDDY_MAX_BASIC_BLOCKS)
+        return BUDDY_TOO_LARGE;
+    plan->block_count = (uint32_t)((memory_size - 1) >> plan->shift) + 1;
+    plan->alignment =
+        (size_t)(options->alignment ? larger(options->alignment, METADATA_ALIGNMENT)
+                                    : smaller(length_of(plan->shift), CALLER_ALIGNMENT));
+    if (options->merge == BUDDY_MERGE_DEFAULT)
+        options->merge = options->fit == BUDDY_FIT_EXACT ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFERRED;
+#if PTRDIFF_MAX < INT64_MAX /* with 64 bits, the limits above are the tighter ones */
+    const uint64_t addressed = options->access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
+    if (HEADER_SIZE + metadata_room(plan) + addressed > PTRDIFF_MAX)
+        return BUDDY_TOO_LARGE;
+#endif
+    return BUDDY_OK;
+}
+
+size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
+                           const BuddyOptions *options) {
+    Plan plan;
+    if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK)
+        return 0;
+    return (size_t)metadata_room(&plan);
+}
+
+static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
+                                  unsigned char *region) {
+    metadata +=
+        padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
+    const bool is_fast = region && plan->options.merge == BUDDY_MERGE_DEFERRED;
+    const bool has_orders = plan->options.fit != BUDDY_FIT_PACKED;
+    const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
+    const uint32_t fast_count = is_fast ? plan->block_count : 0;
+    const size_t fast_size = (size_t)fast_count << plan->shift;
+    return (BuddyAllocator){
+        .state = (void *)metadata,
+        .region = region,
+        .links = region ? region : metadata + size_with_tags(plan->block_count),
+        .offset_mask = ((size_t)1 << plan->shift) - 1,
+        .alignment = plan->alignment,
+        .block_count = plan->block_count,
+        .fast_count = tracks_peak ? 0 : fast_count,
+        .tracked_count = tracks_peak ? (size_t)fast_count : 0,
+        .order_limit = has_orders && !tracks_peak ? fast_size : 0,
+        .tracked_limit = has_orders && tracks_peak ? fast_size : 0,
+        .short_limit =
+            has_orders ? 0 : (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, fast_size),
+        .tracks_peak = tracks_peak,
+        .shift = plan->shift,
+        .link_shift = (unsigned char)(region ? plan->shift : highest_bit(sizeof(Links))),
+        .merge = plan->options.merge,
+        .fit = plan->options.fit,
+        .callback = plan->options.callback,
+        .callback_context = plan->options.callback_context,
+    };
+}
+
+/* Makes the whole region free or reserved, given metadata that is all zeros. */
+static void format(BuddyAllocator *allocator, BuddyStart start) {
+    empty_all_lists(allocator);
+    allocator->state->root = BUDDY_NO_OFFSET;
+    if (start == BUDDY_START_RESERVED) {
+        allocator->state->reserved = allocator->block_count;
+        reserve_range(allocator, 0, allocator->block_count);
+    } else {
+        free_range(allocator, 0, allocator->block_count);
+        forbid_range(allocator, 0, allocator->block_count);
+    }
+    set_peak(allocator, 0);
+}
+
+static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
+    if (plan->options.metadata)
+        PERMIT(plan->options.metadata, plan->options.metadata_size);
+    memset((unsigned char *)allocator->state - size_of_extras(plan, plan->block_count), 0,
+           (size_t)size_of_records(plan, plan->block_count));
+    format(allocator, plan->options.start);
+}
+
+static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
+    unsigned char *region = plan->options.memory;
+    const size_t skipped = padding((uintptr_t)region, plan->alignment);
+    if (memory_size < (uint64_t)skipped + length_of(plan->shift))
+        return BUDDY_BUFFER_TOO_SMALL;
+    plan->block_count = (uint32_t)((memory_size - skipped) >> plan->shift);
+    if (plan->options.metadata_size < metadata_room(plan))
+        return BUDDY_BUFFER_TOO_SMALL;
+    if (region) { /* it never moves, so all the alignment that it happens to have counts */
+        region += skipped;
+        plan->alignment = (uintptr_t)region & (0 - (uintptr_t)region);
+    }
+    *allocator = make_handle(plan, plan->options.metadata, region);
+    clear_and_format(allocator, plan);
+    return BUDDY_OK;
+}
+
+#endif
