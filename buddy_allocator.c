@@ -2336,6 +2336,7 @@ const char *buddy_status_text(BuddyStatus status) {
         [BUDDY_IMAGE_NEWER] = "image format too new",
         [BUDDY_IMAGE_MISALIGNED] = "image misaligned",
         [BUDDY_IMAGE_OTHER_ENDIAN] = "image of other byte order",
+        [BUDDY_MODE_NOT_BUILT] = "this build lacks that mode",
     };
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }
@@ -2729,6 +2730,8 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     BuddyStatus status = read_header(&header, image, image_size);
     if (status != BUDDY_OK)
         return status;
+    if (!HAS_PACKED_FIT && header.fit % FIT_TRACKS_PEAK == BUDDY_FIT_PACKED)
+        return BUDDY_MODE_NOT_BUILT;
     if (!plan_from_header(&plan, &header))
         return BUDDY_DAMAGED_METADATA;
     if (header.region_offset > image_size ||
@@ -2855,4 +2858,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 14686419 */
+/* cksum of the lines above: 3401379006 */

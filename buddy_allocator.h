@@ -58,7 +58,8 @@ typedef enum {
     BUDDY_IMAGE_TRUNCATED,
     BUDDY_IMAGE_NEWER,
     BUDDY_IMAGE_MISALIGNED,
-    BUDDY_IMAGE_OTHER_ENDIAN
+    BUDDY_IMAGE_OTHER_ENDIAN,
+    BUDDY_MODE_NOT_BUILT /* a fit or a merging that this build of the allocator leaves out */
 } BuddyStatus;
 
 /* A short phrase for a status. Never NULL. */

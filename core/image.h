@@ -145,6 +145,8 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     BuddyStatus status = read_header(&header, image, image_size);
     if (status != BUDDY_OK)
         return status;
+    if (!HAS_PACKED_FIT && header.fit % FIT_TRACKS_PEAK == BUDDY_FIT_PACKED)
+        return BUDDY_MODE_NOT_BUILT;
     if (!plan_from_header(&plan, &header))
         return BUDDY_DAMAGED_METADATA;
     if (header.region_offset > image_size ||

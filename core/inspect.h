@@ -102,6 +102,7 @@ const char *buddy_status_text(BuddyStatus status) {
         [BUDDY_IMAGE_NEWER] = "image format too new",
         [BUDDY_IMAGE_MISALIGNED] = "image misaligned",
         [BUDDY_IMAGE_OTHER_ENDIAN] = "image of other byte order",
+        [BUDDY_MODE_NOT_BUILT] = "this build lacks that mode",
     };
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }

@@ -80,12 +80,12 @@ TEST(allocators_live_side_by_side) {
 }
 
 TEST(each_status_has_a_text_of_its_own) {
-    for (int status = 0; status <= BUDDY_IMAGE_OTHER_ENDIAN + 1; status++)
+    for (int status = 0; status <= BUDDY_MODE_NOT_BUILT + 1; status++)
         for (int other = 0; other < status; other++)
             CHECK(strcmp(buddy_status_text((BuddyStatus)status),
                          buddy_status_text((BuddyStatus)other)) != 0);
-    CHECK(strcmp(buddy_status_text((BuddyStatus)(BUDDY_IMAGE_OTHER_ENDIAN + 1)),
-                 "unknown status") == 0);
+    CHECK(strcmp(buddy_status_text((BuddyStatus)(BUDDY_MODE_NOT_BUILT + 1)), "unknown status") ==
+          0);
     CHECK(strcmp(buddy_status_text((BuddyStatus)-1), "unknown status") == 0);
 }
 
