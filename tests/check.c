@@ -52,9 +52,13 @@ static const char *run_test(void (*run)(void)) {
 int main(int argc, char **argv) {
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     bool failed = false;
+    bool any_ran = false;
+    for (char *space = argc > 1 ? argv[1] : NULL; space && (space = strchr(space, ' '));)
+        *space = '_';
     for (size_t i = 0; i < test_count && !(failed && getenv("STOP_AT_FAILURE")); i++) {
         if (argc > 1 && !strstr(tests[i].name, argv[1]))
             continue;
+        any_ran = true;
         const char *verdict = run_test(tests[i].run);
         failed |= strcmp(verdict, "FAIL") == 0;
         printf("%s ", verdict);
@@ -62,5 +66,7 @@ int main(int argc, char **argv) {
             putchar(*letter == '_' ? ' ' : *letter);
         putchar('\n');
     }
-    return failed;
+    if (!any_ran)
+        fputs("no test has such a name\n", stderr);
+    return failed || !any_ran;
 }

@@ -1,5 +1,6 @@
 /* A small test harness. Each test runs in a process of its own, and prints "ok", "FAIL" or "skip"
- * and its name. A test program given an argument runs only the tests whose names contain it. */
+ * and its name. A test program given an argument runs only the tests whose names contain it, and
+ * fails if there are none. */
 #ifndef TESTS_CHECK_H
 #define TESTS_CHECK_H
 

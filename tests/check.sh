@@ -1,7 +1,9 @@
 # shellcheck shell=sh
 # The harness for test scripts. A script defines functions named test_*, and ends with run_tests.
-# Each runs under set -e in an empty directory of its own.
+# Each runs under set -e in an empty directory of its own. An argument picks the tests whose names
+# contain it.
 
+FILTER=$(printf %s "${1-}" | tr ' ' _)
 ROOT=$(pwd)
 BUILD=$(cd "${BUILD:-build}" && pwd) || exit 1
 # shellcheck disable=SC2034
@@ -66,7 +68,9 @@ saved_variants() {
 }
 
 run_tests() {
-    names=$(sed -n 's/^\(test_[a-z0-9_]*\)().*/\1/p' "$0")
+    names=$(sed -n 's/^\(test_[a-z0-9_]*\)().*/\1/p' "$0" | grep -F -- "$FILTER") ||
+        { echo "no test has such a name" >&2 && return 1; }
+    result=0
     for name in $names; do
         scratch=$(mktemp -d) || exit 1
         (
@@ -77,9 +81,10 @@ run_tests() {
         case $? in
         0) verdict=ok ;;
         77) verdict=skip ;;
-        *) verdict=FAIL ;;
+        *) verdict=FAIL result=1 ;;
         esac
         rm -rf "$scratch"
         echo "$verdict ${name#test_}" | tr _ ' '
     done
+    return $result
 }

@@ -96,4 +96,15 @@ test_a_courses_tests_link_with_smalloc_as_the_manual_says() {
     exits 0 ./program
 }
 
+test_a_test_is_picked_by_its_printed_name_and_no_match_is_a_failure() {
+    exits 0 workload_test
+    name=$(sed -n '1s/^ok //p' out)
+    exits 0 workload_test "$name"
+    same "$(cat out)" "ok $name"
+    exits 1 workload_test 'no such name'
+    exits 0 sh -c "cd '$ROOT' && sh tests/programs/examples_test.sh 'the gpu example'"
+    same "$(cat out)" "ok the gpu example places by offset"
+    exits 1 sh -c "cd '$ROOT' && sh tests/programs/examples_test.sh 'no such name'"
+}
+
 run_tests
