@@ -1,8 +1,4 @@
-# make              the programs and libraries      make test    the tests
-# make run          an Ackermann sweep              make lint    format, static and type checks
-# make bench        the benchmarks                  make install, uninstall, dist, clean
-# make analysis     the write-up                    tests/deep.mk has the deeper checks
-# make check-mine DIR=path [OPTIONS=--csv]          memtest --check, on an allocator of your own
+# `make help` lists the targets.
 
 CFLAGS ?= -O2 -g
 BUILD ?= build
@@ -50,13 +46,26 @@ SBRK_PRODUCTS := vmm mymalloc libsmalloc.a libsmalloc_first_fit.a
 LINUX_PRODUCTS := libbuddy.so libbuddymalloc.so
 PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS)) $(if $(HAS_SBRK),$(SBRK_PRODUCTS))
 
-.PHONY: FORCE all run check-mine bench analysis install uninstall dist clean
+.PHONY: FORCE all help run check-mine bench analysis install uninstall dist clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
 all: memtest $(PRODUCTS:%=$(BUILD)/%)
 	$(call name_left_out,$(SBRK_PRODUCTS) $(LINUX_PRODUCTS))
 	$(call name_unless,$(HAS_SBRK),glibc's sbrk,$(SBRK_PRODUCTS))
+
+help:
+	@printf '%s\n' \
+	    'make                      the programs and libraries' \
+	    'make run                  an Ackermann sweep, with a conclusion and a graph' \
+	    'make test, make check     the tests' \
+	    'make check-mine DIR=path  look for faults in an allocator of your own' \
+	    'make bench [SECTIONS=..]  the benchmarks of docs/performance.md' \
+	    'make analysis             the write-up' \
+	    'make lint                 format, static and type checks' \
+	    'make install, uninstall   with PREFIX, LIBDIR and DESTDIR' \
+	    'make dist, clean          a tarball of the last commit; remove what was built' \
+	    'docs/reliability.md lists the deeper checks, and .ci/run runs them all.'
 
 run:
 	@$(MAKE) -s --no-print-directory memtest

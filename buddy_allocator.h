@@ -74,7 +74,7 @@ typedef enum {
 } BuddyMerge;
 
 typedef enum {
-    BUDDY_FIT_POWER_OF_TWO = 0, /* the fastest */
+    BUDDY_FIT_POWER_OF_TWO = 0, /* each block is aligned to its size */
     BUDDY_FIT_EXACT, /* a block's unused tail stays free; excludes BUDDY_MERGE_DEFERRED */
     /* The tightest: a block is any number of basic blocks, and starts at any. With eager merging,
      * a request may overlook a run that is less than a quarter longer than it needs. */
@@ -156,7 +156,10 @@ BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_si
 /* The same for an image that buddy_attach refuses, because a process died in the middle of a call
  * or something wrote into a free block. It rebuilds the lists from the tags, and nobody else may
  * use the image meanwhile. All blocks keep their place and contents, but for those of a call that
- * was cut off: docs/library.md says what may become of them. If it fails, nothing is written. */
+ * was cut off. A block that was being allocated or freed may stay live, with no owner. One that was
+ * being resized is live at its old offset, its new one or both, and one of them has the contents,
+ * unless it was moving down onto a part of itself. A change of a range, or a reset, may be half
+ * done. If it fails, nothing is written. */
 BuddyStatus buddy_recover(BuddyAllocator *allocator, void *image, size_t image_size,
                           const BuddyOptions *options);
 
@@ -313,7 +316,7 @@ BuddyStatus buddy_block_at(const BuddyAllocator *allocator, uint64_t offset, Bud
 BuddyStatus buddy_check(const BuddyAllocator *allocator);
 
 /* One process's handle. It is declared here only so that buddy_init and buddy_attach need no
- * heap: the fields are private, and may change in any release. */
+ * heap: the fields are private, and may change in any release. Its size never does. */
 struct BuddyAllocator {
     struct BuddyState *state; /* lists and tags: all that ever changes */
     unsigned char *region;    /* NULL with BUDDY_ACCESS_OFFSETS */

@@ -95,12 +95,6 @@ bool os_purge(void *start, size_t size) {
     return madvise(start, size, MADV_DONTNEED) == 0;
 }
 
-void os_prefault(void *start, size_t size) {
-    KEEP_ERRNO;
-    enum { POPULATE_WRITE = 23 }; /* Linux 5.14; older kernels refuse it, which does no harm */
-    madvise(start, size, POPULATE_WRITE);
-}
-
 void os_prefer(void *start, size_t size, PageKind kind) {
     KEEP_ERRNO;
     madvise(start, size, kind == HUGE_PAGES ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);

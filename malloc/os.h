@@ -45,9 +45,6 @@ void *os_map_wiped_on_fork(void);
  * locked memory. */
 bool os_purge(void *start, size_t size);
 
-/* A hint that all of this is about to be used, which saves a fault for each page. */
-void os_prefault(void *start, size_t size);
-
 typedef enum { SMALL_PAGES, HUGE_PAGES } PageKind;
 void os_prefer(void *start, size_t size, PageKind kind);
 

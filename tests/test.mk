@@ -1,6 +1,6 @@
 # make test, which needs only a C compiler, make and a POSIX shell.
 
-.PHONY: test test-portable test-allocator
+.PHONY: check test test-portable test-allocator
 
 T := $(BUILD)/tests
 wrap = $(call on_linux,$(addprefix -Wl$(comma)--wrap=,$(1)))
@@ -69,6 +69,8 @@ test: all $(PORTABLE_NEEDS) $(if $(HAS_MALLINFO2),$(MALLOC_SUITES) $(T)/subject)
 	$(call name_unless,$(HAS_SBRK),glibc's sbrk,$(CLASSIC_SUITES))
 	$(call name_unless,$(HAS_MALLINFO2),glibc 2.33,$(MALLOC_SUITES))
 	$(RUN_TESTS) $(PORTABLE_SUITES) $(COURSE_SUITES) $(if $(HAS_MALLINFO2),$(MALLOC_SUITES))
+
+check: test
 
 # All but the drop-in malloc, which a sanitizer's own malloc would displace, and the faulty plug-ins,
 # whose crashes it would take over.
