@@ -866,6 +866,7 @@ static Range power_restore(BuddyAllocator *allocator, uint32_t from) {
             break;
         set_tag(allocator, block.from, INSIDE);
     }
+    power_free_range(allocator, from, block.from);
     for (uint32_t piece = block.to = block.from; piece < allocator->block_count; piece = block.to) {
         block.to = block_after(allocator, piece);
         for (uint32_t at = piece; (at = next_piece(allocator, at)) < block.to;)
@@ -1575,11 +1576,13 @@ static Range packed_restore(BuddyAllocator *allocator, uint32_t from) {
     for (uint32_t at = from, end; at < allocator->block_count; at = end) {
         end = next_tag(allocator, at, LIVE);
         if (allocator->state->tags[at] < PARKED) {
+            packed_free_range(allocator, from, at);
             tag_packed(allocator, at, end - at, kind_at(allocator, at));
             return (Range){at, end};
         }
         set_tag(allocator, at, at == from ? LOOSE : INSIDE);
     }
+    packed_free_range(allocator, from, allocator->block_count);
     return (Range){allocator->block_count, allocator->block_count};
 }
 
@@ -1719,9 +1722,8 @@ static inline bool can_restore(const BuddyAllocator *allocator) {
     return PICK(can_restore, allocator);
 }
 
-/* Finds the next live or reserved block by the rules at set_tag, and makes all its tags agree. What
- * lies between `from` and it becomes a loose range. If there is none, it is empty, and at the end.
- */
+/* Finds the next live or reserved block by the rules at set_tag, frees all from `from` up to it,
+ * and makes its tags agree. If there is none, the result is empty, and at the end of the region. */
 static inline Range restore(BuddyAllocator *allocator, uint32_t from) {
     return PICK(restore, allocator, from);
 }
@@ -2392,7 +2394,7 @@ static void recover(BuddyAllocator *allocator) {
     state->reserved = 0;
     for (uint32_t row = 0; row < allocator->block_count;) {
         const Range block = restore(allocator, row);
-        free_row(allocator, row, block.from);
+        forbid_range(allocator, row, block.from - row);
         if (span(block) != 0 && state_at(allocator, block.from) == BUDDY_BLOCK_RESERVED)
             state->reserved += span(block);
         row = block.to;
@@ -2858,4 +2860,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 3401379006 */
+/* cksum of the lines above: 2825717564 */

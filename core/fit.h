@@ -142,9 +142,8 @@ static inline bool can_restore(const BuddyAllocator *allocator) {
     return PICK(can_restore, allocator);
 }
 
-/* Finds the next live or reserved block by the rules at set_tag, and makes all its tags agree. What
- * lies between `from` and it becomes a loose range. If there is none, it is empty, and at the end.
- */
+/* Finds the next live or reserved block by the rules at set_tag, frees all from `from` up to it,
+ * and makes its tags agree. If there is none, the result is empty, and at the end of the region. */
 static inline Range restore(BuddyAllocator *allocator, uint32_t from) {
     return PICK(restore, allocator, from);
 }

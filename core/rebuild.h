@@ -52,7 +52,7 @@ static void recover(BuddyAllocator *allocator) {
     state->reserved = 0;
     for (uint32_t row = 0; row < allocator->block_count;) {
         const Range block = restore(allocator, row);
-        free_row(allocator, row, block.from);
+        forbid_range(allocator, row, block.from - row);
         if (span(block) != 0 && state_at(allocator, block.from) == BUDDY_BLOCK_RESERVED)
             state->reserved += span(block);
         row = block.to;

@@ -103,11 +103,13 @@ static Range packed_restore(BuddyAllocator *allocator, uint32_t from) {
     for (uint32_t at = from, end; at < allocator->block_count; at = end) {
         end = next_tag(allocator, at, LIVE);
         if (allocator->state->tags[at] < PARKED) {
+            packed_free_range(allocator, from, at);
             tag_packed(allocator, at, end - at, kind_at(allocator, at));
             return (Range){at, end};
         }
         set_tag(allocator, at, at == from ? LOOSE : INSIDE);
     }
+    packed_free_range(allocator, from, allocator->block_count);
     return (Range){allocator->block_count, allocator->block_count};
 }
 

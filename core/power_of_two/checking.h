@@ -76,6 +76,7 @@ static Range power_restore(BuddyAllocator *allocator, uint32_t from) {
             break;
         set_tag(allocator, block.from, INSIDE);
     }
+    power_free_range(allocator, from, block.from);
     for (uint32_t piece = block.to = block.from; piece < allocator->block_count; piece = block.to) {
         block.to = block_after(allocator, piece);
         for (uint32_t at = piece; (at = next_piece(allocator, at)) < block.to;)
