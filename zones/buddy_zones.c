@@ -20,6 +20,9 @@ static void unlock(const BuddyZones *zones) {
 
 /* ---- The zones in address order ---- */
 
+/* Added to the number of a zone that could not serve the request for which it was made. */
+enum { WAS_TOO_SMALL = 128 };
+
 /* The last place whose zone starts at or before `address`, or else the first place. The search has
  * the same steps for any address, so that the processor has no branch to guess. */
 static unsigned place_of(const BuddyZones *zones, uintptr_t address) {
@@ -32,7 +35,7 @@ static unsigned place_of(const BuddyZones *zones, uintptr_t address) {
 /* The zone that holds `block`, if any does. Otherwise it is one whose allocator will say that the
  * pointer is foreign. There must be a zone. */
 static unsigned zone_near(const BuddyZones *zones, const void *block) {
-    return zones->numbers[place_of(zones, (uintptr_t)block)];
+    return zones->numbers[place_of(zones, (uintptr_t)block)] % WAS_TOO_SMALL;
 }
 
 static void move_place(BuddyZones *zones, unsigned to, unsigned from) {
@@ -116,45 +119,89 @@ static void *ask(BuddyAllocator *allocator, size_t alignment, size_t size) {
                           : buddy_aligned_alloc(allocator, alignment, size);
 }
 
+/* Another such zone would be of no more use than that one, and would use up a number. */
+static bool has_idle_misfit(const BuddyZones *zones, BuddyZoneSet allowed) {
+    for (unsigned place = 0; place < zones->count; place++) {
+        const unsigned number = zones->numbers[place] % WAS_TOO_SMALL;
+        if (zones->numbers[place] >= WAS_TOO_SMALL && (allowed & BUDDY_ZONE(number)) != 0 &&
+            buddy_usage(zones->allocators[number]).used_bytes == 0)
+            return true;
+    }
+    return false;
+}
+
+static unsigned lowest_of(BuddyZoneSet set, unsigned from) {
+    while ((set & BUDDY_ZONE(from)) == 0)
+        from++;
+    return from;
+}
+
 static void *ask_a_new_zone(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment,
                             size_t size) {
     const BuddyZoneSet unused = allowed & ~zones->present;
     const bool is_possible = alignment != 0 && (alignment & (alignment - 1)) == 0;
-    if (!zones->options.grow || unused == 0 || !is_possible)
+    if (!zones->options.grow || unused == 0 || !is_possible || has_idle_misfit(zones, allowed))
         return NULL;
-    unsigned number = 0;
-    while ((unused & BUDDY_ZONE(number)) == 0)
-        number++;
+    const unsigned number = lowest_of(unused, 0);
     BuddyAllocator *const allocator =
         zones->options.grow(zones->options.context, number, alignment, size);
-    return allocator && add(zones, number, allocator) == BUDDY_OK ? ask(allocator, alignment, size)
-                                                                  : NULL;
+    if (!allocator || add(zones, number, allocator) != BUDDY_OK)
+        return NULL;
+    /* It is marked first, since the callback of a refusal may take it out again. */
+    unsigned char *const marked =
+        &zones->numbers[place_of(zones, (uintptr_t)buddy_region(allocator))];
+    *marked |= WAS_TOO_SMALL;
+    void *const block = ask(allocator, alignment, size);
+    if (block)
+        *marked = (unsigned char)number;
+    return block;
 }
 
+/* The callback of each refusal may add and remove zones, so nothing is kept across one but the
+ * numbers that have been asked. */
 static void *allocate(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment, size_t size) {
-    unsigned number = 0;
-    for (BuddyZoneSet left = allowed & zones->present; left != 0; left >>= 1, number++) {
-        void *const block = left & 1 ? ask(zones->allocators[number], alignment, size) : NULL;
+    BuddyZoneSet unasked = allowed;
+    for (unsigned number = 0; (unasked & zones->present) != 0;) {
+        const BuddyZoneSet before = zones->present;
+        number = lowest_of(unasked & before, number);
+        void *const block = ask(zones->allocators[number], alignment, size);
         if (block)
             return block;
+        unasked &= ~BUDDY_ZONE(number);
+        number = zones->present == before ? number : 0;
     }
     return ask_a_new_zone(zones, allowed, alignment, size);
 }
 
+static size_t usable_size(const BuddyZones *zones, const void *block) {
+    return zones->count != 0 ? buddy_usable_size(zones->allocators[zone_near(zones, block)], block)
+                             : 0;
+}
+
+static BuddyStatus release(BuddyZones *zones, void *block) {
+    return zones->count != 0 ? buddy_free(zones->allocators[zone_near(zones, block)], block)
+                             : BUDDY_FOREIGN_POINTER;
+}
+
 static void *reallocate(BuddyZones *zones, BuddyZoneSet allowed, void *block, size_t size) {
     const unsigned number = zone_near(zones, block);
-    BuddyAllocator *const own = zones->allocators[number];
-    const size_t usable = buddy_usable_size(own, block);
-    if (usable == 0) /* a wrong pointer, which this reports */
-        return buddy_realloc(own, block, size);
-    void *moved = allowed & BUDDY_ZONE(number) ? buddy_realloc(own, block, size) : NULL;
+    if (usable_size(zones, block) == 0) /* a wrong pointer, which this reports */
+        return buddy_realloc(zones->allocators[number], block, size);
+    void *moved =
+        allowed & BUDDY_ZONE(number) ? buddy_realloc(zones->allocators[number], block, size) : NULL;
     if (moved)
         return moved;
     moved = allocate(zones, allowed & ~BUDDY_ZONE(number), 1, size);
-    if (moved) {
-        memcpy(moved, block, size < usable ? size : usable);
-        buddy_free(own, block);
+    if (!moved)
+        return NULL;
+    /* A callback may have shrunk the block by now, or freed it, and its zone too. */
+    const size_t usable = moved != block ? usable_size(zones, block) : 0;
+    if (usable == 0) {
+        release(zones, moved);
+        return NULL;
     }
+    memcpy(moved, block, size < usable ? size : usable);
+    release(zones, block);
     return moved;
 }
 
@@ -183,18 +230,14 @@ BuddyStatus buddy_zones_free(BuddyZones *zones, void *block) {
     if (!block)
         return BUDDY_OK;
     lock(zones);
-    const BuddyStatus status = zones->count != 0
-                                   ? buddy_free(zones->allocators[zone_near(zones, block)], block)
-                                   : BUDDY_FOREIGN_POINTER;
+    const BuddyStatus status = release(zones, block);
     unlock(zones);
     return status;
 }
 
 size_t buddy_zones_usable_size(const BuddyZones *zones, const void *block) {
     lock(zones);
-    const size_t size = zones->count != 0
-                            ? buddy_usable_size(zones->allocators[zone_near(zones, block)], block)
-                            : 0;
+    const size_t size = usable_size(zones, block);
     unlock(zones);
     return size;
 }

@@ -2,7 +2,9 @@
  * buddy_zones.c, beside the allocator's two. They need no libc.
  *
  * Each zone has a number. A request names the zones that may serve it, and tries them from the
- * lowest number up. Each one that refuses counts a refusal, and tells its own callback.
+ * lowest number up. Each one that refuses counts a refusal, and tells its own callback. That may
+ * use the zones: it may add, remove and destroy any, its own included. If it frees the very block
+ * that is being resized, the resizing fails.
  */
 #ifndef BUDDY_ZONES_H
 #define BUDDY_ZONES_H
@@ -28,7 +30,8 @@ typedef struct {
     void (*unlock)(void *context);
     /* Called once when all of a request's zones refuse it, if its set has an unused number. It may
      * return a new allocator, which becomes zone `number` and gets the request, or else NULL. One
-     * that buddy_zones_add would refuse is left alone, and the request fails. */
+     * that buddy_zones_add would refuse is left alone, and the request fails. One that is too small
+     * for the request stays, and while it is empty, no request that names it calls this again. */
     BuddyAllocator *(*grow)(void *context, unsigned number, size_t alignment, size_t size);
     void *context;
     size_t spare[4]; /* must be 0: room for later options */

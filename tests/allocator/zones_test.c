@@ -150,3 +150,85 @@ TEST(a_zone_that_cannot_be_added_or_removed_says_why) {
     CHECK_EQUAL(buddy_zones_remove(&zones, 0), BUDDY_RANGE_NOT_FREE);
     CHECK(buddy_zones_free(&zones, block) == BUDDY_OK && buddy_zones_remove(&zones, 0) == BUDDY_OK);
 }
+
+TEST(zones_that_are_too_small_do_not_use_up_the_numbers) {
+    CHECK_OK(buddy_zones_init(
+        &zones,
+        &(BuddyZonesOptions){.lock = lock, .unlock = unlock, .grow = grow, .context = &depth}));
+    for (size_t i = 0; i < 40; i++)
+        CHECK(!buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, 2 * (size_t)BANK - i));
+    CHECK(grown == 1 && buddy_zones_alloc(&zones, BUDDY_ZONE(5), BANK) == banks[5]);
+    CHECK_OK(buddy_zones_free(&zones, banks[5]));
+    for (size_t number = 0; number < BUDDY_MAX_ZONES; number++)
+        CHECK(buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, BANK) ==
+              banks[number == 1 ? 5 : number - (number > 1 && number <= 5)]);
+}
+
+static void (*on_refusal)(void);
+static void *victim;
+
+static void call_once(void *context, const BuddyEvent *event) {
+    void (*action)(void) = on_refusal;
+    on_refusal = NULL;
+    if (action && !context && event->status == BUDDY_REFUSED)
+        action();
+}
+
+/* Zone 1 is full, and its refusal leads to `action`. Zones 2 and 3 are empty. */
+static void start_with(void (*action)(void)) {
+    CHECK_OK(buddy_zones_init(&zones, NULL));
+    for (unsigned number = 1; number <= 3; number++) {
+        CHECK_OK(buddy_zones_add(&zones, number, bank(number)));
+        allocators[number].callback = call_once;
+        allocators[number].callback_context = NULL;
+    }
+    victim = memset(buddy_zones_alloc(&zones, BUDDY_ZONE(1), BANK / 2), 7, BANK / 2);
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ZONE(1), BANK / 2));
+    on_refusal = action;
+}
+
+static void destroy_zone(unsigned number) {
+    CHECK_OK(buddy_zones_remove(&zones, number));
+    memset(&allocators[number], 0xFF, sizeof allocators[number]);
+}
+
+static void destroy_the_next_zone(void) {
+    destroy_zone(2);
+}
+
+static void add_a_lower_zone(void) {
+    CHECK_OK(buddy_zones_add(&zones, 0, bank(0)));
+}
+
+static void shrink_the_victim(void) {
+    CHECK(buddy_zones_realloc(&zones, BUDDY_ZONE(1), victim, 16) == victim);
+}
+
+static void destroy_the_victim_and_its_zone(void) {
+    buddy_reset(&allocators[1]);
+    destroy_zone(1);
+}
+
+static void pass_the_victims_memory_to_another_zone(void) {
+    destroy_the_victim_and_its_zone();
+    CHECK_OK(buddy_zones_add(&zones, 0, bank_at(0, banks[1])));
+}
+
+TEST(a_refusals_callback_may_change_the_zones_in_mid_request) {
+    start_with(destroy_the_next_zone);
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, 1) == banks[3]);
+    start_with(add_a_lower_zone);
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, 1) == banks[0]);
+}
+
+TEST(a_refusals_callback_may_change_the_block_that_is_being_resized) {
+    start_with(shrink_the_victim);
+    CHECK(buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, victim, BANK) == banks[2]);
+    CHECK(is_filled(banks[2], 7, 16) && banks[2][16] != 7);
+    for (unsigned number = 0; number <= 2; number += 2) {
+        start_with(number ? destroy_the_victim_and_its_zone
+                          : pass_the_victims_memory_to_another_zone);
+        CHECK(!buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, victim, BANK));
+        CHECK_EQUAL(buddy_usage(&allocators[number]).used_bytes, 0);
+    }
+}
