@@ -54,14 +54,23 @@ void *memset(void *to, int byte, size_t size);
 #if defined(__GNUC__) && !defined(BUDDY_PLAIN_C)
 #define BARRIER() __asm__ volatile("" ::: "memory")
 #define OUT_OF_LINE __attribute__((noinline)) /* so that a fast path saves no registers */
+#define COPY __builtin_memcpy /* of a few bytes: no call, even with -ffreestanding */
 #define RARELY(condition) __builtin_expect(condition, 0)
 #define PREFETCH(base, offset) __builtin_prefetch((const void *)((uintptr_t)(base) + (offset)), 1)
 #else
 #include <stdatomic.h>
 #define BARRIER() atomic_signal_fence(memory_order_seq_cst)
 #define OUT_OF_LINE
+#define COPY memcpy
 #define RARELY(condition) (condition)
 #define PREFETCH(base, offset) ((void)(base), (void)(offset))
+#endif
+
+/* For the steps of a short path. At -Os, compilers inline almost nothing by themselves. */
+#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__)
+#define INLINE inline __attribute__((always_inline))
+#else
+#define INLINE inline
 #endif
 
 /* With -DBUDDY_ANNOTATE, AddressSanitizer or else Valgrind learns which bytes may be used. */
@@ -85,30 +94,54 @@ void *memset(void *to, int byte, size_t size);
 #endif
 #endif
 
-enum { SIZE_BITS = sizeof(size_t) * CHAR_BIT };
+/* Holds any size or index, and is no wider than it must be: small processors are slow at 64 bits.
+ */
+#if SIZE_MAX > UINT32_MAX
+typedef uint64_t Word;
+#else
+typedef uint32_t Word;
+#endif
 
-/* The builtin is used only where it is an instruction: elsewhere it would call a library. */
-static unsigned highest_bit(uint64_t nonzero) {
+enum { SIZE_BITS = sizeof(size_t) * CHAR_BIT, WORD_BITS = sizeof(Word) * CHAR_BIT };
+
+/* The builtins are used only where they are instructions: elsewhere they would call a library. */
 #if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) &&                                                \
     (defined(__x86_64__) || defined(__i386__) || defined(__ARM_FEATURE_CLZ) || defined(__s390x__))
-    return 63U ^ (unsigned)__builtin_clzll(nonzero);
+static INLINE unsigned highest_bit(Word nonzero) {
+    return WORD_BITS == 64 ? 63U ^ (unsigned)__builtin_clzll(nonzero)
+                           : 31U - (unsigned)__builtin_clz((unsigned)nonzero);
+}
 #else
+static unsigned highest_bit(Word nonzero) {
     unsigned bit = 0;
-    while (nonzero >>= 1)
-        bit++;
+    for (unsigned step = WORD_BITS / 2; step != 0; step /= 2)
+        bit += nonzero >> bit >> step != 0 ? step : 0;
     return bit;
+}
 #endif
+
+static INLINE unsigned lowest_bit(Word nonzero) {
+    return highest_bit(nonzero & (0 - nonzero));
 }
 
-static bool is_power_of_two(uint64_t value) {
+/* Which half of a 64-bit number comes first in memory: 0 for the lower, or 1 for the upper. */
+static INLINE unsigned first_half(void) {
+    const union {
+        uint32_t halves[2];
+        uint64_t whole;
+    } number = {.whole = (uint64_t)1 << 32};
+    return (unsigned)number.halves[0];
+}
+
+static INLINE bool is_power_of_two(uint64_t value) {
     return value != 0 && (value & (value - 1)) == 0;
 }
 
-static uint64_t larger(uint64_t one, uint64_t other) {
+static INLINE uint64_t larger(uint64_t one, uint64_t other) {
     return one > other ? one : other;
 }
 
-static uint64_t smaller(uint64_t one, uint64_t other) {
+static INLINE uint64_t smaller(uint64_t one, uint64_t other) {
     return one < other ? one : other;
 }
 
@@ -145,10 +178,12 @@ typedef struct {
     uint32_t count[ORDERS]; /* always true to the tags, so it shows when links have lost a block */
 } Lists;
 
-/* All that changes. It holds no pointers, and is part of the image format. */
+/* The metadata holds no pointers, and is part of the image format. It ends like this, and each
+ * piece but the last is there only if the mode needs it:
+ *
+ *     [ Peak | Lists, parked | Lists, free | State, with the tags ]
+ */
 typedef struct BuddyState {
-    Lists parked;         /* stacks, singly linked */
-    Lists free;           /* doubly linked, so that a buddy can leave from the middle */
     uint64_t refusals;    /* for the statistics */
     uint64_t repairs;     /* likewise */
     uint64_t root;        /* the user's offset */
@@ -156,17 +191,31 @@ typedef struct BuddyState {
     unsigned char tags[]; /* one per basic block */
 } State;
 
-/* What peak.h keeps. If there is one, it stands just before the State. */
+/* Doubly linked, so that a buddy can leave from the middle. */
+static INLINE Lists *free_lists(State *state) {
+    return (Lists *)(void *)state - 1;
+}
+
+/* Singly linked. */
+static INLINE Lists *stacks(State *state) {
+    return free_lists(state) - 1;
+}
+
+/* What peak.h keeps. */
 typedef struct {
     int64_t length, headroom;       /* the most that was in use, and how much less is in use now */
     uint32_t stack_lengths[ORDERS]; /* so that the fast paths need not work them out */
 } Peak;
 
-static inline Peak *peak_of(const BuddyAllocator *allocator) {
-    return (Peak *)(void *)allocator->state - 1;
+static INLINE Peak *peak_before_stacks(State *state) {
+    return (Peak *)(void *)stacks(state) - 1;
 }
 
-static uint32_t length_of(unsigned order) {
+static INLINE bool is_deferred(const BuddyAllocator *allocator) {
+    return allocator->merge == BUDDY_MERGE_DEFERRED;
+}
+
+static INLINE uint32_t length_of(unsigned order) {
     return (uint32_t)1 << order;
 }
 
@@ -174,24 +223,24 @@ typedef struct {
     uint32_t from, to;
 } Range;
 
-static inline uint32_t span(Range range) {
+static INLINE uint32_t span(Range range) {
     return range.to - range.from;
 }
 
-static inline bool is_within(Range range, uint32_t index) {
+static INLINE bool is_within(Range range, uint32_t index) {
     return index - range.from < span(range);
 }
 
-static unsigned number_at(const BuddyAllocator *allocator, uint32_t index) {
+static INLINE unsigned number_at(const BuddyAllocator *allocator, uint32_t index) {
     return allocator->state->tags[index] % ORDERS;
 }
 
-static unsigned kind_at(const BuddyAllocator *allocator, uint32_t index) {
+static INLINE unsigned kind_at(const BuddyAllocator *allocator, uint32_t index) {
     return allocator->state->tags[index] - number_at(allocator, index);
 }
 
 /* Safe for any index, however it was come by. */
-static bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned tag) {
+static INLINE bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned tag) {
     return index < allocator->block_count && allocator->state->tags[index] == tag;
 }
 
@@ -206,7 +255,7 @@ static bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned ta
  * So a block that grows gets its new tag before the old ones inside it go. The barriers keep the
  * compiler from changing the order.
  */
-static inline void set_tag(BuddyAllocator *allocator, uint32_t index, unsigned tag) {
+static INLINE void set_tag(BuddyAllocator *allocator, uint32_t index, unsigned tag) {
     ASSERT(index < allocator->block_count);
     unsigned char *const place = &allocator->state->tags[index];
     BARRIER();
@@ -237,18 +286,18 @@ PRIVATE void repair(BuddyAllocator *allocator); /* in rebuild.h */
 typedef enum { NEXT, PREVIOUS } Direction;
 typedef uint32_t Links[2];
 
-static uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
+static INLINE uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
     return (void *)(allocator->links + ((size_t)index << allocator->link_shift));
 }
 
-static uint32_t read_link(const uint32_t *links, Direction direction) {
+static INLINE uint32_t read_link(const uint32_t *links, Direction direction) {
     PERMIT(links, sizeof(Links));
     const uint32_t target = links[direction];
     FORBID(links, sizeof(Links));
     return target;
 }
 
-static void write_link(uint32_t *links, Direction direction, uint32_t target) {
+static INLINE void write_link(uint32_t *links, Direction direction, uint32_t target) {
     PERMIT(links, sizeof(Links));
     links[direction] = target;
     FORBID(links, sizeof(Links));
@@ -260,7 +309,7 @@ typedef struct {
     unsigned tag;
 } List;
 
-static inline void push(BuddyAllocator *allocator, List list, uint32_t index) {
+static INLINE void push(BuddyAllocator *allocator, List list, uint32_t index) {
     set_tag(allocator, index, list.tag);
     const uint32_t head = *list.head;
     if (head != NONE)
@@ -272,7 +321,7 @@ static inline void push(BuddyAllocator *allocator, List list, uint32_t index) {
 
 /* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
  * believable only ever steer a write to another free block, and a head is always a free block. */
-static inline bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
+static INLINE bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
     const uint32_t *const links = links_of(allocator, index);
     const uint32_t next = read_link(links, NEXT);
     if (next != NONE && (next == index || !has_tag(allocator, next, list.tag)))
@@ -291,18 +340,13 @@ static inline bool try_unlink(BuddyAllocator *allocator, List list, uint32_t ind
     return true;
 }
 
-static OUT_OF_LINE void repair_and_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
-    repair(allocator);
-    try_unlink(allocator, list, index);
-}
-
-static inline void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
+static INLINE void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
     ASSERT(has_tag(allocator, index, list.tag));
-    if (RARELY(!try_unlink(allocator, list, index)))
-        repair_and_unlink(allocator, list, index);
+    while (RARELY(!try_unlink(allocator, list, index)))
+        repair(allocator);
 }
 
-static inline uint32_t first_of(BuddyAllocator *allocator, List list) {
+static INLINE uint32_t first_of(BuddyAllocator *allocator, List list) {
     ASSERT(*list.count != 0);
     if (RARELY(*list.head == NONE)) /* a link was cut */
         repair(allocator);
@@ -341,33 +385,40 @@ static void empty_lists(Lists *lists) {
  * tags: their order, or with packed fit their length less one.
  */
 
-static inline void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
+static INLINE void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
     state->tags[index] = (unsigned char)(PARKED + stack);
     BARRIER();
-    write_link(links, NEXT, state->parked.head[stack]);
-    state->parked.head[stack] = (uint32_t)index;
-    state->parked.count[stack]++;
+    write_link(links, NEXT, stacks(state)->head[stack]);
+    stacks(state)->head[stack] = (uint32_t)index;
+    stacks(state)->count[stack]++;
 }
 
 /* The new head is unchecked, since whoever pops it looks at its tag first. Nobody will pop what
  * follows the last block, so that is checked here: false if there is anything. */
-static inline bool pop_parked(State *state, size_t stack, const uint32_t *links) {
+static INLINE bool pop_parked(State *state, size_t stack, const uint32_t *links) {
     const uint32_t next = read_link(links, NEXT);
-    state->parked.head[stack] = next;
-    return --state->parked.count[stack] != 0 || next == NONE;
+    stacks(state)->head[stack] = next;
+    return --stacks(state)->count[stack] != 0 || next == NONE;
 }
 
-/* Takes the top block of a stack, and gives it `tag`. */
-static uint32_t take_parked(BuddyAllocator *allocator, unsigned stack, unsigned tag) {
-    State *const state = allocator->state;
-    ASSERT(state->parked.count[stack] != 0);
-    if (!has_tag(allocator, state->parked.head[stack], PARKED + stack))
+static INLINE uint32_t top_parked(BuddyAllocator *allocator, unsigned stack) {
+    ASSERT(stacks(allocator->state)->count[stack] != 0);
+    if (!has_tag(allocator, stacks(allocator->state)->head[stack], PARKED + stack))
         repair(allocator);
-    const uint32_t index = state->parked.head[stack];
-    const bool is_sound = pop_parked(state, stack, links_of(allocator, index));
-    set_tag(allocator, index, tag);
-    if (!is_sound)
+    return stacks(allocator->state)->head[stack];
+}
+
+/* Takes that block off its stack. It must have its new tag already, in case of a repair. */
+static INLINE void drop_parked(BuddyAllocator *allocator, unsigned stack, uint32_t index) {
+    if (!pop_parked(allocator->state, stack, links_of(allocator, index)))
         repair(allocator);
+}
+
+/* Makes the top block of a stack live. */
+static uint32_t take_parked(BuddyAllocator *allocator, unsigned stack) {
+    const uint32_t index = top_parked(allocator, stack);
+    set_tag(allocator, index, LIVE + stack);
+    drop_parked(allocator, stack, index);
     return index;
 }
 
@@ -406,7 +457,7 @@ static uint32_t buddy_of(uint32_t index, unsigned order) {
 
 static inline List free_list(const BuddyAllocator *allocator, unsigned order) {
     ASSERT(order < ORDERS);
-    Lists *const lists = &allocator->state->free;
+    Lists *const lists = free_lists(allocator->state);
     return (List){&lists->head[order], &lists->count[order], FREE + order};
 }
 
@@ -433,7 +484,7 @@ static inline void split(BuddyAllocator *allocator, uint32_t index, unsigned ord
 /* Returns a live block of order `wanted`, or NONE if no free block holds one. */
 static inline uint32_t plain_allocate(BuddyAllocator *allocator, unsigned wanted) {
     for (unsigned order = wanted; order < ORDERS; order++) {
-        if (allocator->state->free.count[order] != 0) {
+        if (free_lists(allocator->state)->count[order] != 0) {
             const uint32_t index = first_of(allocator, free_list(allocator, order));
             remove_free(allocator, index, order);
             split(allocator, index, order, wanted);
@@ -475,54 +526,62 @@ static uint64_t bytes_in(const BuddyAllocator *allocator, uint32_t length) {
     return (uint64_t)length << allocator->shift;
 }
 
-static void *address_of(const BuddyAllocator *allocator, uint_fast32_t index) {
-    return allocator->region + ((size_t)index << allocator->shift);
+/* The same for a region in memory, whose sizes all fit a size_t. */
+static INLINE size_t size_of(const BuddyAllocator *allocator, uint_fast32_t length) {
+    return (size_t)length << allocator->shift;
+}
+
+static INLINE void *address_of(const BuddyAllocator *allocator, uint_fast32_t index) {
+    return allocator->region + size_of(allocator, index);
 }
 
 static uint32_t index_of(const BuddyAllocator *allocator, uint64_t offset) {
     return (uint32_t)(offset >> allocator->shift);
 }
 
-/* A pointer below the region wraps round, to an offset beyond it. */
-static uint64_t offset_of(const BuddyAllocator *allocator, const void *block) {
-    return allocator->region ? (uintptr_t)block - (uintptr_t)allocator->region : BUDDY_NO_OFFSET;
+/* The index at which a pointer points. Its offset is rotated, not shifted, so that a misaligned one
+ * gives a huge index, as one outside the region does. One comparison then rejects both. */
+static INLINE size_t index_at(const BuddyAllocator *allocator, const void *block) {
+    const size_t offset = (uintptr_t)block - (uintptr_t)allocator->region;
+    const unsigned shift = allocator->shift;
+    return offset >> shift | offset << (0U - shift) % SIZE_BITS;
 }
 
-/* The offset of a request's last byte. A request for 0 bytes counts as one for 1. */
-static uint64_t last_byte(uint64_t size) {
-    return size - (size != 0);
-}
+/* What is asked for, in basic blocks. */
+typedef struct {
+    uint32_t length; /* beyond any region, one number stands for all */
+    uint32_t mask;   /* the bits that the block's index must not have */
+} Request;
 
-/* The basic blocks that hold `size` bytes. Beyond any region, one number stands for all. */
-static uint32_t length_holding(const BuddyAllocator *allocator, uint64_t size) {
-    return (uint32_t)smaller(last_byte(size) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS) + 1;
-}
+/* A request for 0 bytes counts as one for 1. This is a macro, so that it works in the width of its
+ * arguments: a size_t for pointers, and 64 bits for offsets. */
+#define REQUEST(allocator, size, alignment)                                                        \
+    ((Request){                                                                                    \
+        (uint32_t)smaller(((size) - ((size) != 0)) >> (allocator)->shift,                          \
+                          BUDDY_MAX_BASIC_BLOCKS) +                                                \
+            1,                                                                                     \
+        (uint32_t)smaller(((alignment)-1) >> (allocator)->shift, BUDDY_MAX_BASIC_BLOCKS - 1)})
 
-/* The bits that the index of a block so aligned cannot have. */
-static uint32_t mask_for(const BuddyAllocator *allocator, uint64_t alignment) {
-    return (uint32_t)smaller((alignment - 1) >> allocator->shift, BUDDY_MAX_BASIC_BLOCKS - 1);
-}
+typedef enum { FIRST_TRY, LAST_TRY } Attempt; /* the last is made with everything merged */
 
-static void forbid_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+static INLINE void forbid_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
     if (allocator->region)
-        FORBID(address_of(allocator, index), (size_t)bytes_in(allocator, length));
+        FORBID(address_of(allocator, index), size_of(allocator, length));
 }
 
-static void permit_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+static INLINE void permit_range(const BuddyAllocator *allocator, uint32_t index, uint32_t length) {
     if (allocator->region)
-        PERMIT(address_of(allocator, index), (size_t)bytes_in(allocator, length));
+        PERMIT(address_of(allocator, index), size_of(allocator, length));
 }
 
-static void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from, uint32_t length) {
+static INLINE void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from,
+                              uint32_t length) {
     if (!allocator->region)
         return;
     permit_range(allocator, to, length);
     permit_range(allocator, from, length);
-    memmove(address_of(allocator, to), address_of(allocator, from),
-            (size_t)bytes_in(allocator, length));
+    memmove(address_of(allocator, to), address_of(allocator, from), size_of(allocator, length));
 }
-
-typedef enum { FIRST_TRY, LAST_TRY } Attempt; /* at resizing a block where it is */
 
 /* ======== core/power_of_two/pieces.h ======== */
 
@@ -541,21 +600,21 @@ static uint32_t block_around(const BuddyAllocator *allocator, uint32_t index) {
     return index;
 }
 
-/* The least order whose blocks have a byte at `offset`. It may be ORDERS or more. */
-static unsigned order_reaching(const BuddyAllocator *allocator, uint64_t offset) {
-    return highest_bit(offset | allocator->offset_mask) + 1 - allocator->shift;
+/* The least order whose blocks are longer than `last`. It may be ORDERS or more. */
+static INLINE unsigned order_reaching(Word last) {
+    return highest_bit(2 * last + 1);
 }
 
-static unsigned order_for(const BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    return order_reaching(allocator, last_byte(size) | (alignment - 1));
+static INLINE unsigned order_for(Request request) {
+    const uint32_t last = (request.length - 1) | request.mask;
+    return last >= BUDDY_MAX_BASIC_BLOCKS ? ORDERS : order_reaching(last);
 }
 
 /* The order of the largest block that can start at `from` and end by `to`. Repeating this covers
  * any range with blocks: 3..13 is 1 + 4 + 4 + 1. */
 static unsigned order_between(uint32_t from, uint32_t to) {
     ASSERT(from < to);
-    const uint32_t allowed = from | length_of(highest_bit(to - from));
-    return highest_bit(allowed & (0U - allowed));
+    return lowest_bit(from | length_of(highest_bit(to - from)));
 }
 
 /* Frees a range that has no tags. A new region is such a range: 13 becomes 8 + 4 + 1. */
@@ -579,9 +638,13 @@ static void power_free_range(BuddyAllocator *allocator, uint32_t from, uint32_t 
 
 enum { TAIL = 4 * ORDERS }; /* the kind of a further piece of the live block before it */
 
+static INLINE bool is_exact(const BuddyAllocator *allocator) {
+    return allocator->fit == BUDDY_FIT_EXACT;
+}
+
 /* The basic blocks that a request keeps, of a block of its order. */
-static uint32_t length_for(const BuddyAllocator *allocator, uint64_t size, unsigned order) {
-    return allocator->fit == BUDDY_FIT_EXACT ? length_holding(allocator, size) : length_of(order);
+static uint32_t length_for(const BuddyAllocator *allocator, Request request, unsigned order) {
+    return is_exact(allocator) ? request.length : length_of(order);
 }
 
 static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
@@ -634,8 +697,7 @@ static OUT_OF_LINE void free_pieces(BuddyAllocator *allocator, uint32_t index) {
 
 /* Whether the piece at `index` can follow the one at `before`, in the tail of a live block. */
 static bool continues(const BuddyAllocator *allocator, uint32_t before, uint32_t index) {
-    return allocator->fit == BUDDY_FIT_EXACT &&
-           order_at(allocator, index) < order_at(allocator, before) &&
+    return is_exact(allocator) && order_at(allocator, index) < order_at(allocator, before) &&
            (kind_at(allocator, before) == TAIL ||
             (kind_at(allocator, before) == LIVE &&
              buddy_of(before, order_at(allocator, before)) == index));
@@ -644,8 +706,6 @@ static bool continues(const BuddyAllocator *allocator, uint32_t before, uint32_t
 /* ======== core/power_of_two/operations.h ======== */
 
 /* Allocating, freeing, resizing and reserving with power-of-two blocks. fit.h has the contracts. */
-
-PRIVATE void merge_parked(BuddyAllocator *allocator); /* in merging.h */
 
 static BuddyBlockState power_state_at(const BuddyAllocator *allocator, uint32_t index) {
     const unsigned kind = kind_at(allocator, index);
@@ -662,45 +722,46 @@ static inline uint32_t power_stack_length(unsigned stack) {
 static Total power_total_free(const BuddyAllocator *allocator) {
     Total total = {0, 0};
     for (unsigned order = 0; order < ORDERS; order++) {
-        total.blocks += allocator->state->free.count[order];
-        total.length += allocator->state->free.count[order] << order;
+        total.blocks += free_lists(allocator->state)->count[order];
+        total.length += free_lists(allocator->state)->count[order] << order;
     }
     return total;
 }
 
 static uint32_t power_longest_free(const BuddyAllocator *allocator) {
     for (unsigned order = ORDERS; order-- > 0;)
-        if (allocator->state->free.count[order] != 0)
+        if (free_lists(allocator->state)->count[order] != 0)
             return length_of(order);
     return 0;
 }
 
-static inline uint32_t power_allocate(BuddyAllocator *allocator, uint64_t size,
-                                      uint64_t alignment) {
-    const unsigned order = order_for(allocator, size, alignment);
-    if (order < ORDERS && allocator->state->parked.count[order] != 0)
-        return take_parked(allocator, order, LIVE + order);
-    uint32_t index = plain_allocate(allocator, order);
-    if (RARELY(index == NONE)) {
-        merge_parked(allocator);
-        index = plain_allocate(allocator, order);
-        if (index == NONE)
-            return NONE;
-    }
-    /* A row of like requests moves up through fresh memory, so fetch ahead of it. */
+/* A row of like requests moves up through fresh memory, so this fetches ahead of it. */
+static INLINE void fetch_ahead(const BuddyAllocator *allocator, uint32_t index, unsigned order) {
     PREFETCH(links_of(allocator, index), (size_t)32 << order << allocator->link_shift);
-    const uint32_t length = length_for(allocator, size, order);
+}
+
+static INLINE uint32_t power_allocate(BuddyAllocator *allocator, Request request) {
+    const unsigned order = order_for(request);
+    if (is_deferred(allocator) && order < ORDERS && stacks(allocator->state)->count[order] != 0)
+        return take_parked(allocator, order);
+    const uint32_t index = plain_allocate(allocator, order);
+    if (RARELY(index == NONE))
+        return NONE;
+    fetch_ahead(allocator, index, order);
+    const uint32_t length = length_for(allocator, request, order);
     if (length != length_of(order))
         keep_pieces(allocator, (Range){index, index + length_of(order)}, length);
     return index;
 }
 
-static inline void power_release(BuddyAllocator *allocator, uint32_t index) {
-    if (allocator->merge == BUDDY_MERGE_DEFERRED)
+static INLINE void power_release(BuddyAllocator *allocator, uint32_t index) {
+    if (is_deferred(allocator))
         push_parked(allocator->state, index, order_at(allocator, index),
                     links_of(allocator, index));
-    else
+    else if (is_exact(allocator))
         free_pieces(allocator, index);
+    else
+        plain_free(allocator, index);
 }
 
 static inline uint32_t power_absorb(BuddyAllocator *allocator, uint32_t index) {
@@ -733,14 +794,15 @@ static bool is_all_free(const BuddyAllocator *allocator, uint32_t from, uint32_t
  *
  *     [ free | live |    free     ]   becomes   [           live            ]
  */
-static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                             uint64_t alignment) {
-    const unsigned order = order_for(allocator, size, alignment);
+static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, Request request) {
+    const unsigned order = order_for(request);
     if (order >= ORDERS)
         return NONE;
     const Range old = {index, power_end_of(allocator, index)};
     const uint32_t start = index & ~(length_of(order) - 1);
-    const uint32_t length = length_for(allocator, size, order);
+    const uint32_t length = length_for(allocator, request, order);
+    if (start == index && length == span(old))
+        return index;
     if (start + length > allocator->block_count || !is_all_free(allocator, start, index) ||
         !is_all_free(allocator, old.to, start + length))
         return NONE;
@@ -755,7 +817,6 @@ static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, uint64_t
         tag_pieces(allocator, start, length);
     }
     drop_tail(allocator, old, start == index ? length : 0);
-    forbid_range(allocator, start, end - start);
     keep_pieces(allocator, (Range){start, end}, length);
     return start;
 }
@@ -795,7 +856,7 @@ static void power_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t t
 /* Checking and mending the records of power-of-two blocks. fit.h has the contracts. */
 
 static void power_empty_lists(BuddyAllocator *allocator) {
-    empty_lists(&allocator->state->free);
+    empty_lists(free_lists(allocator->state));
 }
 
 static uint32_t power_list_again(BuddyAllocator *allocator, uint32_t index) {
@@ -826,7 +887,7 @@ static bool piece_is_sound(const BuddyAllocator *allocator, uint32_t before, uin
     case LIVE:
     case RESERVED: return true;
     case FREE: return !has_tag(allocator, buddy_of(index, order), FREE + order);
-    case PARKED: return allocator->merge == BUDDY_MERGE_DEFERRED;
+    case PARKED: return is_deferred(allocator);
     case TAIL: return continues(allocator, before, index);
     default: return false;
     }
@@ -841,7 +902,7 @@ static BuddyStatus power_check(const BuddyAllocator *allocator) {
         counts[order_at(allocator, at)] += kind_at(allocator, at) == FREE;
     }
     for (unsigned order = 0; order < ORDERS; order++)
-        if (allocator->state->free.count[order] != counts[order])
+        if (free_lists(allocator->state)->count[order] != counts[order])
             return BUDDY_DAMAGED_METADATA;
     for (unsigned order = 0; order < ORDERS; order++)
         if (!list_is_sound(allocator, free_list(allocator, order)))
@@ -898,106 +959,145 @@ enum {
     PACKED_RESERVED = 2 * ORDERS, /* the kind of a block that is out of use */
     LOOSE = PARKED + LONG - 1,    /* free but on no list: a current run, or one changing hands */
     RUN = 4 * ORDERS,             /* plus the number of its list */
-    RUN_LISTS = 4 * ORDERS,
+    RUN_LISTS = 4 * ORDERS,       /* at most */
     DIGITS = 8,
+    NO_DIGIT = 16, /* the least tag that is none */
     ANCHOR_SHIFT = 8,
     ANCHOR_SPACING = 1 << ANCHOR_SHIFT,
 };
 
 typedef enum { FOR_SHORT, FOR_LONG } Use; /* of a current run */
 
-/* This is part of image format 2:
- *
- *     [ anchors | Runs | Peak | State ]
- */
+/* How many of the listed runs have room for a request. See search.h. */
 typedef struct {
-    uint32_t head[RUN_LISTS];
-    uint32_t count[RUN_LISTS];
-    uint64_t occupied[RUN_LISTS / 64]; /* a bit for each list that has a run */
-    Range current[2];       /* the runs from which blocks are being cut; they may be empty */
-    uint32_t listed_length; /* of all the runs on the lists */
-    /* No listed run has room for `ceiling` at the alignment of `ceiling_mask`. This is what the
-     * last fruitless search found, kept true since, so that the next refusal need not search. */
-    uint32_t ceiling, ceiling_mask;
-    uint32_t unused;
+    Request request;
+    uint32_t count;
+} Watch;
+
+/* Packed fit's metadata. Each list has a head and a count, and a region has as many lists as its
+ * length needs. Image format 2 has all RUN_LISTS of them, and every piece, needed or not.
+ *
+ *     [ anchors | heads | counts | Runs | Peak, if tracked | two Lists, if deferred | State ]
+ */
+typedef struct BuddyRuns {
+    Word occupied[RUN_LISTS / WORD_BITS]; /* a bit for each list that has a run */
+    Range current[2];                     /* from which blocks are being cut; they may be empty */
+    uint32_t listed_length;               /* of all the runs on the lists */
+    Watch plain;
 } Runs;
 
-static inline Runs *runs_of(const BuddyAllocator *allocator) {
-    return (Runs *)(void *)peak_of(allocator) - 1;
+static INLINE bool has_format_2(const BuddyAllocator *allocator) {
+    return allocator->run_lists == RUN_LISTS;
+}
+
+static INLINE uint32_t *run_counts(const BuddyAllocator *allocator) {
+    return (uint32_t *)(void *)allocator->runs - allocator->run_lists;
+}
+
+static INLINE uint32_t *run_heads(const BuddyAllocator *allocator) {
+    return run_counts(allocator) - allocator->run_lists;
 }
 
 /* Lengths 1 to 7 have a list each. Then come 8-9, 10-11, 12-13, 14-15, 16-19, and so on. */
-static inline unsigned list_for(uint32_t length) {
+static INLINE unsigned list_for(uint32_t length) {
     ASSERT(length != 0);
     const unsigned dropped = highest_bit(length | 4) - 2;
     return 4 * dropped + (unsigned)(length >> dropped) - 1;
 }
 
-/* A number as eight hexadecimal digits, one in each tag: the even ones in one half of a word, and
- * the odd ones in the other. */
-static inline void write_digits(BuddyAllocator *allocator, uint32_t index, uint32_t number) {
-    const uint64_t digits = (number | (uint64_t)number << 28) & UINT64_C(0x0F0F0F0F0F0F0F0F);
-    memcpy(&allocator->state->tags[index], &digits, DIGITS);
+/* A number as eight hexadecimal digits, one in each tag: the even ones in the lower half of a
+ * 64-bit number, and the odd ones in the upper half. */
+static INLINE void write_digits(unsigned char *tags, uint32_t number) {
+    const uint32_t even = number & UINT32_C(0x0F0F0F0F);
+    const uint32_t odd = number >> 4 & UINT32_C(0x0F0F0F0F);
+    COPY(tags + sizeof even * first_half(), &even, sizeof even);
+    COPY(tags + sizeof odd * (1 - first_half()), &odd, sizeof odd);
 }
 
-static inline uint32_t read_digits(const BuddyAllocator *allocator, uint32_t index) {
-    uint64_t digits;
-    memcpy(&digits, &allocator->state->tags[index], DIGITS);
-    return (uint32_t)(digits | digits >> 28);
+static INLINE uint32_t read_digits(const unsigned char *tags) {
+    uint32_t even;
+    uint32_t odd;
+    COPY(&even, tags + sizeof even * first_half(), sizeof even);
+    COPY(&odd, tags + sizeof odd * (1 - first_half()), sizeof odd);
+    return even | odd << 4;
 }
 
 /* Anchors lead from the middle of a very long block to its start, in a step per order. They stand
- * before the Runs, one for each ANCHOR_SPACING basic blocks. A block uses the anchor of the
- * roundest index in it: the one at which `bit`, the highest that changes within the block, turns
- * to 1. */
-static inline uint32_t anchor_of(uint32_t index, unsigned bit) {
-    return (index >> bit | 1) << (bit - ANCHOR_SHIFT);
+ * before the heads, backwards, one for each ANCHOR_SPACING basic blocks. A block uses the anchor of
+ * the roundest index in it: the one at which `bit`, the highest that changes within the block,
+ * turns to 1. */
+static INLINE uint32_t *anchor_for(const BuddyAllocator *allocator, uint32_t index, unsigned bit) {
+    return run_heads(allocator) - 1 - ((index >> bit | 1) << (bit - ANCHOR_SHIFT));
 }
 
-static inline uint32_t *anchor_at(const BuddyAllocator *allocator, uint32_t anchor) {
-    return (uint32_t *)(void *)runs_of(allocator) - 1 - anchor;
+static INLINE uint32_t *own_anchor(const BuddyAllocator *allocator, uint32_t index,
+                                   uint32_t length) {
+    return anchor_for(allocator, index, highest_bit(index ^ (index + length - 1)));
 }
 
-/* A shorter block needs no anchor. It writes to the first, which nobody reads, to save a branch. */
-static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    const unsigned bit = highest_bit((index ^ (index + length - 1)) | ANCHOR_SPACING);
-    write_digits(allocator, index + 1, length);
-    *anchor_at(allocator, anchor_of(index, bit) * (length > ANCHOR_SPACING)) = index;
+static INLINE void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    write_digits(&allocator->state->tags[index] + 1, length);
+    if (length > ANCHOR_SPACING)
+        *own_anchor(allocator, index, length) = index;
 }
 
 /* Tags a block that is not a run. Whatever follows it must have its tag already. */
-static inline void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+static INLINE void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_t length,
                               unsigned kind) {
     if (length >= LONG)
         write_long_length(allocator, index, length);
     set_tag(allocator, index, kind + (unsigned)(length < LONG ? length : LONG) - 1);
 }
 
-static inline bool is_run(const BuddyAllocator *allocator, uint32_t index) {
+/* Gives a short live block a long one's tag, so that it will never be parked. If it has no room for
+ * the digits, one tag holds its length. If it has no room for that either, its length is 1. */
+static void pass_for_long(BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t length = number_at(allocator, index) + 1;
+    if (length > DIGITS)
+        write_digits(&allocator->state->tags[index] + 1, length);
+    else if (length > 1)
+        allocator->state->tags[index + 1] = (unsigned char)(NO_DIGIT + length);
+    set_tag(allocator, index, LIVE + LONG - 1);
+}
+
+static INLINE unsigned tag_after(const BuddyAllocator *allocator, uint32_t index) {
+    return index + 1 < allocator->block_count ? allocator->state->tags[index + 1] : LIVE;
+}
+
+/* The length of a block that is not a run. */
+static INLINE uint32_t tagged_length(const BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t length = number_at(allocator, index) + 1;
+    if (length < LONG)
+        return length;
+    if (is_deferred(allocator) && RARELY(tag_after(allocator, index) >= NO_DIGIT))
+        return tag_after(allocator, index) < LIVE ? tag_after(allocator, index) - NO_DIGIT : 1;
+    return read_digits(&allocator->state->tags[index] + 1);
+}
+
+static INLINE bool is_run(const BuddyAllocator *allocator, uint32_t index) {
     return index < allocator->block_count && allocator->state->tags[index] >= RUN;
 }
 
-static inline uint32_t run_length(const BuddyAllocator *allocator, uint32_t index) {
+static INLINE uint32_t run_length(const BuddyAllocator *allocator, uint32_t index) {
     ASSERT(is_run(allocator, index));
     const unsigned char *const tags = &allocator->state->tags[index];
     if (tags[0] >= RUN + list_for(LONG))
-        return read_digits(allocator, index + 1);
+        return read_digits(tags + 1);
     return tags[0] == RUN ? 1 : tags[1];
 }
 
 /* The current run that holds `index`, if either does. */
 static inline Range *current_at(const BuddyAllocator *allocator, uint32_t index) {
-    Range *const current = runs_of(allocator)->current;
+    Range *const current = allocator->runs->current;
     return &current[is_within(current[FOR_SHORT], index) ? FOR_SHORT : FOR_LONG];
 }
 
 static inline uint32_t packed_length(const BuddyAllocator *allocator, uint32_t index) {
     if (is_run(allocator, index))
         return run_length(allocator, index);
-    if (has_tag(allocator, index, LOOSE))
+    if (is_deferred(allocator) && has_tag(allocator, index, LOOSE))
         return current_at(allocator, index)->to - index;
-    const uint32_t length = number_at(allocator, index) + 1;
-    return length < LONG ? length : read_digits(allocator, index + 1);
+    return tagged_length(allocator, index);
 }
 
 static inline uint32_t packed_end_of(const BuddyAllocator *allocator, uint32_t index) {
@@ -1007,14 +1107,14 @@ static inline uint32_t packed_end_of(const BuddyAllocator *allocator, uint32_t i
 /* The start of the run that ends at `end`, or NONE. A run repeats its length in its last tags.
  * Other blocks have stale digits there, so the length counts only if it leads to a run that long.
  */
-static inline uint32_t run_before(const BuddyAllocator *allocator, uint32_t end) {
+static INLINE uint32_t run_before(const BuddyAllocator *allocator, uint32_t end) {
     if (end == 0)
         return NONE;
     uint32_t length = allocator->state->tags[end - 1];
     if (length >= LIVE)
         length = 1;
     else if (length == 0 && end >= LONG)
-        length = read_digits(allocator, end - 1 - DIGITS);
+        length = read_digits(&allocator->state->tags[end] - 1 - DIGITS);
     const uint32_t start = end - length;
     return length != 0 && is_run(allocator, start) && run_length(allocator, start) == length ? start
                                                                                              : NONE;
@@ -1022,7 +1122,7 @@ static inline uint32_t run_before(const BuddyAllocator *allocator, uint32_t end)
 
 /* The start of the block that holds `index`: nearby, or else where one of the anchors says. */
 static uint32_t packed_start_of(const BuddyAllocator *allocator, uint32_t index) {
-    if (is_within(*current_at(allocator, index), index)) /* which has no anchor */
+    if (is_deferred(allocator) && is_within(*current_at(allocator, index), index)) /* no anchor */
         return current_at(allocator, index)->from;
     for (uint32_t at = index; index - at < ANCHOR_SPACING; at--)
         if (at == 0 || kind_at(allocator, at) != INSIDE)
@@ -1030,7 +1130,7 @@ static uint32_t packed_start_of(const BuddyAllocator *allocator, uint32_t index)
     uint32_t nearest = 0; /* of the starts that they name, since some are stale */
     for (unsigned bit = ANCHOR_SHIFT; length_of(bit) < allocator->block_count; bit++) {
         const bool exists = (index >> bit | 1) << bit < allocator->block_count;
-        const uint32_t start = exists ? *anchor_at(allocator, anchor_of(index, bit)) : 0;
+        const uint32_t start = exists ? *anchor_for(allocator, index, bit) : 0;
         if (start > nearest && start <= index && kind_at(allocator, start) != INSIDE)
             nearest = start;
     }
@@ -1047,173 +1147,250 @@ static BuddyBlockState packed_state_at(const BuddyAllocator *allocator, uint32_t
 
 /* ======== core/packed/runs.h ======== */
 
-/* The lists of runs: joining free memory into runs, and finding one for a request. */
+/* The lists of runs, and rule 3 for packed fit: free memory joins the runs on both sides. */
 
-static inline List run_list(const BuddyAllocator *allocator, unsigned number) {
-    ASSERT(number < RUN_LISTS);
-    Runs *const runs = runs_of(allocator);
-    return (List){&runs->head[number], &runs->count[number], RUN + number};
+static INLINE List run_list(const BuddyAllocator *allocator, unsigned number) {
+    ASSERT(number < allocator->run_lists);
+    return (List){&run_heads(allocator)[number], &run_counts(allocator)[number], RUN + number};
 }
 
-/* The first index from `index` on that has none of the bits of `mask`. */
-static inline uint32_t align_up(uint32_t index, uint32_t mask) {
-    return (index + mask) & ~mask;
-}
-
-/* The longest block that a run holds at that alignment. */
-static inline uint32_t room_in(uint32_t index, uint32_t length, uint32_t mask) {
-    const uint32_t skipped = align_up(index, mask) - index;
-    return skipped < length ? length - skipped : 0;
-}
-
-static inline void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    Runs *const runs = runs_of(allocator);
-    unsigned char *const tags = &allocator->state->tags[index];
-    const unsigned number = list_for(length);
-    if (length >= LONG) {
-        write_long_length(allocator, index, length);
-        write_digits(allocator, index + length - 1 - DIGITS, length);
-        tags[length - 1] = 0;
-    } else if (length > 1) {
-        tags[1] = tags[length - 1] = (unsigned char)length;
-    }
-    push(allocator, run_list(allocator, number), index);
-    runs->occupied[number / 64] |= (uint64_t)1 << number % 64;
-    runs->listed_length += length;
-    if (RARELY(length >= runs->ceiling) &&
-        room_in(index, length, runs->ceiling_mask) >= runs->ceiling)
-        runs->ceiling = length + 1;
-}
-
-/* Returns where the run ends. */
-static inline uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
-    Runs *const runs = runs_of(allocator);
-    const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
-    const uint32_t length = run_length(allocator, index);
-    unlink_from(allocator, run_list(allocator, number), index);
-    runs->occupied[number / 64] ^= (uint64_t)(runs->count[number] == 0) << number % 64;
-    runs->listed_length -= length;
-    set_tag(allocator, index, LOOSE);
-    return index + length;
-}
-
-/* Rule 3 for packed fit: frees one block, and joins it to the runs on both sides. */
-static inline void join(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    set_tag(allocator, from, LOOSE);
-    const uint32_t before = run_before(allocator, from);
-    if (is_run(allocator, to)) {
-        const uint32_t end = remove_run(allocator, to);
-        set_tag(allocator, to, INSIDE);
-        to = end;
-    }
-    if (before != NONE) {
-        remove_run(allocator, before);
-        set_tag(allocator, from, INSIDE);
-        from = before;
-    }
-    push_run(allocator, from, to - from);
-}
-
-static inline void packed_free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    if (from < to)
-        join(allocator, from, to);
-}
-
-/* Of a range that was taken, makes one part a block of this kind, and frees what is on each side.
- */
-static inline void keep(BuddyAllocator *allocator, Range taken, Range kept, unsigned kind) {
-    ASSERT(taken.from <= kept.from && kept.from < kept.to && kept.to <= taken.to);
-    if (kept.to != taken.to)
-        set_tag(allocator, kept.to, LOOSE);
-    tag_packed(allocator, kept.from, span(kept), kind);
-    packed_free_range(allocator, taken.from, kept.from);
-    packed_free_range(allocator, kept.to, taken.to);
+/* The word of the bit map that has a list's bit. The format has words of 64 bits. */
+static INLINE Word *occupied_word(const BuddyAllocator *allocator, unsigned number) {
+    return &allocator->runs->occupied[number / WORD_BITS ^ (WORD_BITS == 32 ? first_half() : 0)];
 }
 
 /* The first list from `number` on that has a run, or RUN_LISTS. */
-static inline unsigned next_occupied(const Runs *runs, unsigned number) {
-    for (; number < RUN_LISTS; number = (number | 63) + 1) {
-        const uint64_t bits = runs->occupied[number / 64] >> number % 64;
+static INLINE unsigned next_occupied(const BuddyAllocator *allocator, unsigned number) {
+    for (; number < allocator->run_lists; number = (number | (WORD_BITS - 1)) + 1) {
+        const Word bits = *occupied_word(allocator, number) >> number % WORD_BITS;
         if (bits != 0)
-            return number + highest_bit(bits & (0 - bits));
+            return number + lowest_bit(bits);
     }
     return RUN_LISTS;
 }
 
 /* The last list that has a run, or else the first. */
-static unsigned last_occupied(const Runs *runs) {
-    return runs->occupied[1] != 0 ? 64 + highest_bit(runs->occupied[1])
-                                  : highest_bit(runs->occupied[0] | 1);
+static unsigned last_occupied(const BuddyAllocator *allocator) {
+    unsigned number = RUN_LISTS - WORD_BITS;
+    while (number != 0 && *occupied_word(allocator, number) == 0)
+        number -= WORD_BITS;
+    return number + highest_bit(*occupied_word(allocator, number) | 1);
 }
 
-/* The first run with room, among the first `most` of a list, or NONE. */
-static inline uint32_t search_list(BuddyAllocator *allocator, List list, uint32_t most,
-                                   uint32_t length, uint32_t mask) {
-    if (*list.count == 0)
-        return NONE;
-    for (uint32_t at = first_of(allocator, list); most > 0 && has_tag(allocator, at, list.tag);
-         most--) {
-        if (room_in(at, run_length(allocator, at), mask) >= length)
-            return at;
-        at = read_link(links_of(allocator, at), NEXT);
+/* The first index from `index` on that has none of the bits of `mask`. */
+static INLINE uint32_t align_up(uint32_t index, uint32_t mask) {
+    return (index + mask) & ~mask;
+}
+
+static INLINE bool has_room(uint32_t index, uint32_t length, Request request) {
+    return length >= request.length && length - request.length >= (-index & request.mask);
+}
+
+/* Aligned requests have a watch of their own, where the other fit has its free lists. Format 2 has
+ * only the one. */
+static INLINE Watch *aligned_watch(const BuddyAllocator *allocator) {
+    return (Watch *)(void *)free_lists(allocator->state);
+}
+
+static OUT_OF_LINE uint32_t count_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+                                      int change) {
+    Watch *const plain = &allocator->runs->plain;
+    if (has_room(index, length, plain->request) && has_format_2(allocator))
+        plain->request.length = length + 1; /* so its count stays 0, as that format requires */
+    else if (has_room(index, length, plain->request))
+        plain->count += (uint32_t)change;
+    if (!has_format_2(allocator) && has_room(index, length, aligned_watch(allocator)->request))
+        aligned_watch(allocator)->count += (uint32_t)change;
+    return index + length;
+}
+
+/* Keeps the watches true, as a run comes (1) or goes (-1). It returns the run's end, so that its
+ * callers can end in it, and need save no registers. */
+static INLINE uint32_t watch_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+                                 int change) {
+    if (is_deferred(allocator) && RARELY(length >= allocator->runs->plain.request.length ||
+                                         length >= aligned_watch(allocator)->request.length))
+        return count_run(allocator, index, length, change);
+    return index + length;
+}
+
+static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    unsigned char *const tags = &allocator->state->tags[index];
+    const unsigned number = list_for(length);
+    const List list = run_list(allocator, number);
+    *occupied_word(allocator, number) |= (Word)1 << number % WORD_BITS;
+    allocator->runs->listed_length += length;
+    if (length >= LONG) {
+        write_long_length(allocator, index, length);
+        write_digits(tags + length - 1 - DIGITS, length);
+        tags[length - 1] = 0;
+    } else if (length > 1) {
+        tags[1] = tags[length - 1] = (unsigned char)length;
     }
-    return NONE;
+    push(allocator, list, index);
+    watch_run(allocator, index, length, 1);
+}
+
+static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index);
+
+static OUT_OF_LINE uint32_t repair_and_remove(BuddyAllocator *allocator, uint32_t index) {
+    repair(allocator);
+    return remove_run(allocator, index);
+}
+
+/* Makes a run loose, and returns where it ends. */
+static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
+    const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
+    const List list = run_list(allocator, number);
+    if (RARELY(!try_unlink(allocator, list, index)))
+        return repair_and_remove(allocator, index);
+    if (*list.count == 0)
+        *occupied_word(allocator, number) ^= (Word)1 << number % WORD_BITS;
+    const uint32_t length = run_length(allocator, index);
+    allocator->runs->listed_length -= length;
+    set_tag(allocator, index, LOOSE);
+    return watch_run(allocator, index, length, -1);
+}
+
+/* Makes one loose range of a block and the listed runs on both sides of it. */
+static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    Range range = {from, to};
+    set_tag(allocator, from, LOOSE);
+    if (is_run(allocator, to)) {
+        range.to = remove_run(allocator, to);
+        set_tag(allocator, to, INSIDE);
+    }
+    const uint32_t before = run_before(allocator, from);
+    if (before != NONE) {
+        remove_run(allocator, before);
+        set_tag(allocator, from, INSIDE);
+        range.from = before;
+    }
+    return range;
+}
+
+static void join(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    const Range range = gather(allocator, from, to);
+    push_run(allocator, range.from, span(range));
+}
+
+/* Makes a block of this kind out of a listed run, and lists what is left on each side. */
+static INLINE void carve(BuddyAllocator *allocator, uint32_t run, Range block, unsigned kind) {
+    const uint32_t end = remove_run(allocator, run);
+    ASSERT(run <= block.from && block.from < block.to && block.to <= end);
+    if (block.to != end)
+        push_run(allocator, block.to, end - block.to);
+    tag_packed(allocator, block.from, span(block), kind);
+    if (block.from != run)
+        push_run(allocator, run, block.from - run);
+}
+
+/* ======== core/packed/search.h ======== */
+
+/* Rule 2 for packed fit: finding a listed run that has room for a request. */
+
+/* A walk along one list. */
+typedef struct {
+    unsigned number;
+    uint32_t at;   /* NONE at the end */
+    uint32_t left; /* the runs after that one */
+} Walk;
+
+static INLINE Walk start_walk(BuddyAllocator *allocator, unsigned number) {
+    const List list = run_list(allocator, number);
+    return (Walk){number, *list.count != 0 ? first_of(allocator, list) : NONE, *list.count - 1};
+}
+
+/* False if the link cannot be believed. The lists are then repaired, and the walk starts again.
+ * Since each run must lead back to the one before it, no walk meets a run twice. */
+static INLINE bool step(BuddyAllocator *allocator, Walk *walk) {
+    const uint32_t next = read_link(links_of(allocator, walk->at), NEXT);
+    if (walk->left-- == 0 ? next == NONE
+                          : has_tag(allocator, next, RUN + walk->number) &&
+                                next != run_heads(allocator)[walk->number] &&
+                                read_link(links_of(allocator, next), PREVIOUS) == walk->at) {
+        walk->at = next;
+        return true;
+    }
+    repair(allocator);
+    *walk = start_walk(allocator, walk->number);
+    return false;
 }
 
 enum { PROBES = 4 };
 
-/* Rule 2 for packed fit, in a bounded time. The request's own list has runs both shorter and longer
- * than it, so a few of those are tried. Failing that, any run will do whose list leaves room for
- * the worst padding. If there is none, one of the longest runs may happen to be aligned. */
-static inline uint32_t find_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    const Runs *const runs = runs_of(allocator);
-    const uint32_t index =
-        search_list(allocator, run_list(allocator, list_for(length)), PROBES, length, mask);
-    if (index != NONE)
-        return index;
-    const unsigned number = next_occupied(runs, list_for(length + mask) + 1);
-    if (number < RUN_LISTS)
-        return first_of(allocator, run_list(allocator, number));
-    return mask == 0 ? NONE
-                     : search_list(allocator, run_list(allocator, last_occupied(runs)), PROBES,
-                                   length, mask);
+/* The first run with room among the first few of a list, or NONE. */
+static OUT_OF_LINE uint32_t probe(BuddyAllocator *allocator, unsigned number, Request request) {
+    Walk walk = start_walk(allocator, number);
+    for (unsigned tried = 1; walk.at != NONE; tried = step(allocator, &walk) ? tried + 1 : 1) {
+        if (has_room(walk.at, run_length(allocator, walk.at), request))
+            return walk.at;
+        if (tried == PROBES)
+            break;
+    }
+    return NONE;
 }
 
-/* A list that is about to be walked to its end, mended if need be. */
-static List whole_run_list(BuddyAllocator *allocator, unsigned number) {
-    if (!list_is_sound(allocator, run_list(allocator, number)))
-        repair(allocator);
-    return run_list(allocator, number);
-}
-
-/* Tries every run that find_run may have overlooked. */
-static uint32_t find_any_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    Runs *const runs = runs_of(allocator);
-    if (length >= runs->ceiling && mask >= runs->ceiling_mask)
+/* This takes a bounded time. The request's own list has runs both shorter and longer than it, so a
+ * few of those are tried. Failing that, any run will do whose list leaves room for the worst
+ * padding. If there is none, one of the longest runs may happen to be aligned. */
+static INLINE uint32_t find_run(BuddyAllocator *allocator, Request request) {
+    unsigned number = list_for(request.length);
+    if (RARELY(number >= allocator->run_lists))
         return NONE;
-    for (unsigned number = list_for(length); (number = next_occupied(runs, number)) < RUN_LISTS;
-         number++) {
-        const uint32_t index =
-            search_list(allocator, whole_run_list(allocator, number), NONE, length, mask);
-        if (index != NONE)
+    const uint32_t count = run_counts(allocator)[number];
+    if (count != 0) {
+        uint32_t index = first_of(allocator, run_list(allocator, number));
+        if (has_room(index, run_length(allocator, index), request) ||
+            (count > 1 && (index = probe(allocator, number, request)) != NONE))
             return index;
     }
-    runs->ceiling = length;
-    runs->ceiling_mask = mask;
+    if (request.mask != 0)
+        number = list_for(request.length + request.mask);
+    number = next_occupied(allocator, number + 1);
+    if (number < RUN_LISTS)
+        return first_of(allocator, run_list(allocator, number));
+    return request.mask == 0 ? NONE : probe(allocator, last_occupied(allocator), request);
+}
+
+/* Deferred merging promises that any run with room will serve, so it tries every one that find_run
+ * may have overlooked. A heap that is full would do so at each request. So after a search in vain,
+ * it watches that request: it counts the runs that have room for it, as they come and go. A search
+ * for as much or more can stop once it has met them all. They are new, and so near the front. */
+static uint32_t find_any_run(BuddyAllocator *allocator, Request request) {
+    enum { LONG_SEARCH = 32 };
+    Watch *const watch = request.mask == 0 || has_format_2(allocator) ? &allocator->runs->plain
+                                                                      : aligned_watch(allocator);
+    const bool is_watched =
+        request.length >= watch->request.length && request.mask >= watch->request.mask;
+    uint32_t unmet = is_watched ? watch->count : NONE;
+    uint32_t steps = 0;
+    for (unsigned number = list_for(request.length);
+         unmet != 0 && (number = next_occupied(allocator, number)) < RUN_LISTS; number++) {
+        for (Walk walk = start_walk(allocator, number); walk.at != NONE && unmet != 0; steps++) {
+            const uint32_t length = run_length(allocator, walk.at);
+            if (has_room(walk.at, length, request))
+                return walk.at;
+            unmet -= has_room(walk.at, length, watch->request);
+            if (!step(allocator, &walk))
+                unmet = NONE;
+        }
+    }
+    if (!is_watched || steps > LONG_SEARCH)
+        *watch = (Watch){request, 0};
     return NONE;
 }
 
 /* With eager merging, only the runs that find_run would try can serve a request. */
 static uint32_t packed_longest_free(BuddyAllocator *allocator) {
-    const unsigned number = last_occupied(runs_of(allocator));
-    const bool is_eager = allocator->merge == BUDDY_MERGE_EAGER;
-    const List list = is_eager ? run_list(allocator, number) : whole_run_list(allocator, number);
     uint32_t longest = 0;
-    uint32_t at = *list.count != 0 ? first_of(allocator, list) : NONE;
-    for (uint32_t left = is_eager ? PROBES : NONE; left > 0 && has_tag(allocator, at, list.tag);
-         left--) {
-        longest = (uint32_t)larger(longest, run_length(allocator, at));
-        at = read_link(links_of(allocator, at), NEXT);
+    Walk walk = start_walk(allocator, last_occupied(allocator));
+    for (uint32_t tried = 1; walk.at != NONE; tried++) {
+        longest = (uint32_t)larger(longest, run_length(allocator, walk.at));
+        if (tried == PROBES && !is_deferred(allocator))
+            break;
+        if (!step(allocator, &walk))
+            tried = longest = 0;
     }
     return longest;
 }
@@ -1221,22 +1398,14 @@ static uint32_t packed_longest_free(BuddyAllocator *allocator) {
 /* ======== core/packed/current.h ======== */
 
 /* With deferred merging, two runs are kept off the lists: the current runs. Short blocks are cut
- * from one and long blocks from the other, each by moving one index. */
+ * from one and long blocks from the other, each by moving one index.
+ *
+ * Cutting alone would creep through the whole region, and leave a few live blocks in every part of
+ * it. So a smaller listed run comes first, and what is freed beside a current run joins it. */
 
-/* Gives a current run back. */
-static void retire(BuddyAllocator *allocator, Range *current) {
-    const Range rest = *current;
-    *current = (Range){0, 0};
-    if (span(rest) != 0)
-        join(allocator, rest.from, rest.to);
-}
+enum { SHORT_RUN = 256 }; /* the most that the current run for short blocks holds */
 
-static void packed_settle(BuddyAllocator *allocator) {
-    retire(allocator, &runs_of(allocator)->current[FOR_SHORT]);
-    retire(allocator, &runs_of(allocator)->current[FOR_LONG]);
-}
-
-static inline uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint32_t length) {
+static INLINE uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint32_t length) {
     ASSERT(length <= span(*current));
     const uint32_t index = current->from;
     current->from += length;
@@ -1246,47 +1415,117 @@ static inline uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint3
     return index;
 }
 
-/* Cutting from a current run is quick, but the smallest run that serves wastes less. So long blocks
- * go the quick way only while much of the region is free. */
-static inline bool is_roomy(const BuddyAllocator *allocator) {
-    const Runs *const runs = runs_of(allocator);
-    return allocator->merge == BUDDY_MERGE_DEFERRED &&
-           runs->listed_length + span(runs->current[FOR_LONG]) > allocator->block_count / 2;
-}
-
-/* A freed block extends the current run or takes its place, since it is in the cache. */
-static OUT_OF_LINE void release_elsewhere(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    Range *const current = &runs_of(allocator)->current[FOR_LONG];
-    if (!is_roomy(allocator)) {
-        join(allocator, from, to);
-    } else if (current->to == from && span(*current) != 0) {
-        set_tag(allocator, from, INSIDE);
-        current->to = to;
+/* Adds a loose range to a current run, if the two are neighbours. */
+static INLINE bool extend(BuddyAllocator *allocator, Range *current, Range loose) {
+    if (span(*current) == 0)
+        return false;
+    if (current->from == loose.to) {
+        set_tag(allocator, loose.to, INSIDE);
+        current->from = loose.from;
+    } else if (current->to == loose.from) {
+        set_tag(allocator, loose.from, INSIDE);
+        current->to = loose.to;
     } else {
-        retire(allocator, current);
-        set_tag(allocator, from, LOOSE);
-        *current = (Range){from, to};
+        return false;
     }
+    return true;
 }
 
 /* Programs often free the newest long block first. It then ends where the current run starts, so
- * that run works as a stack. */
-static inline void release_long(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    Range *const current = &runs_of(allocator)->current[FOR_LONG];
-    if (current->from == to && span(*current) != 0) {
-        set_tag(allocator, from, LOOSE);
-        set_tag(allocator, to, INSIDE);
-        current->from = from;
+ * that run works as a stack. Or they free the oldest first, which starts where that run ends. */
+static INLINE bool extend_long_run(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    Range *const current = &allocator->runs->current[FOR_LONG];
+    set_tag(allocator, from, LOOSE);
+    return extend(allocator, current, (Range){from, to});
+}
+
+/* Gives a current run back. */
+static void retire(BuddyAllocator *allocator, Range *current) {
+    const Range rest = *current;
+    *current = (Range){0, 0};
+    if (span(rest) == 0)
+        return;
+    const Range loose = gather(allocator, rest.from, rest.to);
+    if (!extend(allocator, &allocator->runs->current[FOR_LONG], loose))
+        push_run(allocator, loose.from, span(loose));
+}
+
+static bool packed_settle(BuddyAllocator *allocator) {
+    Range *const current = allocator->runs->current;
+    if (span(current[FOR_SHORT]) == 0 && span(current[FOR_LONG]) == 0)
+        return false;
+    retire(allocator, &current[FOR_SHORT]);
+    retire(allocator, &current[FOR_LONG]);
+    return true;
+}
+
+/* Frees a range. If it is long, it takes the current run's place: the next to be freed is often its
+ * neighbour, and the next request often fits it. */
+static OUT_OF_LINE void join_or_extend(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    Range *const current = allocator->runs->current;
+    if (extend(allocator, &current[FOR_SHORT], (Range){from, to})) {
+        if (span(current[FOR_SHORT]) > SHORT_RUN)
+            retire(allocator, &current[FOR_SHORT]);
+    } else if (to - from < LONG) {
+        retire(allocator, &(Range){from, to});
     } else {
-        release_elsewhere(allocator, from, to);
+        retire(allocator, &current[FOR_LONG]);
+        current[FOR_LONG] = (Range){from, to};
     }
+}
+
+/* When the short current run is used up, the start of the smallest run that serves takes its place.
+ * Failing that, the far end of the other current run does, where short blocks stay out of the way
+ * of long ones. False if nothing has room. */
+static bool renew_short_run(BuddyAllocator *allocator, uint32_t length) {
+    Range *const current = &allocator->runs->current[FOR_SHORT];
+    Range *const other = &allocator->runs->current[FOR_LONG];
+    retire(allocator, current);
+    const uint32_t run = find_run(allocator, (Request){length, 0});
+    if (run != NONE) {
+        const uint32_t end = remove_run(allocator, run);
+        *current = (Range){run, (uint32_t)smaller(end, run + SHORT_RUN)};
+        if (current->to != end)
+            push_run(allocator, current->to, end - current->to);
+    } else if (span(*other) >= length) {
+        *current = (Range){other->to - (uint32_t)smaller(span(*other), SHORT_RUN), other->to};
+        other->to = current->from;
+        set_tag(allocator, current->from, LOOSE);
+    }
+    return span(*current) != 0;
+}
+
+static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
+    Range *const current = &allocator->runs->current[FOR_SHORT];
+    const unsigned stack = (unsigned)length - 1;
+    if (stacks(allocator->state)->count[stack] != 0)
+        return take_parked(allocator, stack);
+    return span(*current) >= length || renew_short_run(allocator, length)
+               ? cut_from(allocator, current, length)
+               : NONE;
+}
+
+/* The smaller of the current run and a listed one serves. If the current run is too short, the
+ * listed one takes its place. */
+static INLINE uint32_t allocate_long(BuddyAllocator *allocator, uint32_t length) {
+    Range *const current = &allocator->runs->current[FOR_LONG];
+    if (span(*current) < length)
+        retire(allocator, current);
+    const uint32_t run = find_run(allocator, (Request){length, 0});
+    if (span(*current) == 0) {
+        if (run == NONE)
+            return NONE;
+        *current = (Range){run, remove_run(allocator, run)};
+    } else if (run != NONE && run_length(allocator, run) <= span(*current)) {
+        carve(allocator, run, (Range){run, run + length}, LIVE);
+        return run;
+    }
+    return cut_from(allocator, current, length);
 }
 
 /* ======== core/packed/operations.h ======== */
 
 /* Allocating, freeing and reserving with packed fit. fit.h has the contracts. */
-
-PRIVATE void merge_parked(BuddyAllocator *allocator); /* in merging.h */
 
 static inline uint32_t packed_stack_length(unsigned stack) {
     return stack + 1;
@@ -1294,80 +1533,62 @@ static inline uint32_t packed_stack_length(unsigned stack) {
 
 /* The runs are not counted, so they have a length and no number. */
 static Total packed_total_free(const BuddyAllocator *allocator) {
-    const Runs *const runs = runs_of(allocator);
+    const Runs *const runs = allocator->runs;
     return (Total){0, runs->listed_length + span(runs->current[FOR_SHORT]) +
                           span(runs->current[FOR_LONG])};
 }
 
-/* Takes a run with room off its list, after merging and searching if need be. Empty if none has. */
-static inline Range take_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    uint32_t index = find_run(allocator, length, mask);
-    if (RARELY(index == NONE) && allocator->merge == BUDDY_MERGE_DEFERRED) {
-        merge_parked(allocator);
-        index = find_run(allocator, length, mask);
-        if (index == NONE)
-            index = find_any_run(allocator, length, mask);
-    }
-    return (Range){index, index == NONE ? NONE : remove_run(allocator, index)};
-}
-
-/* A short block is a parked one, or comes from its current run. When that is used up, the start of
- * the smallest run that serves takes its place. Failing that, the far end of the other current run
- * does, where short blocks stay out of the way of long ones. */
-static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
-    enum { MOST = 256 };
-    Range *const current = &runs_of(allocator)->current[FOR_SHORT];
-    Range *const other = &runs_of(allocator)->current[FOR_LONG];
-    const unsigned stack = (unsigned)length - 1;
-    if (allocator->state->parked.count[stack] != 0)
-        return take_parked(allocator, stack, LIVE + stack);
-    if (span(*current) >= length)
-        return cut_from(allocator, current, length);
-    retire(allocator, current);
-    if (span(*other) > MOST && find_run(allocator, length, 0) == NONE) {
-        *current = (Range){other->to - MOST, other->to};
-        other->to -= MOST;
-        set_tag(allocator, current->from, LOOSE);
-    } else {
-        const Range run = take_run(allocator, length, 0);
-        if (run.from == NONE)
-            return NONE;
-        *current = (Range){run.from, (uint32_t)smaller(run.to, run.from + MOST)};
-        packed_free_range(allocator, current->to, run.to);
-    }
-    return cut_from(allocator, current, length);
-}
-
-static uint32_t packed_allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    const uint32_t length = length_holding(allocator, size);
-    const uint32_t mask = mask_for(allocator, alignment);
-    if (length < LONG && mask == 0 && allocator->merge == BUDDY_MERGE_DEFERRED)
-        return allocate_short(allocator, length);
-    if (length > allocator->block_count)
+static INLINE uint32_t allocate_in(BuddyAllocator *allocator, uint32_t run, Request request) {
+    if (RARELY(run == NONE))
         return NONE;
-    Range *const current = &runs_of(allocator)->current[FOR_LONG];
-    const bool is_quick = mask == 0 && is_roomy(allocator);
-    if (is_quick && length <= span(*current))
-        return cut_from(allocator, current, length);
-    retire(allocator, current);
-    const Range run = take_run(allocator, length, mask);
-    if (run.from == NONE)
-        return NONE;
-    if (is_quick) {
-        *current = run;
-        return cut_from(allocator, current, length);
-    }
-    const uint32_t index = align_up(run.from, mask);
-    keep(allocator, run, (Range){index, index + length}, LIVE);
+    const uint32_t index = align_up(run, request.mask);
+    carve(allocator, run, (Range){index, index + request.length}, LIVE);
     return index;
 }
 
-static inline void packed_release(BuddyAllocator *allocator, uint32_t index) {
-    const unsigned stack = number_at(allocator, index);
-    if (allocator->merge == BUDDY_MERGE_DEFERRED && stack != LONG - 1)
-        push_parked(allocator->state, index, stack, links_of(allocator, index));
+static uint32_t allocate_deferred(BuddyAllocator *allocator, Request request) {
+    if (request.mask == 0)
+        return request.length < LONG ? allocate_short(allocator, request.length)
+                                     : allocate_long(allocator, request.length);
+    retire(allocator, &allocator->runs->current[FOR_LONG]);
+    return allocate_in(allocator, find_run(allocator, request), request);
+}
+
+static INLINE uint32_t packed_allocate(BuddyAllocator *allocator, Request request) {
+    return is_deferred(allocator) ? allocate_deferred(allocator, request)
+                                  : allocate_in(allocator, find_run(allocator, request), request);
+}
+
+static uint32_t packed_search(BuddyAllocator *allocator, Request request) {
+    return allocate_in(allocator, find_any_run(allocator, request), request);
+}
+
+static INLINE void packed_free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    if (from != to)
+        join(allocator, from, to);
+}
+
+/* The same for memory that a live block gives up, which may join a current run. */
+static INLINE void give_up(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    if (!is_deferred(allocator))
+        join(allocator, from, to);
+    else if (!extend_long_run(allocator, from, to))
+        join_or_extend(allocator, from, to);
+}
+
+/* Format 2 has no way to say so. */
+static bool packed_forbid_parking(BuddyAllocator *allocator, uint32_t index) {
+    if (!has_format_2(allocator) && number_at(allocator, index) != LONG - 1)
+        pass_for_long(allocator, index);
+    return number_at(allocator, index) == LONG - 1;
+}
+
+static INLINE void packed_release(BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t length = tagged_length(allocator, index);
+    if (!is_deferred(allocator) || number_at(allocator, index) == LONG - 1)
+        give_up(allocator, index, index + length);
     else
-        release_long(allocator, index, packed_end_of(allocator, index));
+        push_parked(allocator->state, index, length - 1, links_of(allocator, index));
 }
 
 /* The range keeps one tag, or it would count as part of the block before it. */
@@ -1377,27 +1598,12 @@ static inline uint32_t packed_absorb(BuddyAllocator *allocator, uint32_t index, 
     return end;
 }
 
-/* Takes whole runs or reserved blocks out of the records, from the one at `from` until `to` is
- * covered. Returns where the last one ended. */
-static uint32_t take_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    uint32_t at = from;
-    while (at < to) {
-        const uint32_t end =
-            is_run(allocator, at) ? remove_run(allocator, at) : packed_end_of(allocator, at);
-        set_tag(allocator, at, at == from ? LOOSE : INSIDE);
-        at = end;
-    }
-    return at;
-}
-
 static void packed_reserve_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     tag_packed(allocator, from, to - from, PACKED_RESERVED);
 }
 
 static void packed_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    const uint32_t start = packed_start_of(allocator, from);
-    keep(allocator, (Range){start, take_range(allocator, start, to)}, (Range){from, to},
-         PACKED_RESERVED);
+    carve(allocator, packed_start_of(allocator, from), (Range){from, to}, PACKED_RESERVED);
 }
 
 /* Cuts the reserved block that holds `index`, so that one starts there. The upper part is tagged
@@ -1414,62 +1620,75 @@ static void cut_reserved(BuddyAllocator *allocator, uint32_t index) {
 static void packed_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     cut_reserved(allocator, from);
     cut_reserved(allocator, to);
-    join(allocator, from, take_range(allocator, from, to));
+    for (uint32_t at = from; at < to;)
+        at = packed_absorb(allocator, at, from);
+    packed_free_range(allocator, from, to);
 }
 
 /* ======== core/packed/resizing.h ======== */
 
 /* Resizing a packed block where it is. fit.h has the contract. */
 
-/* Resizes a block with the run that follows, or returns NONE. `start` is the block's own, or lies
- * in the run before it, and then the contents slide down. */
-static uint32_t resize_from(BuddyAllocator *allocator, uint32_t index, uint32_t start,
-                            uint32_t length) {
-    const uint32_t old_end = packed_end_of(allocator, index);
-    if (start == index && length == old_end - index)
-        return index;
-    /* Two current runs and a listed one may follow, in any order. */
-    for (uint32_t at = old_end; at - start < length && at < allocator->block_count &&
-                                packed_state_at(allocator, at) == BUDDY_BLOCK_FREE;) {
-        const uint32_t next = packed_end_of(allocator, at);
-        if (!has_tag(allocator, at, LOOSE)) {
-            at = next;
-            continue;
+/* Two current runs and a listed one may follow a block, in any order. This makes one listed run of
+ * them, as far as `to`. */
+static void retire_up_to(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    for (uint32_t at = from;
+         at < to && at < allocator->block_count && allocator->state->tags[at] >= LOOSE;) {
+        if (has_tag(allocator, at, LOOSE)) {
+            retire(allocator, current_at(allocator, at));
+            at = from;
+        } else {
+            at += run_length(allocator, at);
         }
-        retire(allocator, current_at(allocator, at));
-        at = old_end;
     }
-    const uint32_t reach = is_run(allocator, old_end) ? packed_end_of(allocator, old_end) : old_end;
-    if (length > reach - start)
-        return NONE;
-    const Range kept = {start, start + length};
-    const uint32_t from = start == index ? index : run_before(allocator, index);
-    const uint32_t end = take_range(allocator, old_end, kept.to);
-    if (kept.to > old_end && kept.to != end)
+}
+
+/* Makes `kept` of the live block `old`, and of the run after it if need be. False if that is too
+ * little. If `kept` starts lower, it does so in the run at `before`, and the contents slide down.
+ */
+static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t before) {
+    uint32_t end = old.to;
+    if (kept.to > old.to) {
+        if (is_deferred(allocator))
+            retire_up_to(allocator, old.to, kept.to);
+        if (!is_run(allocator, old.to) || run_length(allocator, old.to) < kept.to - old.to)
+            return false;
+        end = remove_run(allocator, old.to);
+        if (kept.to != end)
+            set_tag(allocator, kept.to, LOOSE);
+    }
+    if (kept.from != old.from) {
+        remove_run(allocator, before);
+        copy_block(allocator, kept.from, old.from, (uint32_t)smaller(span(old), span(kept)));
+        set_tag(allocator, kept.from, LIVE);
+        set_tag(allocator, old.from, INSIDE);
+    }
+    if (kept.to > old.to)
+        set_tag(allocator, old.to, INSIDE);
+    else if (kept.to < old.to)
         set_tag(allocator, kept.to, LOOSE);
-    if (start != index) {
-        take_range(allocator, from, index);
-        copy_block(allocator, start, index, (uint32_t)smaller(old_end - index, length));
-        set_tag(allocator, start, LIVE);
-        set_tag(allocator, index, INSIDE);
-    }
-    if (end != old_end)
-        set_tag(allocator, old_end, INSIDE);
-    forbid_range(allocator, from, end - from);
-    keep(allocator, (Range){from, end}, kept, LIVE);
-    return start;
+    tag_packed(allocator, kept.from, span(kept), LIVE);
+    packed_free_range(allocator, before, kept.from);
+    if (kept.to != end)
+        give_up(allocator, kept.to, end);
+    return true;
 }
 
 /* A packed block slides down only as a last resort, since a move elsewhere copies no more. */
-static uint32_t packed_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                              uint64_t alignment, Attempt attempt) {
-    const uint32_t length = length_holding(allocator, size);
-    const uint32_t mask = mask_for(allocator, alignment);
-    if ((index & mask) == 0 && resize_from(allocator, index, index, length) != NONE)
+static INLINE uint32_t packed_resize(BuddyAllocator *allocator, uint32_t index, Request request,
+                                     Attempt attempt) {
+    const Range old = {index, index + tagged_length(allocator, index)};
+    if (request.length > allocator->block_count)
+        return NONE;
+    if ((index & request.mask) == 0 &&
+        (request.length == span(old) ||
+         resize_to(allocator, old, (Range){index, index + request.length}, index)))
         return index;
     const uint32_t before = attempt == LAST_TRY ? run_before(allocator, index) : NONE;
-    return before != NONE && align_up(before, mask) < index
-               ? resize_from(allocator, index, align_up(before, mask), length)
+    const uint32_t start = before != NONE ? align_up(before, request.mask) : NONE;
+    return start < index &&
+                   resize_to(allocator, old, (Range){start, start + request.length}, before)
+               ? start
                : NONE;
 }
 
@@ -1477,22 +1696,33 @@ static uint32_t packed_resize(BuddyAllocator *allocator, uint32_t index, uint64_
 
 /* Checking and mending packed fit's records. fit.h has the contracts. */
 
+/* In format 3, eager merging has no room for them. */
+static INLINE bool packed_has_lists(const BuddyAllocator *allocator) {
+    return is_deferred(allocator) || has_format_2(allocator);
+}
+
 static void packed_empty_lists(BuddyAllocator *allocator) {
-    empty_lists(&allocator->state->free); /* which it does not use */
-    Runs *const runs = runs_of(allocator);
-    *runs = (Runs){.current = {runs->current[0], runs->current[1]}, .ceiling = NONE};
-    memset(runs->head, 0xFF, sizeof runs->head);
+    Runs *const runs = allocator->runs;
+    memset(run_heads(allocator), 0xFF, allocator->run_lists * sizeof(uint32_t));
+    memset(run_counts(allocator), 0,
+           allocator->run_lists * sizeof(uint32_t) + sizeof runs->occupied);
+    runs->listed_length = 0;
+    runs->plain = (Watch){{NONE, 0}, 0};
+    if (has_format_2(allocator))
+        empty_lists(free_lists(allocator->state));
+    else if (is_deferred(allocator))
+        *aligned_watch(allocator) = runs->plain;
 }
 
 static void packed_forget_held(BuddyAllocator *allocator) {
-    memset(runs_of(allocator)->current, 0, sizeof runs_of(allocator)->current);
+    memset(allocator->runs->current, 0, sizeof allocator->runs->current);
 }
 
 static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
     if (kind_at(allocator, index) == INSIDE || has_tag(allocator, index, LOOSE))
         return index + 1;
     const uint32_t length = packed_length(allocator, index);
-    if (kind_at(allocator, index) == PARKED)
+    if (is_deferred(allocator) && kind_at(allocator, index) == PARKED)
         push_parked(allocator->state, index, length - 1, links_of(allocator, index));
     else if (is_run(allocator, index))
         push_run(allocator, index, length);
@@ -1501,68 +1731,85 @@ static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
 
 /* Whether all that is written down about a packed block agrees with where it starts and ends. */
 static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t index, uint32_t end) {
-    const Runs *const runs = runs_of(allocator);
     const uint32_t length = end - index;
     const unsigned tag = allocator->state->tags[index];
     if (tag == LOOSE)
         return current_at(allocator, index)->from == index &&
-               current_at(allocator, index)->to == end && allocator->merge == BUDDY_MERGE_DEFERRED;
+               current_at(allocator, index)->to == end && is_deferred(allocator);
     const unsigned kind = kind_at(allocator, index);
+    const bool passes_for_long = tag == LIVE + LONG - 1 && is_deferred(allocator) &&
+                                 !has_format_2(allocator) &&
+                                 (length > DIGITS || tag_after(allocator, index) >= NO_DIGIT);
     if (kind == INSIDE ||
-        tag != (tag >= RUN ? RUN + list_for(length) : kind + (unsigned)smaller(length, LONG) - 1))
+        (!passes_for_long &&
+         tag != (tag >= RUN ? RUN + list_for(length) : kind + (unsigned)smaller(length, LONG) - 1)))
         return false;
     if (packed_length(allocator, index) != length ||
-        (length > ANCHOR_SPACING &&
-         *anchor_at(allocator, anchor_of(index, highest_bit(index ^ (end - 1)))) != index))
+        (length > ANCHOR_SPACING && *own_anchor(allocator, index, length) != index))
         return false;
     if (tag < RUN)
-        return kind != PARKED || allocator->merge == BUDDY_MERGE_DEFERRED;
+        return kind != PARKED || is_deferred(allocator);
     const unsigned last = allocator->state->tags[end - 1];
     const bool ends_with_length =
-        length >= LONG ? last == 0 && read_digits(allocator, end - 1 - DIGITS) == length
-                       : length == 1 || last == length;
-    return ends_with_length && !is_run(allocator, end) &&
-           room_in(index, length, runs->ceiling_mask) < runs->ceiling;
+        length >= LONG
+            ? last == 0 && read_digits(&allocator->state->tags[end] - 1 - DIGITS) == length
+            : length == 1 || last == length;
+    return ends_with_length && !is_run(allocator, end);
 }
 
-/* What the tags of the listed runs add up to. */
-typedef struct {
-    uint32_t listed_length;
-    uint32_t listed[RUN_LISTS];
-} Census;
+/* These four take tags that are sound. */
 
-static bool runs_agree(const BuddyAllocator *allocator, const Census *census) {
-    const Runs *const runs = runs_of(allocator);
+static bool lists_agree(const BuddyAllocator *allocator) {
+    uint32_t counts[RUN_LISTS] = {0};
+    uint32_t listed_length = 0;
+    for (uint32_t at = 0; at < allocator->block_count; at = packed_end_of(allocator, at)) {
+        if (is_run(allocator, at)) {
+            counts[allocator->state->tags[at] - RUN]++;
+            listed_length += run_length(allocator, at);
+        }
+    }
     for (unsigned number = 0; number < RUN_LISTS; number++)
-        if (runs->count[number] != census->listed[number] ||
-            (runs->occupied[number / 64] >> number % 64 & 1) != (census->listed[number] != 0))
+        if ((number < allocator->run_lists && run_counts(allocator)[number] != counts[number]) ||
+            (*occupied_word(allocator, number) >> number % WORD_BITS & 1) != (counts[number] != 0))
             return false;
-    for (const Range *current = runs->current; current < runs->current + 2; current++)
-        if (span(*current) != 0 && !(has_tag(allocator, current->from, LOOSE) &&
-                                     current_at(allocator, current->from) == current))
+    return allocator->runs->listed_length == listed_length;
+}
+
+static bool current_is_sound(const BuddyAllocator *allocator, const Range *current) {
+    return span(*current) == 0 || (has_tag(allocator, current->from, LOOSE) &&
+                                   current_at(allocator, current->from) == current);
+}
+
+static bool watch_agrees(const BuddyAllocator *allocator, const Watch *watch) {
+    uint32_t count = 0;
+    for (uint32_t at = 0; at < allocator->block_count; at = packed_end_of(allocator, at))
+        count += is_run(allocator, at) && has_room(at, run_length(allocator, at), watch->request);
+    return watch->count == count && is_power_of_two((uint64_t)watch->request.mask + 1);
+}
+
+/* What stands where the other fit has its free lists. */
+static bool spare_lists_are_sound(const BuddyAllocator *allocator) {
+    if (!has_format_2(allocator))
+        return !is_deferred(allocator) || watch_agrees(allocator, aligned_watch(allocator));
+    const Lists *const lists = free_lists(allocator->state);
+    for (unsigned order = 0; order < ORDERS; order++)
+        if (lists->count[order] != 0 || lists->head[order] != NONE)
             return false;
-    return runs->listed_length == census->listed_length &&
-           is_power_of_two((uint64_t)runs->ceiling_mask + 1);
+    return allocator->runs->plain.count == 0;
 }
 
 static BuddyStatus packed_check(const BuddyAllocator *allocator) {
-    Census census = {0};
+    const Runs *const runs = allocator->runs;
     for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
         end = next_tag(allocator, at, LIVE);
         if (!packed_block_is_sound(allocator, at, end))
             return BUDDY_DAMAGED_METADATA;
-        if (is_run(allocator, at)) {
-            census.listed[allocator->state->tags[at] - RUN]++;
-            census.listed_length += end - at;
-        }
     }
-    const Lists *const unused = &allocator->state->free;
-    for (unsigned order = 0; order < ORDERS; order++)
-        if (unused->count[order] != 0 || unused->head[order] != NONE)
-            return BUDDY_DAMAGED_METADATA;
-    if (!runs_agree(allocator, &census))
+    if (!lists_agree(allocator) || !current_is_sound(allocator, &runs->current[FOR_SHORT]) ||
+        !current_is_sound(allocator, &runs->current[FOR_LONG]) ||
+        !watch_agrees(allocator, &runs->plain) || !spare_lists_are_sound(allocator))
         return BUDDY_DAMAGED_METADATA;
-    for (unsigned number = 0; number < RUN_LISTS; number++)
+    for (unsigned number = 0; number < allocator->run_lists; number++)
         if (!list_is_sound(allocator, run_list(allocator, number)))
             return BUDDY_DAMAGED_LINKS;
     return BUDDY_OK;
@@ -1601,7 +1848,7 @@ static Range packed_restore(BuddyAllocator *allocator, uint32_t from) {
 #define HAS_PACKED_FIT true
 #endif
 
-static inline bool is_packed(const BuddyAllocator *allocator) {
+static INLINE bool is_packed(const BuddyAllocator *allocator) {
     return HAS_PACKED_FIT && allocator->fit == BUDDY_FIT_PACKED;
 }
 
@@ -1625,6 +1872,16 @@ static inline BuddyBlockState state_at(const BuddyAllocator *allocator, uint32_t
     return PICK(state_at, allocator, index);
 }
 
+/* Whether the metadata has the parked stacks, used or not. */
+static INLINE bool has_stacks(const BuddyAllocator *allocator) {
+    return !is_packed(allocator) || packed_has_lists(allocator);
+}
+
+static INLINE Peak *peak_of(const BuddyAllocator *allocator) {
+    return is_packed(allocator) ? (void *)(allocator->runs + 1)
+                                : peak_before_stacks(allocator->state);
+}
+
 /* The length of the blocks on a parked stack. */
 static inline uint32_t stack_length(const BuddyAllocator *allocator, unsigned stack) {
     return PICK(stack_length, stack);
@@ -1637,28 +1894,38 @@ static inline Total total_free(const BuddyAllocator *allocator) {
 
 /* ---- Requests ---- */
 
-/* Returns a live block. Before it gives up with NONE, it merges all that is parked. */
-static inline uint32_t fit_allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    return PICK(allocate, allocator, size, alignment);
+/* Returns a live block, or NONE, in a bounded time. It merges nothing. */
+static INLINE uint32_t fit_allocate(BuddyAllocator *allocator, Request request) {
+    return PICK(allocate, allocator, request);
+}
+
+/* With deferred merging, once that has failed with all merged: tries what it may have overlooked.
+ */
+static inline uint32_t fit_search(BuddyAllocator *allocator, Request request) {
+    return is_packed(allocator) ? packed_search(allocator, request) : NONE;
 }
 
 /* Parks a live block, or frees it. */
-static inline void fit_release(BuddyAllocator *allocator, uint32_t index) {
+static INLINE void fit_release(BuddyAllocator *allocator, uint32_t index) {
     PICK(release, allocator, index);
 }
 
 /* Resizes a live block with no memory but its own and its free neighbours', and returns its start.
  * If that is lower, the contents have moved. NONE leaves the block as it was. */
-static inline uint32_t fit_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                                  uint64_t alignment, Attempt attempt) {
-    return is_packed(allocator) ? packed_resize(allocator, index, size, alignment, attempt)
-                                : power_resize(allocator, index, size, alignment);
+static INLINE uint32_t fit_resize(BuddyAllocator *allocator, uint32_t index, Request request,
+                                  Attempt attempt) {
+    return is_packed(allocator) ? packed_resize(allocator, index, request, attempt)
+                                : power_resize(allocator, index, request);
 }
 
-/* Puts on the lists all that the fit holds back for quick requests, other than parked blocks. */
-static inline void settle(BuddyAllocator *allocator) {
-    if (is_packed(allocator))
-        packed_settle(allocator);
+/* Makes sure that a live block will be merged when it is freed. False if the fit cannot. */
+static inline bool forbid_parking(BuddyAllocator *allocator, uint32_t index) {
+    return is_packed(allocator) && packed_forbid_parking(allocator, index);
+}
+
+/* Lists all that the fit holds back for quick requests, but for parked blocks. False if none is. */
+static inline bool settle(BuddyAllocator *allocator) {
+    return is_packed(allocator) && is_deferred(allocator) && packed_settle(allocator);
 }
 
 /* The longest request that would be served. All must be merged. */
@@ -1702,7 +1969,8 @@ static inline BuddyStatus fit_check(const BuddyAllocator *allocator) {
 
 /* Empties every list and stack. What is held back stays, until forget_held. */
 static inline void empty_all_lists(BuddyAllocator *allocator) {
-    empty_lists(&allocator->state->parked);
+    if (has_stacks(allocator))
+        empty_lists(stacks(allocator->state));
     PICK(empty_lists, allocator);
 }
 
@@ -1734,9 +2002,9 @@ static inline Range restore(BuddyAllocator *allocator, uint32_t from) {
 
 static Total total_parked(const BuddyAllocator *allocator) {
     Total total = {0, 0};
-    for (unsigned stack = 0; stack < ORDERS; stack++) {
-        total.blocks += allocator->state->parked.count[stack];
-        total.length += allocator->state->parked.count[stack] * stack_length(allocator, stack);
+    for (unsigned stack = 0; is_deferred(allocator) && stack < ORDERS; stack++) {
+        total.blocks += stacks(allocator->state)->count[stack];
+        total.length += stacks(allocator->state)->count[stack] * stack_length(allocator, stack);
     }
     return total;
 }
@@ -1760,34 +2028,58 @@ static void sweep_parked(BuddyAllocator *allocator) {
         row = at = was_merged ? end_of(allocator, start_of(allocator, next)) : next;
     }
     free_range(allocator, row, allocator->block_count);
-    empty_lists(&allocator->state->parked);
+    empty_lists(stacks(allocator->state));
 }
 
 static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
-    const uint32_t index = take_parked(allocator, stack, LIVE + stack);
-    free_range(allocator, index, absorb(allocator, index, index));
+    const uint32_t index = top_parked(allocator, stack);
+    const uint32_t end = absorb(allocator, index, index);
+    drop_parked(allocator, stack, index);
+    free_range(allocator, index, end);
+}
+
+/* A block that is aligned, or resized in place, joins its size without having been popped. Were
+ * that all, a loop would park one more of them in each round, until they filled the region. So such
+ * a block is never parked. Where a fit cannot mark it, it pays by merging a parked block instead.
+ * One that has shrunk pins the block that it came from, so it pays for every size up to that. */
+static void pay_for(BuddyAllocator *allocator, uint32_t index, unsigned old_stack) {
+    if (forbid_parking(allocator, index))
+        return;
+    const unsigned own = number_at(allocator, index);
+    for (unsigned stack = old_stack > own ? 0 : own; stack == own || stack < old_stack; stack++)
+        if (stacks(allocator->state)->count[stack] != 0)
+            merge_one_parked(allocator, stack);
+}
+
+static bool is_any_parked(const BuddyAllocator *allocator) {
+    uint32_t counts = 0;
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        counts |= stacks(allocator->state)->count[stack];
+    return counts != 0;
 }
 
 /* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
- * sweep is the cheaper way unless parked blocks may be rarer than that. */
-PRIVATE OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
+ * sweep is the cheaper way unless parked blocks may be rarer than that. False if all was merged
+ * already. */
+static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
     enum { SWEEP_RATIO = 16 };
-    if (allocator->merge != BUDDY_MERGE_DEFERRED)
-        return;
-    settle(allocator);
+    const bool has_settled = settle(allocator);
+    if (!is_deferred(allocator) || !is_any_parked(allocator))
+        return has_settled;
     const Total parked = total_parked(allocator);
     const Total listed = total_free(allocator);
     const uint32_t in_use = allocator->block_count - parked.length - listed.length;
     if (parked.blocks > (in_use + parked.blocks + listed.blocks) / SWEEP_RATIO)
         sweep_parked(allocator);
     for (unsigned stack = 0; stack < ORDERS; stack++)
-        while (allocator->state->parked.count[stack] != 0)
+        while (stacks(allocator->state)->count[stack] != 0)
             merge_one_parked(allocator, stack);
+    return true;
 }
 
 size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        for (; most > 0 && allocator->state->parked.count[stack] != 0; most--)
+    for (unsigned stack = 0; is_deferred(allocator) && stack < ORDERS; stack++)
+        for (; most > 0 && stacks(allocator->state)->count[stack] != 0; most--)
             merge_one_parked(allocator, stack);
     return (size_t)total_parked(allocator).blocks;
 }
@@ -1805,7 +2097,7 @@ static uint32_t used_length(const BuddyAllocator *allocator) {
            total_free(allocator).length - total_parked(allocator).length;
 }
 
-static inline void count_taken(Peak *peak, uint32_t length) {
+static INLINE void count_taken(Peak *peak, uint32_t length) {
     peak->headroom -= length;
     if (RARELY(peak->headroom < 0)) {
         peak->length -= peak->headroom;
@@ -1866,15 +2158,22 @@ static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, u
 }
 
 /* Returns a live block, or NONE. */
-static inline uint32_t allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    ASSERT(is_power_of_two(alignment));
-    const uint32_t index = fit_allocate(allocator, size, alignment);
-    if (allocator->tracks_peak && index != NONE)
+static uint32_t allocate(BuddyAllocator *allocator, Request request) {
+    uint32_t index;
+    do
+        index = fit_allocate(allocator, request);
+    while (RARELY(index == NONE) && is_deferred(allocator) && merge_parked(allocator));
+    if (RARELY(index == NONE) &&
+        (!is_deferred(allocator) || (index = fit_search(allocator, request)) == NONE))
+        return NONE;
+    if (request.mask != 0 && is_deferred(allocator))
+        pay_for(allocator, index, 0);
+    if (allocator->tracks_peak)
         track(allocator, end_of(allocator, index) - index, 0);
     return index;
 }
 
-static inline void release(BuddyAllocator *allocator, uint32_t index) {
+static INLINE void release(BuddyAllocator *allocator, uint32_t index) {
     ASSERT(kind_at(allocator, index) == LIVE);
     if (ANNOTATES || allocator->tracks_peak) {
         const uint32_t length = end_of(allocator, index) - index;
@@ -1884,10 +2183,10 @@ static inline void release(BuddyAllocator *allocator, uint32_t index) {
     fit_release(allocator, index);
 }
 
-static OUT_OF_LINE void *allocate_pointer(BuddyAllocator *allocator, size_t size,
-                                          size_t alignment) {
-    const uint32_t index = allocator->region ? allocate(allocator, size, alignment) : NONE;
-    if (index == NONE) {
+static INLINE void *allocate_pointer(BuddyAllocator *allocator, size_t size, size_t alignment) {
+    const uint32_t index =
+        allocator->region ? allocate(allocator, REQUEST(allocator, size, alignment)) : NONE;
+    if (RARELY(index == NONE)) {
         fail_request(allocator, allocator->region ? BUDDY_REFUSED : BUDDY_OFFSETS_ONLY, size);
         return NULL;
     }
@@ -1895,29 +2194,48 @@ static OUT_OF_LINE void *allocate_pointer(BuddyAllocator *allocator, size_t size
     return address_of(allocator, index);
 }
 
-/* BUDDY_OK if a live block starts at `offset`, or else what is wrong with it. */
-static inline BuddyStatus validate(const BuddyAllocator *allocator, uint64_t offset) {
-    if (offset >= bytes_in(allocator, allocator->block_count))
-        return BUDDY_FOREIGN_POINTER;
+static INLINE bool is_live(const BuddyAllocator *allocator, Word index) {
+    return index < allocator->block_count && kind_at(allocator, (uint32_t)index) == LIVE;
+}
+
+/* The index of the live block that starts at this pointer, or at this offset. NONE if none does. */
+static INLINE uint32_t live_at_pointer(const BuddyAllocator *allocator, const void *block) {
+    const size_t index = index_at(allocator, block);
+    return is_live(allocator, index) && allocator->region ? (uint32_t)index : NONE;
+}
+
+static uint32_t live_at_offset(const BuddyAllocator *allocator, uint64_t offset) {
     const uint32_t index = index_of(allocator, offset);
-    if (kind_at(allocator, index) == LIVE && offset == bytes_in(allocator, index))
-        return BUDDY_OK;
-    const BuddyBlockState state = state_at(allocator, start_of(allocator, index));
-    return state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
-           : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
-                                           : BUDDY_ALREADY_FREE;
+    return offset == bytes_in(allocator, index) && is_live(allocator, index) ? index : NONE;
 }
 
-static BuddyStatus free_at(BuddyAllocator *allocator, uint64_t offset, const void *pointer) {
-    const BuddyStatus status = validate(allocator, offset);
-    if (status != BUDDY_OK)
-        return report(allocator, status, 0, offset, pointer);
-    release(allocator, index_of(allocator, offset));
+/* Reports what is wrong with an offset at which no live block starts. */
+static OUT_OF_LINE BuddyStatus reject(const BuddyAllocator *allocator, uint64_t size,
+                                      uint64_t offset, const void *pointer) {
+    const BuddyBlockState state =
+        offset < bytes_in(allocator, allocator->block_count)
+            ? state_at(allocator, start_of(allocator, index_of(allocator, offset)))
+            : BUDDY_BLOCK_RESERVED;
+    const BuddyStatus status = state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
+                               : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
+                                                               : BUDDY_ALREADY_FREE;
+    return report(allocator, status, size, offset, pointer);
+}
+
+/* A pointer below the region wraps round, to an offset beyond it. */
+static OUT_OF_LINE BuddyStatus reject_pointer(const BuddyAllocator *allocator, const void *block,
+                                              size_t size) {
+    const uint64_t offset =
+        allocator->region ? (uintptr_t)block - (uintptr_t)allocator->region : BUDDY_NO_OFFSET;
+    return reject(allocator, size, offset, block);
+}
+
+static INLINE BuddyStatus free_pointer(BuddyAllocator *allocator, const void *block) {
+    const uint32_t index = live_at_pointer(allocator, block);
+    if (RARELY(index == NONE))
+        return block ? reject_pointer(allocator, block, 0) : BUDDY_OK;
+    release(allocator, index);
     return BUDDY_OK;
-}
-
-static OUT_OF_LINE BuddyStatus free_pointer(BuddyAllocator *allocator, const void *block) {
-    return block ? free_at(allocator, offset_of(allocator, block), block) : BUDDY_OK;
 }
 
 static bool accepts_alignment(BuddyAllocator *allocator, size_t alignment, size_t size) {
@@ -1944,13 +2262,12 @@ void *buddy_calloc(BuddyAllocator *allocator, size_t count, size_t size) {
 }
 
 size_t buddy_usable_size(const BuddyAllocator *allocator, const void *block) {
-    const uint64_t offset = offset_of(allocator, block);
-    if (validate(allocator, offset) != BUDDY_OK)
+    const uint32_t index = live_at_pointer(allocator, block);
+    if (index == NONE)
         return 0;
-    const uint32_t index = index_of(allocator, offset);
     const uint32_t length = end_of(allocator, index) - index;
     permit_range(allocator, index, length);
-    return (size_t)bytes_in(allocator, length);
+    return size_of(allocator, length);
 }
 
 static BuddyStatus give_offset(BuddyAllocator *allocator, uint32_t index, uint64_t size,
@@ -1967,35 +2284,126 @@ BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, ui
     *offset = BUDDY_NO_OFFSET;
     if (!is_power_of_two(alignment))
         return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    return give_offset(allocator, allocate(allocator, size, alignment), size, offset);
+    return give_offset(allocator, allocate(allocator, REQUEST(allocator, size, alignment)), size,
+                       offset);
 }
 
 BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
-    return free_at(allocator, offset, NULL);
+    const uint32_t index = live_at_offset(allocator, offset);
+    if (index == NONE)
+        return reject(allocator, 0, offset, NULL);
+    release(allocator, index);
+    return BUDDY_OK;
+}
+
+/* ======== core/realloc.h ======== */
+
+/* Resizing a block: where it is if the fit can, and otherwise by a move. */
+
+static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request request,
+                              Attempt attempt) {
+    const unsigned old_stack = number_at(allocator, old.from);
+    const uint32_t start = fit_resize(allocator, old.from, request, attempt);
+    if (start == NONE || !(ANNOTATES || allocator->tracks_peak || is_deferred(allocator)))
+        return start;
+    const uint32_t end = end_of(allocator, start);
+    forbid_range(allocator, old.from, span(old));
+    forbid_range(allocator, start, end - start);
+    track(allocator, 0, end > old.from ? span(old) : 0);
+    track(allocator, end - start, end > old.from ? 0 : span(old));
+    if (is_deferred(allocator) && (start != old.from || end != old.to))
+        pay_for(allocator, start, old_stack);
+    return start;
+}
+
+/* Moves a live block to a new one, or returns NONE with all merged. */
+static INLINE uint32_t move(BuddyAllocator *allocator, Range old, Request request) {
+    const uint32_t moved = allocate(allocator, request);
+    if (moved == NONE)
+        return NONE;
+    copy_block(allocator, moved, old.from, (uint32_t)smaller(span(old), request.length));
+    BARRIER();
+    release(allocator, old.from);
+    forbid_range(allocator, moved, request.length);
+    return moved;
+}
+
+/* Returns where the block now starts, or NONE. By the last try, parked neighbours are free. */
+static uint32_t resize_or_move(BuddyAllocator *allocator, uint32_t index, Request request) {
+    const Range old = {index, end_of(allocator, index)};
+    for (Attempt attempt = FIRST_TRY;; attempt = LAST_TRY) {
+        index = resize(allocator, old, request, attempt);
+        if (index != NONE || attempt == LAST_TRY || (index = move(allocator, old, request)) != NONE)
+            return index;
+    }
+}
+
+static INLINE void *reallocate(BuddyAllocator *allocator, void *block, size_t size,
+                               size_t alignment) {
+    uint32_t index = live_at_pointer(allocator, block);
+    if (RARELY(index == NONE)) {
+        reject_pointer(allocator, block, size);
+        return NULL;
+    }
+    index = resize_or_move(allocator, index, REQUEST(allocator, size, alignment));
+    if (RARELY(index == NONE)) {
+        fail_request(allocator, BUDDY_REFUSED, size);
+        return NULL;
+    }
+    PERMIT(address_of(allocator, index), size);
+    return address_of(allocator, index);
+}
+
+void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t alignment, size_t size) {
+    if (!block)
+        return buddy_aligned_alloc(allocator, alignment, size);
+    return accepts_alignment(allocator, alignment, size)
+               ? reallocate(allocator, block, size, alignment)
+               : NULL;
+}
+
+BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
+                                 uint64_t *offset) {
+    if (!is_power_of_two(alignment))
+        return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
+    const uint32_t index = live_at_offset(allocator, *offset);
+    if (index == NONE)
+        return reject(allocator, size, *offset, NULL);
+    return give_offset(allocator,
+                       resize_or_move(allocator, index, REQUEST(allocator, size, alignment)), size,
+                       offset);
 }
 
 /* ======== core/fast_paths.h ======== */
 
-/* buddy_alloc and buddy_free.
+/* buddy_alloc, buddy_free and buddy_realloc.
  *
- * With deferred merging, most calls are one pop or one push. These functions do just that, and pass
- * all else to requests.h, which would give the same answers. The handle's limits are 0 where a fast
- * path does not apply, so the test of a size or an index is also the test of the mode.
+ * With deferred merging, most calls are one pop or one push, and most others one split or one cut.
+ * These functions do just that, and pass all else to the general paths, which would give the same
+ * answers. The handle's limits are 0 where a fast path does not apply, so the test of a size or an
+ * index is also the test of the mode.
  */
+
+/* ---- Allocating ---- */
+
+static OUT_OF_LINE void *allocate_slowly(BuddyAllocator *allocator, size_t size) {
+    return allocate_pointer(allocator, size, 1);
+}
 
 static OUT_OF_LINE void *repair_and_return(BuddyAllocator *allocator, void *block) {
     repair(allocator);
     return block;
 }
 
-static inline bool can_pop(const BuddyAllocator *allocator, size_t stack) {
-    const uint_fast32_t index = allocator->state->parked.head[stack];
-    return index < allocator->block_count && allocator->state->tags[index] == PARKED + stack;
+static INLINE bool can_pop(const BuddyAllocator *allocator, size_t stack) {
+    const uint_fast32_t index = stacks(allocator->state)->head[stack];
+    return index < allocator->block_count &&
+           allocator->state->tags[index] - (size_t)PARKED == stack;
 }
 
-static inline void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
+static INLINE void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     State *const state = allocator->state;
-    const uint_fast32_t index = state->parked.head[stack];
+    const uint_fast32_t index = stacks(state)->head[stack];
     void *const block = address_of(allocator, index);
     unsigned char *const region = allocator->region;
     const unsigned shift = allocator->shift;
@@ -2004,176 +2412,205 @@ static inline void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     PERMIT_UNSET(block, size);
     if (RARELY(!is_sound))
         return repair_and_return(allocator, block);
-    if (state->parked.count[stack] != 0)
-        PREFETCH(region, (size_t)state->parked.head[stack] << shift);
+    if (stacks(state)->count[stack] != 0)
+        PREFETCH(region, (size_t)stacks(state)->head[stack] << shift);
     return block;
 }
 
-/* Cuts a block from a current run that has room. */
-static inline void *cut(BuddyAllocator *allocator, Range *current, size_t length, size_t size) {
-    void *const block = address_of(allocator, cut_from(allocator, current, (uint32_t)length));
-    track(allocator, (uint32_t)length, 0);
+/* This is plain_allocate, made shorter by knowing that the lists which it passes over are empty. */
+static OUT_OF_LINE void *split_quickly(BuddyAllocator *allocator, size_t size, size_t wanted) {
+    State *const state = allocator->state;
+    Lists *const lists = free_lists(state);
+    unsigned char *const region = allocator->region;
+    const unsigned shift = allocator->shift;
+    size_t order = wanted;
+    while (lists->count[order] == 0)
+        if (RARELY(++order == ORDERS))
+            return allocate_slowly(allocator, size);
+    const uint32_t index = lists->head[order];
+    if (RARELY(index == NONE || stacks(state)->count[wanted] != 0))
+        return allocate_slowly(allocator, size);
+    unsigned char *const block = region + ((size_t)index << shift);
+    const uint32_t next = read_link((void *)block, NEXT);
+    if (next != NONE && RARELY(next == index || !has_tag(allocator, next, FREE + (unsigned)order)))
+        return allocate_slowly(allocator, size);
+    lists->head[order] = next;
+    lists->count[order]--;
+    while (order > wanted) {
+        const uint32_t half = buddy_of(index, (unsigned)--order);
+        state->tags[half] = (unsigned char)(FREE + order);
+        write_link((void *)(region + ((size_t)half << shift)), NEXT, NONE);
+        lists->head[order] = half;
+        lists->count[order] = 1;
+    }
+    BARRIER();
+    state->tags[index] = (unsigned char)(LIVE + wanted);
+    PREFETCH(block, (size_t)32 << wanted << shift);
     PERMIT_UNSET(block, size);
     return block;
 }
 
-static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
-    Range *const current = &runs_of(allocator)->current[FOR_SHORT];
-    if (RARELY(span(*current) <= stack || allocator->state->parked.count[stack] != 0))
-        return allocate_pointer(allocator, size, 1);
-    return cut(allocator, current, stack + 1, size);
+static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t length,
+                             size_t size) {
+    if (RARELY(allocator->tracks_peak))
+        count_taken(peak_before_stacks(allocator->state), (uint32_t)length);
+    PERMIT_UNSET(address_of(allocator, index), size);
+    return address_of(allocator, index);
 }
 
+static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
+    Range *const current = &allocator->runs->current[FOR_SHORT];
+    if (RARELY(stack >= LONG - 1 || span(*current) <= stack ||
+               stacks(allocator->state)->count[stack] != 0))
+        return allocate_slowly(allocator, size);
+    PREFETCH(address_of(allocator, current->from), 512);
+    return hand_out(allocator, cut_from(allocator, current, (uint32_t)stack + 1), stack + 1, size);
+}
+
+static OUT_OF_LINE void *place_long(BuddyAllocator *allocator, size_t size, size_t last) {
+    const uint32_t index = last >= LONG - 1 && last < allocator->block_count
+                               ? allocate_long(allocator, (uint32_t)last + 1)
+                               : NONE;
+    return index != NONE ? hand_out(allocator, index, last + 1, size)
+                         : allocate_slowly(allocator, size);
+}
+
+/* One look at the bit map shows that no listed run is a closer fit than the current one. */
 static OUT_OF_LINE void *cut_long(BuddyAllocator *allocator, size_t size) {
-    Range *const current = &runs_of(allocator)->current[FOR_LONG];
+    Range *const current = &allocator->runs->current[FOR_LONG];
     const size_t last = (size - 1) >> allocator->shift;
-    if (RARELY(size == 0 || last >= span(*current) || !is_roomy(allocator)))
-        return allocate_pointer(allocator, size, 1);
-    return cut(allocator, current, last + 1, size);
+    if (last < LONG - 1 || last >= span(*current))
+        return place_long(allocator, size, last);
+    if (allocator->runs->listed_length > last) {
+        const unsigned number = next_occupied(allocator, list_for((uint32_t)last + 1));
+        if (number != RUN_LISTS && number <= list_for(span(*current)))
+            return place_long(allocator, size, last);
+    }
+    return hand_out(allocator, cut_from(allocator, current, (uint32_t)last + 1), last + 1, size);
 }
 
 static OUT_OF_LINE void *pop_tracked(BuddyAllocator *allocator, size_t size, size_t stack) {
     if (RARELY(!can_pop(allocator, stack)))
-        return allocate_pointer(allocator, size, 1);
-    count_taken(peak_of(allocator), peak_of(allocator)->stack_lengths[stack]);
+        return allocate_slowly(allocator, size);
+    Peak *const peak = peak_before_stacks(allocator->state);
+    count_taken(peak, peak->stack_lengths[stack]);
     return pop(allocator, stack, size);
 }
 
-static OUT_OF_LINE void *pop_or_cut(BuddyAllocator *allocator, size_t size) {
-    if (size - 1 >= allocator->short_limit)
-        return cut_long(allocator, size);
-    const size_t stack = (size - 1) >> allocator->shift;
+static INLINE void *pop_or_cut(BuddyAllocator *allocator, size_t size, size_t stack) {
     if (RARELY(!can_pop(allocator, stack)))
         return cut_short(allocator, size, stack);
-    track(allocator, (uint32_t)stack + 1, 0);
+    if (RARELY(allocator->tracks_peak))
+        count_taken(peak_before_stacks(allocator->state), (uint32_t)stack + 1);
     return pop(allocator, stack, size);
 }
 
 void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     const size_t last = size - 1; /* so that a size of 0 passes every limit */
     if (last < allocator->order_limit) {
-        const size_t order = order_reaching(allocator, last);
-        if (!RARELY(!can_pop(allocator, order)))
-            return pop(allocator, order, size);
-    } else if (last < allocator->tracked_limit) {
-        return pop_tracked(allocator, size, order_reaching(allocator, last));
-    } else if (HAS_PACKED_FIT && allocator->short_limit != 0) {
-        return pop_or_cut(allocator, size);
+        const size_t order = order_reaching(last >> allocator->shift);
+        if (RARELY(!can_pop(allocator, order)))
+            return split_quickly(allocator, size, order);
+        return pop(allocator, order, size);
     }
-    return allocate_pointer(allocator, size, 1);
+    if (HAS_PACKED_FIT && last < allocator->short_limit)
+        return pop_or_cut(allocator, size, last >> allocator->shift);
+    if (last < allocator->tracked_limit)
+        return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
+    if (HAS_PACKED_FIT && allocator->short_limit != 0)
+        return cut_long(allocator, size);
+    return allocate_slowly(allocator, size);
 }
 
-static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, uint32_t index) {
-    const uint32_t length = read_digits(allocator, index + 1);
-    forbid_range(allocator, index, length);
-    track(allocator, 0, length);
-    release_long(allocator, index, index + length);
+/* ---- Freeing ---- */
+
+static OUT_OF_LINE BuddyStatus free_slowly(BuddyAllocator *allocator, void *block) {
+    return free_pointer(allocator, block);
+}
+
+static OUT_OF_LINE BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from,
+                                              uint32_t to) {
+    join_or_extend(allocator, from, to);
     return BUDDY_OK;
 }
 
+static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, void *block, uint32_t index) {
+    if (RARELY(tag_after(allocator, index) >= NO_DIGIT))
+        return free_slowly(allocator, block);
+    const uint32_t length = read_digits(&allocator->state->tags[index] + 1);
+    forbid_range(allocator, index, length);
+    if (RARELY(allocator->tracks_peak))
+        peak_before_stacks(allocator->state)->headroom += length;
+    return extend_long_run(allocator, index, index + length)
+               ? BUDDY_OK
+               : free_elsewhere(allocator, index, index + length);
+}
+
 /* The last stack is left out, since a long packed block has its tag. */
-static inline BuddyStatus park(BuddyAllocator *allocator, void *block, size_t index,
+static INLINE BuddyStatus park(BuddyAllocator *allocator, void *block, size_t index,
                                BuddyPeak peak) {
     State *const state = allocator->state;
     const size_t stack = state->tags[index] - (size_t)LIVE;
     if (RARELY(stack >= LONG - 1))
-        return is_packed(allocator) && stack == LONG - 1 ? free_long(allocator, (uint32_t)index)
-                                                         : free_pointer(allocator, block);
+        return is_packed(allocator) && stack == LONG - 1
+                   ? free_long(allocator, block, (uint32_t)index)
+                   : free_slowly(allocator, block);
     forbid_range(allocator, (uint32_t)index, stack_length(allocator, (unsigned)stack));
     if (peak == BUDDY_PEAK_TRACKED)
-        peak_of(allocator)->headroom += peak_of(allocator)->stack_lengths[stack];
+        peak_before_stacks(state)->headroom += peak_before_stacks(state)->stack_lengths[stack];
     push_parked(state, (uint_fast32_t)index, stack, block);
     return BUDDY_OK;
 }
 
-/* The offset is rotated, not shifted, so that a misaligned one gives a huge index, and one
- * comparison rejects it too. */
 BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
-    const size_t offset = (uintptr_t)block - (uintptr_t)allocator->region;
-    const size_t index = offset >> allocator->shift | offset << (SIZE_BITS - allocator->shift);
+    const size_t index = index_at(allocator, block);
     if (!RARELY(index >= allocator->fast_count))
         return park(allocator, block, index, BUDDY_PEAK_UNTRACKED);
     if (index >= allocator->tracked_count)
-        return free_pointer(allocator, block);
+        return free_slowly(allocator, block);
     return park(allocator, block, index, BUDDY_PEAK_TRACKED);
 }
 
-/* ======== core/realloc.h ======== */
+/* ---- Resizing ---- */
 
-/* Resizing a block: where it is if the fit can, and otherwise by a move. */
-
-static uint32_t resize(BuddyAllocator *allocator, uint32_t index, uint64_t size, uint64_t alignment,
-                       Attempt attempt) {
-    const uint32_t old_length = allocator->tracks_peak ? end_of(allocator, index) - index : 0;
-    const uint32_t start = fit_resize(allocator, index, size, alignment, attempt);
-    if (allocator->tracks_peak && start != NONE) {
-        const uint32_t end = end_of(allocator, start);
-        track(allocator, 0, end > index ? old_length : 0);
-        track(allocator, end - start, end > index ? 0 : old_length);
-    }
-    return start;
-}
-
-/* Moves a live block to a new one, or returns NONE with all merged. */
-static uint32_t move(BuddyAllocator *allocator, uint32_t index, uint64_t size, uint64_t alignment) {
-    const uint32_t moved = allocate(allocator, size, alignment);
-    if (moved == NONE)
-        return NONE;
-    copy_block(
-        allocator, moved, index,
-        (uint32_t)smaller(end_of(allocator, index) - index, length_holding(allocator, size)));
-    BARRIER();
-    release(allocator, index);
-    return moved;
-}
-
-/* Returns where the block now starts, or NONE. */
-static uint32_t resize_or_move(BuddyAllocator *allocator, uint32_t old, uint64_t size,
-                               uint64_t alignment) {
-    uint32_t index = resize(allocator, old, size, alignment, FIRST_TRY);
-    if (index == NONE)
-        index = move(allocator, old, size, alignment);
-    if (index == NONE) /* neighbours that were parked are free by now */
-        index = resize(allocator, old, size, alignment, LAST_TRY);
-    return index;
-}
-
-static void *reallocate(BuddyAllocator *allocator, void *block, size_t size, size_t alignment) {
-    const uint64_t offset = offset_of(allocator, block);
-    const BuddyStatus status = validate(allocator, offset);
-    if (status != BUDDY_OK) {
-        report(allocator, status, size, offset, block);
-        return NULL;
-    }
-    const uint32_t index = resize_or_move(allocator, index_of(allocator, offset), size, alignment);
-    if (index == NONE) {
-        fail_request(allocator, BUDDY_REFUSED, size);
-        return NULL;
-    }
-    PERMIT(address_of(allocator, index), size);
-    return address_of(allocator, index);
-}
-
-void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
+static OUT_OF_LINE void *reallocate_slowly(BuddyAllocator *allocator, void *block, size_t size) {
     return block ? reallocate(allocator, block, size, 1) : buddy_alloc(allocator, size);
 }
 
-void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t alignment, size_t size) {
-    if (!accepts_alignment(allocator, alignment, size))
-        return NULL;
-    return block ? reallocate(allocator, block, size, alignment)
-                 : allocate_pointer(allocator, size, alignment);
+/* Whether the block at `index`, of that stack's size, has a free neighbour to grow into. */
+static INLINE bool may_grow(const BuddyAllocator *allocator, uint32_t index, unsigned stack) {
+    if (!is_packed(allocator))
+        return has_tag(allocator, buddy_of(index, stack), FREE + stack);
+    return index + stack + 1 < allocator->block_count &&
+           allocator->state->tags[index + stack + 1] >= LOOSE;
 }
 
-BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
-                                 uint64_t *offset) {
-    if (!is_power_of_two(alignment))
-        return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    const BuddyStatus status = validate(allocator, *offset);
-    if (status != BUDDY_OK)
-        return report(allocator, status, size, *offset, NULL);
-    const uint32_t index = resize_or_move(allocator, index_of(allocator, *offset), size, alignment);
-    return give_offset(allocator, index, size, offset);
+static OUT_OF_LINE void *move_quickly(BuddyAllocator *allocator, void *block, size_t size,
+                                      size_t index, size_t wanted) {
+    const size_t stack = number_at(allocator, (uint32_t)index);
+    void *const moved = memcpy(pop(allocator, wanted, size), block,
+                               size_of(allocator, stack_length(allocator, (unsigned)stack)));
+    BARRIER();
+    push_parked(allocator->state, (uint_fast32_t)index, stack, block);
+    return moved;
+}
+
+/* A block of the right size already stays. One that must move takes a parked block. */
+void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
+    const size_t index = index_at(allocator, block);
+    const size_t last = size - 1;
+    if (ANNOTATES || index >= allocator->fast_count ||
+        last >= (allocator->order_limit | allocator->short_limit))
+        return reallocate_slowly(allocator, block, size);
+    const size_t stack = allocator->state->tags[index] - (size_t)LIVE;
+    const size_t wanted =
+        is_packed(allocator) ? last >> allocator->shift : order_reaching(last >> allocator->shift);
+    if (wanted == stack)
+        return block;
+    if (wanted < stack || may_grow(allocator, (uint32_t)index, (unsigned)stack) ||
+        !can_pop(allocator, wanted))
+        return reallocate_slowly(allocator, block, size);
+    return move_quickly(allocator, block, size, index, wanted);
 }
 
 /* ======== core/ranges.h ======== */
@@ -2183,7 +2620,7 @@ BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, 
 static bool is_range(const BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
     const uint64_t region_size = bytes_in(allocator, allocator->block_count);
     return size != 0 && size <= region_size && offset <= region_size - size &&
-           ((offset | size) & allocator->offset_mask) == 0;
+           ((offset | size) & (bytes_in(allocator, 1) - 1)) == 0;
 }
 
 /* Whether every block that the range touches is in this state. */
@@ -2294,8 +2731,8 @@ static bool counts_agree(const BuddyAllocator *allocator) {
         parked[number_at(allocator, at)] += state_at(allocator, at) == BUDDY_BLOCK_PARKED;
         reserved += state_at(allocator, at) == BUDDY_BLOCK_RESERVED ? end - at : 0;
     }
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        if (allocator->state->parked.count[stack] != parked[stack])
+    for (unsigned stack = 0; has_stacks(allocator) && stack < ORDERS; stack++)
+        if (stacks(allocator->state)->count[stack] != parked[stack])
             return false;
     return allocator->state->reserved == reserved;
 }
@@ -2306,7 +2743,9 @@ BuddyStatus buddy_check(const BuddyAllocator *allocator) {
         !is_root(allocator, allocator->state->root) ||
         (allocator->tracks_peak && !peak_agrees(allocator)))
         return BUDDY_DAMAGED_METADATA;
-    Lists *const parked = &allocator->state->parked;
+    if (!has_stacks(allocator))
+        return status;
+    Lists *const parked = stacks(allocator->state);
     for (unsigned stack = 0; stack < ORDERS; stack++)
         if (!list_is_sound(allocator,
                            (List){&parked->head[stack], &parked->count[stack], PARKED + stack}))
@@ -2349,12 +2788,13 @@ const char *buddy_status_text(BuddyStatus status) {
  * call that was cut off. The last two keep some blocks, and free each row of others between them.
  */
 
+/* The callback comes first, so that the lists are sound on return whatever it writes. */
 PRIVATE OUT_OF_LINE void repair(BuddyAllocator *allocator) {
+    allocator->state->repairs++;
+    report(allocator, BUDDY_DAMAGED_LINKS, 0, BUDDY_NO_OFFSET, NULL);
     empty_all_lists(allocator);
     for (uint32_t at = 0; at < allocator->block_count;)
         at = list_again(allocator, at);
-    allocator->state->repairs++;
-    report(allocator, BUDDY_DAMAGED_LINKS, 0, BUDDY_NO_OFFSET, NULL);
 }
 
 static void free_row(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
@@ -2362,8 +2802,7 @@ static void free_row(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     forbid_range(allocator, from, to - from);
 }
 
-static void finish_rebuilding(BuddyAllocator *allocator) {
-    forget_held(allocator);
+static void restore_peak(BuddyAllocator *allocator) {
     if (allocator->tracks_peak)
         set_peak(allocator,
                  (uint32_t)smaller((uint64_t)peak_of(allocator)->length, allocator->block_count));
@@ -2374,6 +2813,7 @@ void buddy_reset(BuddyAllocator *allocator) {
     if (root != BUDDY_NO_OFFSET &&
         state_at(allocator, start_of(allocator, index_of(allocator, root))) != BUDDY_BLOCK_RESERVED)
         allocator->state->root = BUDDY_NO_OFFSET;
+    settle(allocator);
     empty_all_lists(allocator);
     uint32_t row = 0;
     for (uint32_t at = 0; at < allocator->block_count;) {
@@ -2385,12 +2825,13 @@ void buddy_reset(BuddyAllocator *allocator) {
         }
     }
     free_row(allocator, row, allocator->block_count);
-    finish_rebuilding(allocator);
+    restore_peak(allocator);
 }
 
 static void recover(BuddyAllocator *allocator) {
     State *const state = allocator->state;
     empty_all_lists(allocator);
+    forget_held(allocator);
     state->reserved = 0;
     for (uint32_t row = 0; row < allocator->block_count;) {
         const Range block = restore(allocator, row);
@@ -2399,7 +2840,7 @@ static void recover(BuddyAllocator *allocator) {
             state->reserved += span(block);
         row = block.to;
     }
-    finish_rebuilding(allocator);
+    restore_peak(allocator);
     if (!is_root(allocator, state->root)) /* a 32-bit processor had written half of it */
         state->root = BUDDY_NO_OFFSET;
     state->repairs++;
@@ -2409,7 +2850,8 @@ static void recover(BuddyAllocator *allocator) {
 
 /* From sizes and options to a handle and its metadata.
  *
- *     [ what packed fit and the peak need, if anything | State | tags | links, for offsets only ]
+ *     [ what the mode needs: see state.h and packed/tags.h | State | tags | links, for offsets only
+ * ]
  */
 
 enum {
@@ -2427,6 +2869,7 @@ typedef struct {
     unsigned shift;
     uint32_t block_count;
     size_t alignment;
+    bool has_format_2; /* of an older image: no new one with packed fit gets that */
 } Plan;
 
 static uint64_t round_up(uint64_t value, uint64_t power_of_two) {
@@ -2442,12 +2885,28 @@ static uint64_t size_with_tags(uint32_t block_count) {
     return sizeof(State) + round_up(block_count, METADATA_ALIGNMENT);
 }
 
+static INLINE bool plans_packed(const Plan *plan) {
+    return HAS_PACKED_FIT && plan->options.fit == BUDDY_FIT_PACKED;
+}
+
+static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
+    return plan->has_format_2 ? RUN_LISTS : list_for(block_count) + 1;
+}
+
+/* The Peak and the two Lists, as far as they are there. */
+static size_t size_of_shared(const Plan *plan) {
+    const bool has_lists = !plans_packed(plan) || plan->options.merge == BUDDY_MERGE_DEFERRED;
+    return (plan->has_format_2 || plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak) : 0) +
+           (plan->has_format_2 || has_lists ? 2 * sizeof(Lists) : 0);
+}
+
 /* What stands before the State. */
 static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
-    if (!HAS_PACKED_FIT || plan->options.fit != BUDDY_FIT_PACKED)
-        return plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak) : 0;
-    const uint64_t anchors = block_count / ANCHOR_SPACING + 1;
-    return round_up(anchors * sizeof(uint32_t), METADATA_ALIGNMENT) + sizeof(Runs) + sizeof(Peak);
+    if (!plans_packed(plan))
+        return size_of_shared(plan);
+    const uint32_t anchors = block_count / ANCHOR_SPACING + 1;
+    const uint32_t words = anchors + 2 * run_lists_for(plan, block_count);
+    return round_up(words * UINT32_C(4), METADATA_ALIGNMENT) + sizeof(Runs) + size_of_shared(plan);
 }
 
 static uint64_t size_of_records(const Plan *plan, uint32_t block_count) {
@@ -2484,6 +2943,7 @@ static bool options_are_valid(const BuddyOptions *options) {
 static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memory_size,
                              const BuddyOptions *given) {
     BuddyOptions *const options = &plan->options;
+    plan->has_format_2 = false;
     *options = given ? *given : (BuddyOptions){0};
     if (!options_are_valid(options))
         return BUDDY_BAD_OPTIONS;
@@ -2523,7 +2983,7 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
     const bool is_fast = region && plan->options.merge == BUDDY_MERGE_DEFERRED;
-    const bool has_orders = plan->options.fit != BUDDY_FIT_PACKED;
+    const bool has_orders = !plans_packed(plan);
     const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
     const uint32_t fast_count = is_fast ? plan->block_count : 0;
     const size_t fast_size = (size_t)fast_count << plan->shift;
@@ -2531,7 +2991,8 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
         .state = (void *)metadata,
         .region = region,
         .links = region ? region : metadata + size_with_tags(plan->block_count),
-        .offset_mask = ((size_t)1 << plan->shift) - 1,
+        .runs = has_orders ? NULL : (Runs *)(void *)(metadata - size_of_shared(plan)) - 1,
+        .run_lists = (unsigned char)(has_orders ? 0 : run_lists_for(plan, plan->block_count)),
         .alignment = plan->alignment,
         .block_count = plan->block_count,
         .fast_count = tracks_peak ? 0 : fast_count,
@@ -2541,7 +3002,7 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
         .short_limit =
             has_orders ? 0 : (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, fast_size),
         .tracks_peak = tracks_peak,
-        .shift = plan->shift,
+        .shift = (unsigned char)plan->shift,
         .link_shift = (unsigned char)(region ? plan->shift : highest_bit(sizeof(Links))),
         .merge = plan->options.merge,
         .fit = plan->options.fit,
@@ -2597,7 +3058,7 @@ static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t m
  */
 
 enum {
-    NEWEST_FORMAT = 2,
+    NEWEST_FORMAT = 3,
     FIT_TRACKS_PEAK = 128, /* added to a header's `fit` */
 };
 
@@ -2619,13 +3080,14 @@ typedef struct {
     uint32_t checksum; /* of all the above */
 } ImageHeader;
 
-_Static_assert(sizeof(ImageHeader) == HEADER_SIZE && sizeof(State) == 544 && sizeof(Runs) == 1072 &&
-                   sizeof(Peak) == 144,
+_Static_assert(sizeof(ImageHeader) == HEADER_SIZE && sizeof(State) == 32 && sizeof(Lists) == 256 &&
+                   sizeof(Runs) == 48 && sizeof(Peak) == 144,
                "fixed by the image format");
 
-/* An image has the oldest format that can hold it. */
 static uint32_t format_of(const Plan *plan) {
-    return size_of_extras(plan, 0) == 0 ? 1 : 2;
+    if (plans_packed(plan))
+        return plan->has_format_2 ? 2 : 3;
+    return plan->options.peak == BUDDY_PEAK_TRACKED ? 2 : 1;
 }
 
 size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
@@ -2715,10 +3177,12 @@ static bool plan_from_header(Plan *plan, const ImageHeader *header) {
         .peak = (BuddyPeak)(header->fit / FIT_TRACKS_PEAK),
         .alignment = (size_t)header->alignment,
     };
-    return header->shift < smaller(ORDERS, SIZE_BITS) &&
-           make_plan(plan, (size_t)1 << header->shift,
-                     (uint64_t)header->block_count << header->shift, &options) == BUDDY_OK &&
-           header->version == format_of(plan) && plan->shift == header->shift &&
+    if (header->shift >= smaller(ORDERS, SIZE_BITS) ||
+        make_plan(plan, (size_t)1 << header->shift, (uint64_t)header->block_count << header->shift,
+                  &options) != BUDDY_OK)
+        return false;
+    plan->has_format_2 = plans_packed(plan) && header->version == 2;
+    return header->version == format_of(plan) && plan->shift == header->shift &&
            plan->alignment == header->alignment &&
            header->region_offset >= sizeof *header + size_of_records(plan, header->block_count);
 }
@@ -2860,4 +3324,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 2825717564 */
+/* cksum of the lines above: 804429271 */

@@ -13,7 +13,8 @@
  *
  * An allocator serves one thread at a time. A call that fails leaves every live block as it was.
  * With eager merging, each call takes a few steps per order, unless its comment names another cost.
- * With deferred merging, a request that finds no room first merges all that is parked.
+ * With deferred merging, a request that finds no room first merges all that is parked, and
+ * with packed fit it may then search many runs.
  */
 #ifndef BUDDY_ALLOCATOR_H
 #define BUDDY_ALLOCATOR_H
@@ -198,7 +199,9 @@ void *buddy_calloc(BuddyAllocator *allocator, size_t count, size_t size);
 void *buddy_aligned_alloc(BuddyAllocator *allocator, size_t alignment, size_t size);
 
 /* Shrinks in place. Grows into free neighbours, moving down if need be, or else moves elsewhere.
- * Allocates if `block` is NULL. NULL for a refusal or a wrong pointer; the block is then kept. */
+ * Allocates if `block` is NULL. NULL for a refusal or a wrong pointer; the block is then kept.
+ * Except with packed fit, a shrunk block keeps the one that it came from split. To keep a small
+ * part of a large block for long, copy it to a new block instead. */
 void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size);
 
 /* The same, at a multiple of `alignment`. buddy_realloc does not keep the alignment of a block from
@@ -288,7 +291,9 @@ typedef struct {
 } BuddyStats;
 
 /* Merges the parked blocks first, to find the largest request. So it writes to the allocator, which
- * must not be mapped read-only, and changes what later requests get. buddy_usage does neither. */
+ * must not be mapped read-only, and changes what later requests get. buddy_usage does neither.
+ * With deferred merging it takes a step for each parked block, or a pass over all blocks if many
+ * are parked. With packed fit, it then visits each run within a quarter of the longest. */
 BuddyStats buddy_stats(BuddyAllocator *allocator);
 
 typedef enum {
@@ -318,15 +323,16 @@ BuddyStatus buddy_check(const BuddyAllocator *allocator);
 /* One process's handle. It is declared here only so that buddy_init and buddy_attach need no
  * heap: the fields are private, and may change in any release. Its size never does. */
 struct BuddyAllocator {
-    struct BuddyState *state; /* lists and tags: all that ever changes */
-    unsigned char *region;    /* NULL with BUDDY_ACCESS_OFFSETS */
-    unsigned char *links;     /* the region itself, or a side array */
-    size_t offset_mask;       /* basic block size - 1 */
-    size_t alignment;         /* of the region */
-    uint32_t block_count;     /* basic blocks in the region */
-    uint32_t fast_count;      /* the same where the fast paths apply, otherwise 0 */
-    unsigned shift;           /* log2 of the basic block size */
-    unsigned char link_shift; /* log2 of the distance between links */
+    struct BuddyState *state;    /* the tags, with the lists before them: all that ever changes */
+    unsigned char *region;       /* NULL with BUDDY_ACCESS_OFFSETS */
+    unsigned char *links;        /* the region itself, or a side array */
+    struct BuddyRuns *runs;      /* what only packed fit keeps */
+    size_t alignment;            /* of the region */
+    uint32_t block_count;        /* basic blocks in the region */
+    uint32_t fast_count;         /* the same where the fast paths apply, otherwise 0 */
+    unsigned shift : 8;          /* log2 of the basic block size */
+    unsigned run_lists : 8, : 0; /* how many lists packed fit has */
+    unsigned char link_shift;    /* log2 of the distance between links */
     unsigned char tracks_peak;
     BuddyMerge merge; /* never BUDDY_MERGE_DEFAULT */
     BuddyFit fit;

@@ -19,6 +19,5 @@
 #include "fit.h"
 
 #include "fast_paths.h"
-#include "realloc.h"
 
 #include "create.h"

@@ -36,14 +36,23 @@ void *memset(void *to, int byte, size_t size);
 #if defined(__GNUC__) && !defined(BUDDY_PLAIN_C)
 #define BARRIER() __asm__ volatile("" ::: "memory")
 #define OUT_OF_LINE __attribute__((noinline)) /* so that a fast path saves no registers */
+#define COPY __builtin_memcpy /* of a few bytes: no call, even with -ffreestanding */
 #define RARELY(condition) __builtin_expect(condition, 0)
 #define PREFETCH(base, offset) __builtin_prefetch((const void *)((uintptr_t)(base) + (offset)), 1)
 #else
 #include <stdatomic.h>
 #define BARRIER() atomic_signal_fence(memory_order_seq_cst)
 #define OUT_OF_LINE
+#define COPY memcpy
 #define RARELY(condition) (condition)
 #define PREFETCH(base, offset) ((void)(base), (void)(offset))
+#endif
+
+/* For the steps of a short path. At -Os, compilers inline almost nothing by themselves. */
+#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__)
+#define INLINE inline __attribute__((always_inline))
+#else
+#define INLINE inline
 #endif
 
 /* With -DBUDDY_ANNOTATE, AddressSanitizer or else Valgrind learns which bytes may be used. */
@@ -67,30 +76,54 @@ void *memset(void *to, int byte, size_t size);
 #endif
 #endif
 
-enum { SIZE_BITS = sizeof(size_t) * CHAR_BIT };
+/* Holds any size or index, and is no wider than it must be: small processors are slow at 64 bits.
+ */
+#if SIZE_MAX > UINT32_MAX
+typedef uint64_t Word;
+#else
+typedef uint32_t Word;
+#endif
 
-/* The builtin is used only where it is an instruction: elsewhere it would call a library. */
-static unsigned highest_bit(uint64_t nonzero) {
+enum { SIZE_BITS = sizeof(size_t) * CHAR_BIT, WORD_BITS = sizeof(Word) * CHAR_BIT };
+
+/* The builtins are used only where they are instructions: elsewhere they would call a library. */
 #if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) &&                                                \
     (defined(__x86_64__) || defined(__i386__) || defined(__ARM_FEATURE_CLZ) || defined(__s390x__))
-    return 63U ^ (unsigned)__builtin_clzll(nonzero);
+static INLINE unsigned highest_bit(Word nonzero) {
+    return WORD_BITS == 64 ? 63U ^ (unsigned)__builtin_clzll(nonzero)
+                           : 31U - (unsigned)__builtin_clz((unsigned)nonzero);
+}
 #else
+static unsigned highest_bit(Word nonzero) {
     unsigned bit = 0;
-    while (nonzero >>= 1)
-        bit++;
+    for (unsigned step = WORD_BITS / 2; step != 0; step /= 2)
+        bit += nonzero >> bit >> step != 0 ? step : 0;
     return bit;
+}
 #endif
+
+static INLINE unsigned lowest_bit(Word nonzero) {
+    return highest_bit(nonzero & (0 - nonzero));
 }
 
-static bool is_power_of_two(uint64_t value) {
+/* Which half of a 64-bit number comes first in memory: 0 for the lower, or 1 for the upper. */
+static INLINE unsigned first_half(void) {
+    const union {
+        uint32_t halves[2];
+        uint64_t whole;
+    } number = {.whole = (uint64_t)1 << 32};
+    return (unsigned)number.halves[0];
+}
+
+static INLINE bool is_power_of_two(uint64_t value) {
     return value != 0 && (value & (value - 1)) == 0;
 }
 
-static uint64_t larger(uint64_t one, uint64_t other) {
+static INLINE uint64_t larger(uint64_t one, uint64_t other) {
     return one > other ? one : other;
 }
 
-static uint64_t smaller(uint64_t one, uint64_t other) {
+static INLINE uint64_t smaller(uint64_t one, uint64_t other) {
     return one < other ? one : other;
 }
 

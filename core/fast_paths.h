@@ -1,27 +1,35 @@
-/* buddy_alloc and buddy_free.
+/* buddy_alloc, buddy_free and buddy_realloc.
  *
- * With deferred merging, most calls are one pop or one push. These functions do just that, and pass
- * all else to requests.h, which would give the same answers. The handle's limits are 0 where a fast
- * path does not apply, so the test of a size or an index is also the test of the mode.
+ * With deferred merging, most calls are one pop or one push, and most others one split or one cut.
+ * These functions do just that, and pass all else to the general paths, which would give the same
+ * answers. The handle's limits are 0 where a fast path does not apply, so the test of a size or an
+ * index is also the test of the mode.
  */
 #ifndef CORE_FAST_PATHS_H
 #define CORE_FAST_PATHS_H
 
-#include "requests.h"
+#include "realloc.h"
+
+/* ---- Allocating ---- */
+
+static OUT_OF_LINE void *allocate_slowly(BuddyAllocator *allocator, size_t size) {
+    return allocate_pointer(allocator, size, 1);
+}
 
 static OUT_OF_LINE void *repair_and_return(BuddyAllocator *allocator, void *block) {
     repair(allocator);
     return block;
 }
 
-static inline bool can_pop(const BuddyAllocator *allocator, size_t stack) {
-    const uint_fast32_t index = allocator->state->parked.head[stack];
-    return index < allocator->block_count && allocator->state->tags[index] == PARKED + stack;
+static INLINE bool can_pop(const BuddyAllocator *allocator, size_t stack) {
+    const uint_fast32_t index = stacks(allocator->state)->head[stack];
+    return index < allocator->block_count &&
+           allocator->state->tags[index] - (size_t)PARKED == stack;
 }
 
-static inline void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
+static INLINE void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     State *const state = allocator->state;
-    const uint_fast32_t index = state->parked.head[stack];
+    const uint_fast32_t index = stacks(state)->head[stack];
     void *const block = address_of(allocator, index);
     unsigned char *const region = allocator->region;
     const unsigned shift = allocator->shift;
@@ -30,98 +38,205 @@ static inline void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     PERMIT_UNSET(block, size);
     if (RARELY(!is_sound))
         return repair_and_return(allocator, block);
-    if (state->parked.count[stack] != 0)
-        PREFETCH(region, (size_t)state->parked.head[stack] << shift);
+    if (stacks(state)->count[stack] != 0)
+        PREFETCH(region, (size_t)stacks(state)->head[stack] << shift);
     return block;
 }
 
-/* Cuts a block from a current run that has room. */
-static inline void *cut(BuddyAllocator *allocator, Range *current, size_t length, size_t size) {
-    void *const block = address_of(allocator, cut_from(allocator, current, (uint32_t)length));
-    track(allocator, (uint32_t)length, 0);
+/* This is plain_allocate, made shorter by knowing that the lists which it passes over are empty. */
+static OUT_OF_LINE void *split_quickly(BuddyAllocator *allocator, size_t size, size_t wanted) {
+    State *const state = allocator->state;
+    Lists *const lists = free_lists(state);
+    unsigned char *const region = allocator->region;
+    const unsigned shift = allocator->shift;
+    size_t order = wanted;
+    while (lists->count[order] == 0)
+        if (RARELY(++order == ORDERS))
+            return allocate_slowly(allocator, size);
+    const uint32_t index = lists->head[order];
+    if (RARELY(index == NONE || stacks(state)->count[wanted] != 0))
+        return allocate_slowly(allocator, size);
+    unsigned char *const block = region + ((size_t)index << shift);
+    const uint32_t next = read_link((void *)block, NEXT);
+    if (next != NONE && RARELY(next == index || !has_tag(allocator, next, FREE + (unsigned)order)))
+        return allocate_slowly(allocator, size);
+    lists->head[order] = next;
+    lists->count[order]--;
+    while (order > wanted) {
+        const uint32_t half = buddy_of(index, (unsigned)--order);
+        state->tags[half] = (unsigned char)(FREE + order);
+        write_link((void *)(region + ((size_t)half << shift)), NEXT, NONE);
+        lists->head[order] = half;
+        lists->count[order] = 1;
+    }
+    BARRIER();
+    state->tags[index] = (unsigned char)(LIVE + wanted);
+    PREFETCH(block, (size_t)32 << wanted << shift);
     PERMIT_UNSET(block, size);
     return block;
 }
 
-static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
-    Range *const current = &runs_of(allocator)->current[FOR_SHORT];
-    if (RARELY(span(*current) <= stack || allocator->state->parked.count[stack] != 0))
-        return allocate_pointer(allocator, size, 1);
-    return cut(allocator, current, stack + 1, size);
+static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t length,
+                             size_t size) {
+    if (RARELY(allocator->tracks_peak))
+        count_taken(peak_before_stacks(allocator->state), (uint32_t)length);
+    PERMIT_UNSET(address_of(allocator, index), size);
+    return address_of(allocator, index);
 }
 
+static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
+    Range *const current = &allocator->runs->current[FOR_SHORT];
+    if (RARELY(stack >= LONG - 1 || span(*current) <= stack ||
+               stacks(allocator->state)->count[stack] != 0))
+        return allocate_slowly(allocator, size);
+    PREFETCH(address_of(allocator, current->from), 512);
+    return hand_out(allocator, cut_from(allocator, current, (uint32_t)stack + 1), stack + 1, size);
+}
+
+static OUT_OF_LINE void *place_long(BuddyAllocator *allocator, size_t size, size_t last) {
+    const uint32_t index = last >= LONG - 1 && last < allocator->block_count
+                               ? allocate_long(allocator, (uint32_t)last + 1)
+                               : NONE;
+    return index != NONE ? hand_out(allocator, index, last + 1, size)
+                         : allocate_slowly(allocator, size);
+}
+
+/* One look at the bit map shows that no listed run is a closer fit than the current one. */
 static OUT_OF_LINE void *cut_long(BuddyAllocator *allocator, size_t size) {
-    Range *const current = &runs_of(allocator)->current[FOR_LONG];
+    Range *const current = &allocator->runs->current[FOR_LONG];
     const size_t last = (size - 1) >> allocator->shift;
-    if (RARELY(size == 0 || last >= span(*current) || !is_roomy(allocator)))
-        return allocate_pointer(allocator, size, 1);
-    return cut(allocator, current, last + 1, size);
+    if (last < LONG - 1 || last >= span(*current))
+        return place_long(allocator, size, last);
+    if (allocator->runs->listed_length > last) {
+        const unsigned number = next_occupied(allocator, list_for((uint32_t)last + 1));
+        if (number != RUN_LISTS && number <= list_for(span(*current)))
+            return place_long(allocator, size, last);
+    }
+    return hand_out(allocator, cut_from(allocator, current, (uint32_t)last + 1), last + 1, size);
 }
 
 static OUT_OF_LINE void *pop_tracked(BuddyAllocator *allocator, size_t size, size_t stack) {
     if (RARELY(!can_pop(allocator, stack)))
-        return allocate_pointer(allocator, size, 1);
-    count_taken(peak_of(allocator), peak_of(allocator)->stack_lengths[stack]);
+        return allocate_slowly(allocator, size);
+    Peak *const peak = peak_before_stacks(allocator->state);
+    count_taken(peak, peak->stack_lengths[stack]);
     return pop(allocator, stack, size);
 }
 
-static OUT_OF_LINE void *pop_or_cut(BuddyAllocator *allocator, size_t size) {
-    if (size - 1 >= allocator->short_limit)
-        return cut_long(allocator, size);
-    const size_t stack = (size - 1) >> allocator->shift;
+static INLINE void *pop_or_cut(BuddyAllocator *allocator, size_t size, size_t stack) {
     if (RARELY(!can_pop(allocator, stack)))
         return cut_short(allocator, size, stack);
-    track(allocator, (uint32_t)stack + 1, 0);
+    if (RARELY(allocator->tracks_peak))
+        count_taken(peak_before_stacks(allocator->state), (uint32_t)stack + 1);
     return pop(allocator, stack, size);
 }
 
 void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     const size_t last = size - 1; /* so that a size of 0 passes every limit */
     if (last < allocator->order_limit) {
-        const size_t order = order_reaching(allocator, last);
-        if (!RARELY(!can_pop(allocator, order)))
-            return pop(allocator, order, size);
-    } else if (last < allocator->tracked_limit) {
-        return pop_tracked(allocator, size, order_reaching(allocator, last));
-    } else if (HAS_PACKED_FIT && allocator->short_limit != 0) {
-        return pop_or_cut(allocator, size);
+        const size_t order = order_reaching(last >> allocator->shift);
+        if (RARELY(!can_pop(allocator, order)))
+            return split_quickly(allocator, size, order);
+        return pop(allocator, order, size);
     }
-    return allocate_pointer(allocator, size, 1);
+    if (HAS_PACKED_FIT && last < allocator->short_limit)
+        return pop_or_cut(allocator, size, last >> allocator->shift);
+    if (last < allocator->tracked_limit)
+        return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
+    if (HAS_PACKED_FIT && allocator->short_limit != 0)
+        return cut_long(allocator, size);
+    return allocate_slowly(allocator, size);
 }
 
-static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, uint32_t index) {
-    const uint32_t length = read_digits(allocator, index + 1);
-    forbid_range(allocator, index, length);
-    track(allocator, 0, length);
-    release_long(allocator, index, index + length);
+/* ---- Freeing ---- */
+
+static OUT_OF_LINE BuddyStatus free_slowly(BuddyAllocator *allocator, void *block) {
+    return free_pointer(allocator, block);
+}
+
+static OUT_OF_LINE BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from,
+                                              uint32_t to) {
+    join_or_extend(allocator, from, to);
     return BUDDY_OK;
 }
 
+static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, void *block, uint32_t index) {
+    if (RARELY(tag_after(allocator, index) >= NO_DIGIT))
+        return free_slowly(allocator, block);
+    const uint32_t length = read_digits(&allocator->state->tags[index] + 1);
+    forbid_range(allocator, index, length);
+    if (RARELY(allocator->tracks_peak))
+        peak_before_stacks(allocator->state)->headroom += length;
+    return extend_long_run(allocator, index, index + length)
+               ? BUDDY_OK
+               : free_elsewhere(allocator, index, index + length);
+}
+
 /* The last stack is left out, since a long packed block has its tag. */
-static inline BuddyStatus park(BuddyAllocator *allocator, void *block, size_t index,
+static INLINE BuddyStatus park(BuddyAllocator *allocator, void *block, size_t index,
                                BuddyPeak peak) {
     State *const state = allocator->state;
     const size_t stack = state->tags[index] - (size_t)LIVE;
     if (RARELY(stack >= LONG - 1))
-        return is_packed(allocator) && stack == LONG - 1 ? free_long(allocator, (uint32_t)index)
-                                                         : free_pointer(allocator, block);
+        return is_packed(allocator) && stack == LONG - 1
+                   ? free_long(allocator, block, (uint32_t)index)
+                   : free_slowly(allocator, block);
     forbid_range(allocator, (uint32_t)index, stack_length(allocator, (unsigned)stack));
     if (peak == BUDDY_PEAK_TRACKED)
-        peak_of(allocator)->headroom += peak_of(allocator)->stack_lengths[stack];
+        peak_before_stacks(state)->headroom += peak_before_stacks(state)->stack_lengths[stack];
     push_parked(state, (uint_fast32_t)index, stack, block);
     return BUDDY_OK;
 }
 
-/* The offset is rotated, not shifted, so that a misaligned one gives a huge index, and one
- * comparison rejects it too. */
 BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
-    const size_t offset = (uintptr_t)block - (uintptr_t)allocator->region;
-    const size_t index = offset >> allocator->shift | offset << (SIZE_BITS - allocator->shift);
+    const size_t index = index_at(allocator, block);
     if (!RARELY(index >= allocator->fast_count))
         return park(allocator, block, index, BUDDY_PEAK_UNTRACKED);
     if (index >= allocator->tracked_count)
-        return free_pointer(allocator, block);
+        return free_slowly(allocator, block);
     return park(allocator, block, index, BUDDY_PEAK_TRACKED);
+}
+
+/* ---- Resizing ---- */
+
+static OUT_OF_LINE void *reallocate_slowly(BuddyAllocator *allocator, void *block, size_t size) {
+    return block ? reallocate(allocator, block, size, 1) : buddy_alloc(allocator, size);
+}
+
+/* Whether the block at `index`, of that stack's size, has a free neighbour to grow into. */
+static INLINE bool may_grow(const BuddyAllocator *allocator, uint32_t index, unsigned stack) {
+    if (!is_packed(allocator))
+        return has_tag(allocator, buddy_of(index, stack), FREE + stack);
+    return index + stack + 1 < allocator->block_count &&
+           allocator->state->tags[index + stack + 1] >= LOOSE;
+}
+
+static OUT_OF_LINE void *move_quickly(BuddyAllocator *allocator, void *block, size_t size,
+                                      size_t index, size_t wanted) {
+    const size_t stack = number_at(allocator, (uint32_t)index);
+    void *const moved = memcpy(pop(allocator, wanted, size), block,
+                               size_of(allocator, stack_length(allocator, (unsigned)stack)));
+    BARRIER();
+    push_parked(allocator->state, (uint_fast32_t)index, stack, block);
+    return moved;
+}
+
+/* A block of the right size already stays. One that must move takes a parked block. */
+void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
+    const size_t index = index_at(allocator, block);
+    const size_t last = size - 1;
+    if (ANNOTATES || index >= allocator->fast_count ||
+        last >= (allocator->order_limit | allocator->short_limit))
+        return reallocate_slowly(allocator, block, size);
+    const size_t stack = allocator->state->tags[index] - (size_t)LIVE;
+    const size_t wanted =
+        is_packed(allocator) ? last >> allocator->shift : order_reaching(last >> allocator->shift);
+    if (wanted == stack)
+        return block;
+    if (wanted < stack || may_grow(allocator, (uint32_t)index, (unsigned)stack) ||
+        !can_pop(allocator, wanted))
+        return reallocate_slowly(allocator, block, size);
+    return move_quickly(allocator, block, size, index, wanted);
 }
 
 #endif

@@ -21,7 +21,7 @@
 #define HAS_PACKED_FIT true
 #endif
 
-static inline bool is_packed(const BuddyAllocator *allocator) {
+static INLINE bool is_packed(const BuddyAllocator *allocator) {
     return HAS_PACKED_FIT && allocator->fit == BUDDY_FIT_PACKED;
 }
 
@@ -45,6 +45,16 @@ static inline BuddyBlockState state_at(const BuddyAllocator *allocator, uint32_t
     return PICK(state_at, allocator, index);
 }
 
+/* Whether the metadata has the parked stacks, used or not. */
+static INLINE bool has_stacks(const BuddyAllocator *allocator) {
+    return !is_packed(allocator) || packed_has_lists(allocator);
+}
+
+static INLINE Peak *peak_of(const BuddyAllocator *allocator) {
+    return is_packed(allocator) ? (void *)(allocator->runs + 1)
+                                : peak_before_stacks(allocator->state);
+}
+
 /* The length of the blocks on a parked stack. */
 static inline uint32_t stack_length(const BuddyAllocator *allocator, unsigned stack) {
     return PICK(stack_length, stack);
@@ -57,28 +67,38 @@ static inline Total total_free(const BuddyAllocator *allocator) {
 
 /* ---- Requests ---- */
 
-/* Returns a live block. Before it gives up with NONE, it merges all that is parked. */
-static inline uint32_t fit_allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    return PICK(allocate, allocator, size, alignment);
+/* Returns a live block, or NONE, in a bounded time. It merges nothing. */
+static INLINE uint32_t fit_allocate(BuddyAllocator *allocator, Request request) {
+    return PICK(allocate, allocator, request);
+}
+
+/* With deferred merging, once that has failed with all merged: tries what it may have overlooked.
+ */
+static inline uint32_t fit_search(BuddyAllocator *allocator, Request request) {
+    return is_packed(allocator) ? packed_search(allocator, request) : NONE;
 }
 
 /* Parks a live block, or frees it. */
-static inline void fit_release(BuddyAllocator *allocator, uint32_t index) {
+static INLINE void fit_release(BuddyAllocator *allocator, uint32_t index) {
     PICK(release, allocator, index);
 }
 
 /* Resizes a live block with no memory but its own and its free neighbours', and returns its start.
  * If that is lower, the contents have moved. NONE leaves the block as it was. */
-static inline uint32_t fit_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                                  uint64_t alignment, Attempt attempt) {
-    return is_packed(allocator) ? packed_resize(allocator, index, size, alignment, attempt)
-                                : power_resize(allocator, index, size, alignment);
+static INLINE uint32_t fit_resize(BuddyAllocator *allocator, uint32_t index, Request request,
+                                  Attempt attempt) {
+    return is_packed(allocator) ? packed_resize(allocator, index, request, attempt)
+                                : power_resize(allocator, index, request);
 }
 
-/* Puts on the lists all that the fit holds back for quick requests, other than parked blocks. */
-static inline void settle(BuddyAllocator *allocator) {
-    if (is_packed(allocator))
-        packed_settle(allocator);
+/* Makes sure that a live block will be merged when it is freed. False if the fit cannot. */
+static inline bool forbid_parking(BuddyAllocator *allocator, uint32_t index) {
+    return is_packed(allocator) && packed_forbid_parking(allocator, index);
+}
+
+/* Lists all that the fit holds back for quick requests, but for parked blocks. False if none is. */
+static inline bool settle(BuddyAllocator *allocator) {
+    return is_packed(allocator) && is_deferred(allocator) && packed_settle(allocator);
 }
 
 /* The longest request that would be served. All must be merged. */
@@ -122,7 +142,8 @@ static inline BuddyStatus fit_check(const BuddyAllocator *allocator) {
 
 /* Empties every list and stack. What is held back stays, until forget_held. */
 static inline void empty_all_lists(BuddyAllocator *allocator) {
-    empty_lists(&allocator->state->parked);
+    if (has_stacks(allocator))
+        empty_lists(stacks(allocator->state));
     PICK(empty_lists, allocator);
 }
 

@@ -10,7 +10,7 @@
 #include "setup.h"
 
 enum {
-    NEWEST_FORMAT = 2,
+    NEWEST_FORMAT = 3,
     FIT_TRACKS_PEAK = 128, /* added to a header's `fit` */
 };
 
@@ -32,13 +32,14 @@ typedef struct {
     uint32_t checksum; /* of all the above */
 } ImageHeader;
 
-_Static_assert(sizeof(ImageHeader) == HEADER_SIZE && sizeof(State) == 544 && sizeof(Runs) == 1072 &&
-                   sizeof(Peak) == 144,
+_Static_assert(sizeof(ImageHeader) == HEADER_SIZE && sizeof(State) == 32 && sizeof(Lists) == 256 &&
+                   sizeof(Runs) == 48 && sizeof(Peak) == 144,
                "fixed by the image format");
 
-/* An image has the oldest format that can hold it. */
 static uint32_t format_of(const Plan *plan) {
-    return size_of_extras(plan, 0) == 0 ? 1 : 2;
+    if (plans_packed(plan))
+        return plan->has_format_2 ? 2 : 3;
+    return plan->options.peak == BUDDY_PEAK_TRACKED ? 2 : 1;
 }
 
 size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
@@ -128,10 +129,12 @@ static bool plan_from_header(Plan *plan, const ImageHeader *header) {
         .peak = (BuddyPeak)(header->fit / FIT_TRACKS_PEAK),
         .alignment = (size_t)header->alignment,
     };
-    return header->shift < smaller(ORDERS, SIZE_BITS) &&
-           make_plan(plan, (size_t)1 << header->shift,
-                     (uint64_t)header->block_count << header->shift, &options) == BUDDY_OK &&
-           header->version == format_of(plan) && plan->shift == header->shift &&
+    if (header->shift >= smaller(ORDERS, SIZE_BITS) ||
+        make_plan(plan, (size_t)1 << header->shift, (uint64_t)header->block_count << header->shift,
+                  &options) != BUDDY_OK)
+        return false;
+    plan->has_format_2 = plans_packed(plan) && header->version == 2;
+    return header->version == format_of(plan) && plan->shift == header->shift &&
            plan->alignment == header->alignment &&
            header->region_offset >= sizeof *header + size_of_records(plan, header->block_count);
 }

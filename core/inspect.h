@@ -58,8 +58,8 @@ static bool counts_agree(const BuddyAllocator *allocator) {
         parked[number_at(allocator, at)] += state_at(allocator, at) == BUDDY_BLOCK_PARKED;
         reserved += state_at(allocator, at) == BUDDY_BLOCK_RESERVED ? end - at : 0;
     }
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        if (allocator->state->parked.count[stack] != parked[stack])
+    for (unsigned stack = 0; has_stacks(allocator) && stack < ORDERS; stack++)
+        if (stacks(allocator->state)->count[stack] != parked[stack])
             return false;
     return allocator->state->reserved == reserved;
 }
@@ -70,7 +70,9 @@ BuddyStatus buddy_check(const BuddyAllocator *allocator) {
         !is_root(allocator, allocator->state->root) ||
         (allocator->tracks_peak && !peak_agrees(allocator)))
         return BUDDY_DAMAGED_METADATA;
-    Lists *const parked = &allocator->state->parked;
+    if (!has_stacks(allocator))
+        return status;
+    Lists *const parked = stacks(allocator->state);
     for (unsigned stack = 0; stack < ORDERS; stack++)
         if (!list_is_sound(allocator,
                            (List){&parked->head[stack], &parked->count[stack], PARKED + stack}))

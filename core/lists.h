@@ -15,18 +15,18 @@ PRIVATE void repair(BuddyAllocator *allocator); /* in rebuild.h */
 typedef enum { NEXT, PREVIOUS } Direction;
 typedef uint32_t Links[2];
 
-static uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
+static INLINE uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
     return (void *)(allocator->links + ((size_t)index << allocator->link_shift));
 }
 
-static uint32_t read_link(const uint32_t *links, Direction direction) {
+static INLINE uint32_t read_link(const uint32_t *links, Direction direction) {
     PERMIT(links, sizeof(Links));
     const uint32_t target = links[direction];
     FORBID(links, sizeof(Links));
     return target;
 }
 
-static void write_link(uint32_t *links, Direction direction, uint32_t target) {
+static INLINE void write_link(uint32_t *links, Direction direction, uint32_t target) {
     PERMIT(links, sizeof(Links));
     links[direction] = target;
     FORBID(links, sizeof(Links));
@@ -38,7 +38,7 @@ typedef struct {
     unsigned tag;
 } List;
 
-static inline void push(BuddyAllocator *allocator, List list, uint32_t index) {
+static INLINE void push(BuddyAllocator *allocator, List list, uint32_t index) {
     set_tag(allocator, index, list.tag);
     const uint32_t head = *list.head;
     if (head != NONE)
@@ -50,7 +50,7 @@ static inline void push(BuddyAllocator *allocator, List list, uint32_t index) {
 
 /* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
  * believable only ever steer a write to another free block, and a head is always a free block. */
-static inline bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
+static INLINE bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
     const uint32_t *const links = links_of(allocator, index);
     const uint32_t next = read_link(links, NEXT);
     if (next != NONE && (next == index || !has_tag(allocator, next, list.tag)))
@@ -69,18 +69,13 @@ static inline bool try_unlink(BuddyAllocator *allocator, List list, uint32_t ind
     return true;
 }
 
-static OUT_OF_LINE void repair_and_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
-    repair(allocator);
-    try_unlink(allocator, list, index);
-}
-
-static inline void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
+static INLINE void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
     ASSERT(has_tag(allocator, index, list.tag));
-    if (RARELY(!try_unlink(allocator, list, index)))
-        repair_and_unlink(allocator, list, index);
+    while (RARELY(!try_unlink(allocator, list, index)))
+        repair(allocator);
 }
 
-static inline uint32_t first_of(BuddyAllocator *allocator, List list) {
+static INLINE uint32_t first_of(BuddyAllocator *allocator, List list) {
     ASSERT(*list.count != 0);
     if (RARELY(*list.head == NONE)) /* a link was cut */
         repair(allocator);
@@ -119,33 +114,40 @@ static void empty_lists(Lists *lists) {
  * tags: their order, or with packed fit their length less one.
  */
 
-static inline void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
+static INLINE void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
     state->tags[index] = (unsigned char)(PARKED + stack);
     BARRIER();
-    write_link(links, NEXT, state->parked.head[stack]);
-    state->parked.head[stack] = (uint32_t)index;
-    state->parked.count[stack]++;
+    write_link(links, NEXT, stacks(state)->head[stack]);
+    stacks(state)->head[stack] = (uint32_t)index;
+    stacks(state)->count[stack]++;
 }
 
 /* The new head is unchecked, since whoever pops it looks at its tag first. Nobody will pop what
  * follows the last block, so that is checked here: false if there is anything. */
-static inline bool pop_parked(State *state, size_t stack, const uint32_t *links) {
+static INLINE bool pop_parked(State *state, size_t stack, const uint32_t *links) {
     const uint32_t next = read_link(links, NEXT);
-    state->parked.head[stack] = next;
-    return --state->parked.count[stack] != 0 || next == NONE;
+    stacks(state)->head[stack] = next;
+    return --stacks(state)->count[stack] != 0 || next == NONE;
 }
 
-/* Takes the top block of a stack, and gives it `tag`. */
-static uint32_t take_parked(BuddyAllocator *allocator, unsigned stack, unsigned tag) {
-    State *const state = allocator->state;
-    ASSERT(state->parked.count[stack] != 0);
-    if (!has_tag(allocator, state->parked.head[stack], PARKED + stack))
+static INLINE uint32_t top_parked(BuddyAllocator *allocator, unsigned stack) {
+    ASSERT(stacks(allocator->state)->count[stack] != 0);
+    if (!has_tag(allocator, stacks(allocator->state)->head[stack], PARKED + stack))
         repair(allocator);
-    const uint32_t index = state->parked.head[stack];
-    const bool is_sound = pop_parked(state, stack, links_of(allocator, index));
-    set_tag(allocator, index, tag);
-    if (!is_sound)
+    return stacks(allocator->state)->head[stack];
+}
+
+/* Takes that block off its stack. It must have its new tag already, in case of a repair. */
+static INLINE void drop_parked(BuddyAllocator *allocator, unsigned stack, uint32_t index) {
+    if (!pop_parked(allocator->state, stack, links_of(allocator, index)))
         repair(allocator);
+}
+
+/* Makes the top block of a stack live. */
+static uint32_t take_parked(BuddyAllocator *allocator, unsigned stack) {
+    const uint32_t index = top_parked(allocator, stack);
+    set_tag(allocator, index, LIVE + stack);
+    drop_parked(allocator, stack, index);
     return index;
 }
 

@@ -6,9 +6,9 @@
 
 static Total total_parked(const BuddyAllocator *allocator) {
     Total total = {0, 0};
-    for (unsigned stack = 0; stack < ORDERS; stack++) {
-        total.blocks += allocator->state->parked.count[stack];
-        total.length += allocator->state->parked.count[stack] * stack_length(allocator, stack);
+    for (unsigned stack = 0; is_deferred(allocator) && stack < ORDERS; stack++) {
+        total.blocks += stacks(allocator->state)->count[stack];
+        total.length += stacks(allocator->state)->count[stack] * stack_length(allocator, stack);
     }
     return total;
 }
@@ -32,34 +32,58 @@ static void sweep_parked(BuddyAllocator *allocator) {
         row = at = was_merged ? end_of(allocator, start_of(allocator, next)) : next;
     }
     free_range(allocator, row, allocator->block_count);
-    empty_lists(&allocator->state->parked);
+    empty_lists(stacks(allocator->state));
 }
 
 static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
-    const uint32_t index = take_parked(allocator, stack, LIVE + stack);
-    free_range(allocator, index, absorb(allocator, index, index));
+    const uint32_t index = top_parked(allocator, stack);
+    const uint32_t end = absorb(allocator, index, index);
+    drop_parked(allocator, stack, index);
+    free_range(allocator, index, end);
+}
+
+/* A block that is aligned, or resized in place, joins its size without having been popped. Were
+ * that all, a loop would park one more of them in each round, until they filled the region. So such
+ * a block is never parked. Where a fit cannot mark it, it pays by merging a parked block instead.
+ * One that has shrunk pins the block that it came from, so it pays for every size up to that. */
+static void pay_for(BuddyAllocator *allocator, uint32_t index, unsigned old_stack) {
+    if (forbid_parking(allocator, index))
+        return;
+    const unsigned own = number_at(allocator, index);
+    for (unsigned stack = old_stack > own ? 0 : own; stack == own || stack < old_stack; stack++)
+        if (stacks(allocator->state)->count[stack] != 0)
+            merge_one_parked(allocator, stack);
+}
+
+static bool is_any_parked(const BuddyAllocator *allocator) {
+    uint32_t counts = 0;
+    for (unsigned stack = 0; stack < ORDERS; stack++)
+        counts |= stacks(allocator->state)->count[stack];
+    return counts != 0;
 }
 
 /* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
- * sweep is the cheaper way unless parked blocks may be rarer than that. */
-PRIVATE OUT_OF_LINE void merge_parked(BuddyAllocator *allocator) {
+ * sweep is the cheaper way unless parked blocks may be rarer than that. False if all was merged
+ * already. */
+static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
     enum { SWEEP_RATIO = 16 };
-    if (allocator->merge != BUDDY_MERGE_DEFERRED)
-        return;
-    settle(allocator);
+    const bool has_settled = settle(allocator);
+    if (!is_deferred(allocator) || !is_any_parked(allocator))
+        return has_settled;
     const Total parked = total_parked(allocator);
     const Total listed = total_free(allocator);
     const uint32_t in_use = allocator->block_count - parked.length - listed.length;
     if (parked.blocks > (in_use + parked.blocks + listed.blocks) / SWEEP_RATIO)
         sweep_parked(allocator);
     for (unsigned stack = 0; stack < ORDERS; stack++)
-        while (allocator->state->parked.count[stack] != 0)
+        while (stacks(allocator->state)->count[stack] != 0)
             merge_one_parked(allocator, stack);
+    return true;
 }
 
 size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        for (; most > 0 && allocator->state->parked.count[stack] != 0; most--)
+    for (unsigned stack = 0; is_deferred(allocator) && stack < ORDERS; stack++)
+        for (; most > 0 && stacks(allocator->state)->count[stack] != 0; most--)
             merge_one_parked(allocator, stack);
     return (size_t)total_parked(allocator).blocks;
 }

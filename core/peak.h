@@ -13,7 +13,7 @@ static uint32_t used_length(const BuddyAllocator *allocator) {
            total_free(allocator).length - total_parked(allocator).length;
 }
 
-static inline void count_taken(Peak *peak, uint32_t length) {
+static INLINE void count_taken(Peak *peak, uint32_t length) {
     peak->headroom -= length;
     if (RARELY(peak->headroom < 0)) {
         peak->length -= peak->headroom;

@@ -7,7 +7,7 @@
 static bool is_range(const BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
     const uint64_t region_size = bytes_in(allocator, allocator->block_count);
     return size != 0 && size <= region_size && offset <= region_size - size &&
-           ((offset | size) & allocator->offset_mask) == 0;
+           ((offset | size) & (bytes_in(allocator, 1) - 1)) == 0;
 }
 
 /* Whether every block that the range touches is in this state. */

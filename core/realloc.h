@@ -4,51 +4,53 @@
 
 #include "requests.h"
 
-static uint32_t resize(BuddyAllocator *allocator, uint32_t index, uint64_t size, uint64_t alignment,
-                       Attempt attempt) {
-    const uint32_t old_length = allocator->tracks_peak ? end_of(allocator, index) - index : 0;
-    const uint32_t start = fit_resize(allocator, index, size, alignment, attempt);
-    if (allocator->tracks_peak && start != NONE) {
-        const uint32_t end = end_of(allocator, start);
-        track(allocator, 0, end > index ? old_length : 0);
-        track(allocator, end - start, end > index ? 0 : old_length);
-    }
+static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request request,
+                              Attempt attempt) {
+    const unsigned old_stack = number_at(allocator, old.from);
+    const uint32_t start = fit_resize(allocator, old.from, request, attempt);
+    if (start == NONE || !(ANNOTATES || allocator->tracks_peak || is_deferred(allocator)))
+        return start;
+    const uint32_t end = end_of(allocator, start);
+    forbid_range(allocator, old.from, span(old));
+    forbid_range(allocator, start, end - start);
+    track(allocator, 0, end > old.from ? span(old) : 0);
+    track(allocator, end - start, end > old.from ? 0 : span(old));
+    if (is_deferred(allocator) && (start != old.from || end != old.to))
+        pay_for(allocator, start, old_stack);
     return start;
 }
 
 /* Moves a live block to a new one, or returns NONE with all merged. */
-static uint32_t move(BuddyAllocator *allocator, uint32_t index, uint64_t size, uint64_t alignment) {
-    const uint32_t moved = allocate(allocator, size, alignment);
+static INLINE uint32_t move(BuddyAllocator *allocator, Range old, Request request) {
+    const uint32_t moved = allocate(allocator, request);
     if (moved == NONE)
         return NONE;
-    copy_block(
-        allocator, moved, index,
-        (uint32_t)smaller(end_of(allocator, index) - index, length_holding(allocator, size)));
+    copy_block(allocator, moved, old.from, (uint32_t)smaller(span(old), request.length));
     BARRIER();
-    release(allocator, index);
+    release(allocator, old.from);
+    forbid_range(allocator, moved, request.length);
     return moved;
 }
 
-/* Returns where the block now starts, or NONE. */
-static uint32_t resize_or_move(BuddyAllocator *allocator, uint32_t old, uint64_t size,
-                               uint64_t alignment) {
-    uint32_t index = resize(allocator, old, size, alignment, FIRST_TRY);
-    if (index == NONE)
-        index = move(allocator, old, size, alignment);
-    if (index == NONE) /* neighbours that were parked are free by now */
-        index = resize(allocator, old, size, alignment, LAST_TRY);
-    return index;
+/* Returns where the block now starts, or NONE. By the last try, parked neighbours are free. */
+static uint32_t resize_or_move(BuddyAllocator *allocator, uint32_t index, Request request) {
+    const Range old = {index, end_of(allocator, index)};
+    for (Attempt attempt = FIRST_TRY;; attempt = LAST_TRY) {
+        index = resize(allocator, old, request, attempt);
+        if (index != NONE || attempt == LAST_TRY || (index = move(allocator, old, request)) != NONE)
+            return index;
+    }
 }
 
-static void *reallocate(BuddyAllocator *allocator, void *block, size_t size, size_t alignment) {
-    const uint64_t offset = offset_of(allocator, block);
-    const BuddyStatus status = validate(allocator, offset);
-    if (status != BUDDY_OK) {
-        report(allocator, status, size, offset, block);
+static INLINE void *reallocate(BuddyAllocator *allocator, void *block, size_t size,
+                               size_t alignment) {
+    uint32_t index = live_at_pointer(allocator, block);
+    if (RARELY(index == NONE)) {
+        reject_pointer(allocator, block, size);
         return NULL;
     }
-    const uint32_t index = resize_or_move(allocator, index_of(allocator, offset), size, alignment);
-    if (index == NONE) {
+    index = resize_or_move(allocator, index, REQUEST(allocator, size, alignment));
+    if (RARELY(index == NONE)) {
         fail_request(allocator, BUDDY_REFUSED, size);
         return NULL;
     }
@@ -56,26 +58,24 @@ static void *reallocate(BuddyAllocator *allocator, void *block, size_t size, siz
     return address_of(allocator, index);
 }
 
-void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
-    return block ? reallocate(allocator, block, size, 1) : buddy_alloc(allocator, size);
-}
-
 void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t alignment, size_t size) {
-    if (!accepts_alignment(allocator, alignment, size))
-        return NULL;
-    return block ? reallocate(allocator, block, size, alignment)
-                 : allocate_pointer(allocator, size, alignment);
+    if (!block)
+        return buddy_aligned_alloc(allocator, alignment, size);
+    return accepts_alignment(allocator, alignment, size)
+               ? reallocate(allocator, block, size, alignment)
+               : NULL;
 }
 
 BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
                                  uint64_t *offset) {
     if (!is_power_of_two(alignment))
         return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    const BuddyStatus status = validate(allocator, *offset);
-    if (status != BUDDY_OK)
-        return report(allocator, status, size, *offset, NULL);
-    const uint32_t index = resize_or_move(allocator, index_of(allocator, *offset), size, alignment);
-    return give_offset(allocator, index, size, offset);
+    const uint32_t index = live_at_offset(allocator, *offset);
+    if (index == NONE)
+        return reject(allocator, size, *offset, NULL);
+    return give_offset(allocator,
+                       resize_or_move(allocator, index, REQUEST(allocator, size, alignment)), size,
+                       offset);
 }
 
 #endif

@@ -7,12 +7,13 @@
 #include "ranges.h"
 #include "requests.h"
 
+/* The callback comes first, so that the lists are sound on return whatever it writes. */
 PRIVATE OUT_OF_LINE void repair(BuddyAllocator *allocator) {
+    allocator->state->repairs++;
+    report(allocator, BUDDY_DAMAGED_LINKS, 0, BUDDY_NO_OFFSET, NULL);
     empty_all_lists(allocator);
     for (uint32_t at = 0; at < allocator->block_count;)
         at = list_again(allocator, at);
-    allocator->state->repairs++;
-    report(allocator, BUDDY_DAMAGED_LINKS, 0, BUDDY_NO_OFFSET, NULL);
 }
 
 static void free_row(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
@@ -20,8 +21,7 @@ static void free_row(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     forbid_range(allocator, from, to - from);
 }
 
-static void finish_rebuilding(BuddyAllocator *allocator) {
-    forget_held(allocator);
+static void restore_peak(BuddyAllocator *allocator) {
     if (allocator->tracks_peak)
         set_peak(allocator,
                  (uint32_t)smaller((uint64_t)peak_of(allocator)->length, allocator->block_count));
@@ -32,6 +32,7 @@ void buddy_reset(BuddyAllocator *allocator) {
     if (root != BUDDY_NO_OFFSET &&
         state_at(allocator, start_of(allocator, index_of(allocator, root))) != BUDDY_BLOCK_RESERVED)
         allocator->state->root = BUDDY_NO_OFFSET;
+    settle(allocator);
     empty_all_lists(allocator);
     uint32_t row = 0;
     for (uint32_t at = 0; at < allocator->block_count;) {
@@ -43,12 +44,13 @@ void buddy_reset(BuddyAllocator *allocator) {
         }
     }
     free_row(allocator, row, allocator->block_count);
-    finish_rebuilding(allocator);
+    restore_peak(allocator);
 }
 
 static void recover(BuddyAllocator *allocator) {
     State *const state = allocator->state;
     empty_all_lists(allocator);
+    forget_held(allocator);
     state->reserved = 0;
     for (uint32_t row = 0; row < allocator->block_count;) {
         const Range block = restore(allocator, row);
@@ -57,7 +59,7 @@ static void recover(BuddyAllocator *allocator) {
             state->reserved += span(block);
         row = block.to;
     }
-    finish_rebuilding(allocator);
+    restore_peak(allocator);
     if (!is_root(allocator, state->root)) /* a 32-bit processor had written half of it */
         state->root = BUDDY_NO_OFFSET;
     state->repairs++;

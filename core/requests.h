@@ -19,15 +19,22 @@ static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, u
 }
 
 /* Returns a live block, or NONE. */
-static inline uint32_t allocate(BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    ASSERT(is_power_of_two(alignment));
-    const uint32_t index = fit_allocate(allocator, size, alignment);
-    if (allocator->tracks_peak && index != NONE)
+static uint32_t allocate(BuddyAllocator *allocator, Request request) {
+    uint32_t index;
+    do
+        index = fit_allocate(allocator, request);
+    while (RARELY(index == NONE) && is_deferred(allocator) && merge_parked(allocator));
+    if (RARELY(index == NONE) &&
+        (!is_deferred(allocator) || (index = fit_search(allocator, request)) == NONE))
+        return NONE;
+    if (request.mask != 0 && is_deferred(allocator))
+        pay_for(allocator, index, 0);
+    if (allocator->tracks_peak)
         track(allocator, end_of(allocator, index) - index, 0);
     return index;
 }
 
-static inline void release(BuddyAllocator *allocator, uint32_t index) {
+static INLINE void release(BuddyAllocator *allocator, uint32_t index) {
     ASSERT(kind_at(allocator, index) == LIVE);
     if (ANNOTATES || allocator->tracks_peak) {
         const uint32_t length = end_of(allocator, index) - index;
@@ -37,10 +44,10 @@ static inline void release(BuddyAllocator *allocator, uint32_t index) {
     fit_release(allocator, index);
 }
 
-static OUT_OF_LINE void *allocate_pointer(BuddyAllocator *allocator, size_t size,
-                                          size_t alignment) {
-    const uint32_t index = allocator->region ? allocate(allocator, size, alignment) : NONE;
-    if (index == NONE) {
+static INLINE void *allocate_pointer(BuddyAllocator *allocator, size_t size, size_t alignment) {
+    const uint32_t index =
+        allocator->region ? allocate(allocator, REQUEST(allocator, size, alignment)) : NONE;
+    if (RARELY(index == NONE)) {
         fail_request(allocator, allocator->region ? BUDDY_REFUSED : BUDDY_OFFSETS_ONLY, size);
         return NULL;
     }
@@ -48,29 +55,48 @@ static OUT_OF_LINE void *allocate_pointer(BuddyAllocator *allocator, size_t size
     return address_of(allocator, index);
 }
 
-/* BUDDY_OK if a live block starts at `offset`, or else what is wrong with it. */
-static inline BuddyStatus validate(const BuddyAllocator *allocator, uint64_t offset) {
-    if (offset >= bytes_in(allocator, allocator->block_count))
-        return BUDDY_FOREIGN_POINTER;
+static INLINE bool is_live(const BuddyAllocator *allocator, Word index) {
+    return index < allocator->block_count && kind_at(allocator, (uint32_t)index) == LIVE;
+}
+
+/* The index of the live block that starts at this pointer, or at this offset. NONE if none does. */
+static INLINE uint32_t live_at_pointer(const BuddyAllocator *allocator, const void *block) {
+    const size_t index = index_at(allocator, block);
+    return is_live(allocator, index) && allocator->region ? (uint32_t)index : NONE;
+}
+
+static uint32_t live_at_offset(const BuddyAllocator *allocator, uint64_t offset) {
     const uint32_t index = index_of(allocator, offset);
-    if (kind_at(allocator, index) == LIVE && offset == bytes_in(allocator, index))
-        return BUDDY_OK;
-    const BuddyBlockState state = state_at(allocator, start_of(allocator, index));
-    return state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
-           : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
-                                           : BUDDY_ALREADY_FREE;
+    return offset == bytes_in(allocator, index) && is_live(allocator, index) ? index : NONE;
 }
 
-static BuddyStatus free_at(BuddyAllocator *allocator, uint64_t offset, const void *pointer) {
-    const BuddyStatus status = validate(allocator, offset);
-    if (status != BUDDY_OK)
-        return report(allocator, status, 0, offset, pointer);
-    release(allocator, index_of(allocator, offset));
+/* Reports what is wrong with an offset at which no live block starts. */
+static OUT_OF_LINE BuddyStatus reject(const BuddyAllocator *allocator, uint64_t size,
+                                      uint64_t offset, const void *pointer) {
+    const BuddyBlockState state =
+        offset < bytes_in(allocator, allocator->block_count)
+            ? state_at(allocator, start_of(allocator, index_of(allocator, offset)))
+            : BUDDY_BLOCK_RESERVED;
+    const BuddyStatus status = state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
+                               : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
+                                                               : BUDDY_ALREADY_FREE;
+    return report(allocator, status, size, offset, pointer);
+}
+
+/* A pointer below the region wraps round, to an offset beyond it. */
+static OUT_OF_LINE BuddyStatus reject_pointer(const BuddyAllocator *allocator, const void *block,
+                                              size_t size) {
+    const uint64_t offset =
+        allocator->region ? (uintptr_t)block - (uintptr_t)allocator->region : BUDDY_NO_OFFSET;
+    return reject(allocator, size, offset, block);
+}
+
+static INLINE BuddyStatus free_pointer(BuddyAllocator *allocator, const void *block) {
+    const uint32_t index = live_at_pointer(allocator, block);
+    if (RARELY(index == NONE))
+        return block ? reject_pointer(allocator, block, 0) : BUDDY_OK;
+    release(allocator, index);
     return BUDDY_OK;
-}
-
-static OUT_OF_LINE BuddyStatus free_pointer(BuddyAllocator *allocator, const void *block) {
-    return block ? free_at(allocator, offset_of(allocator, block), block) : BUDDY_OK;
 }
 
 static bool accepts_alignment(BuddyAllocator *allocator, size_t alignment, size_t size) {
@@ -97,13 +123,12 @@ void *buddy_calloc(BuddyAllocator *allocator, size_t count, size_t size) {
 }
 
 size_t buddy_usable_size(const BuddyAllocator *allocator, const void *block) {
-    const uint64_t offset = offset_of(allocator, block);
-    if (validate(allocator, offset) != BUDDY_OK)
+    const uint32_t index = live_at_pointer(allocator, block);
+    if (index == NONE)
         return 0;
-    const uint32_t index = index_of(allocator, offset);
     const uint32_t length = end_of(allocator, index) - index;
     permit_range(allocator, index, length);
-    return (size_t)bytes_in(allocator, length);
+    return size_of(allocator, length);
 }
 
 static BuddyStatus give_offset(BuddyAllocator *allocator, uint32_t index, uint64_t size,
@@ -120,11 +145,16 @@ BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, ui
     *offset = BUDDY_NO_OFFSET;
     if (!is_power_of_two(alignment))
         return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    return give_offset(allocator, allocate(allocator, size, alignment), size, offset);
+    return give_offset(allocator, allocate(allocator, REQUEST(allocator, size, alignment)), size,
+                       offset);
 }
 
 BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
-    return free_at(allocator, offset, NULL);
+    const uint32_t index = live_at_offset(allocator, offset);
+    if (index == NONE)
+        return reject(allocator, 0, offset, NULL);
+    release(allocator, index);
+    return BUDDY_OK;
 }
 
 #endif

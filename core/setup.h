@@ -1,6 +1,7 @@
 /* From sizes and options to a handle and its metadata.
  *
- *     [ what packed fit and the peak need, if anything | State | tags | links, for offsets only ]
+ *     [ what the mode needs: see state.h and packed/tags.h | State | tags | links, for offsets only
+ * ]
  */
 #ifndef CORE_SETUP_H
 #define CORE_SETUP_H
@@ -22,6 +23,7 @@ typedef struct {
     unsigned shift;
     uint32_t block_count;
     size_t alignment;
+    bool has_format_2; /* of an older image: no new one with packed fit gets that */
 } Plan;
 
 static uint64_t round_up(uint64_t value, uint64_t power_of_two) {
@@ -37,12 +39,28 @@ static uint64_t size_with_tags(uint32_t block_count) {
     return sizeof(State) + round_up(block_count, METADATA_ALIGNMENT);
 }
 
+static INLINE bool plans_packed(const Plan *plan) {
+    return HAS_PACKED_FIT && plan->options.fit == BUDDY_FIT_PACKED;
+}
+
+static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
+    return plan->has_format_2 ? RUN_LISTS : list_for(block_count) + 1;
+}
+
+/* The Peak and the two Lists, as far as they are there. */
+static size_t size_of_shared(const Plan *plan) {
+    const bool has_lists = !plans_packed(plan) || plan->options.merge == BUDDY_MERGE_DEFERRED;
+    return (plan->has_format_2 || plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak) : 0) +
+           (plan->has_format_2 || has_lists ? 2 * sizeof(Lists) : 0);
+}
+
 /* What stands before the State. */
 static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
-    if (!HAS_PACKED_FIT || plan->options.fit != BUDDY_FIT_PACKED)
-        return plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak) : 0;
-    const uint64_t anchors = block_count / ANCHOR_SPACING + 1;
-    return round_up(anchors * sizeof(uint32_t), METADATA_ALIGNMENT) + sizeof(Runs) + sizeof(Peak);
+    if (!plans_packed(plan))
+        return size_of_shared(plan);
+    const uint32_t anchors = block_count / ANCHOR_SPACING + 1;
+    const uint32_t words = anchors + 2 * run_lists_for(plan, block_count);
+    return round_up(words * UINT32_C(4), METADATA_ALIGNMENT) + sizeof(Runs) + size_of_shared(plan);
 }
 
 static uint64_t size_of_records(const Plan *plan, uint32_t block_count) {
@@ -79,6 +97,7 @@ static bool options_are_valid(const BuddyOptions *options) {
 static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memory_size,
                              const BuddyOptions *given) {
     BuddyOptions *const options = &plan->options;
+    plan->has_format_2 = false;
     *options = given ? *given : (BuddyOptions){0};
     if (!options_are_valid(options))
         return BUDDY_BAD_OPTIONS;
@@ -118,7 +137,7 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
     const bool is_fast = region && plan->options.merge == BUDDY_MERGE_DEFERRED;
-    const bool has_orders = plan->options.fit != BUDDY_FIT_PACKED;
+    const bool has_orders = !plans_packed(plan);
     const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
     const uint32_t fast_count = is_fast ? plan->block_count : 0;
     const size_t fast_size = (size_t)fast_count << plan->shift;
@@ -126,7 +145,8 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
         .state = (void *)metadata,
         .region = region,
         .links = region ? region : metadata + size_with_tags(plan->block_count),
-        .offset_mask = ((size_t)1 << plan->shift) - 1,
+        .runs = has_orders ? NULL : (Runs *)(void *)(metadata - size_of_shared(plan)) - 1,
+        .run_lists = (unsigned char)(has_orders ? 0 : run_lists_for(plan, plan->block_count)),
         .alignment = plan->alignment,
         .block_count = plan->block_count,
         .fast_count = tracks_peak ? 0 : fast_count,
@@ -136,7 +156,7 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
         .short_limit =
             has_orders ? 0 : (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, fast_size),
         .tracks_peak = tracks_peak,
-        .shift = plan->shift,
+        .shift = (unsigned char)plan->shift,
         .link_shift = (unsigned char)(region ? plan->shift : highest_bit(sizeof(Links))),
         .merge = plan->options.merge,
         .fit = plan->options.fit,

@@ -33,10 +33,12 @@ typedef struct {
     uint32_t count[ORDERS]; /* always true to the tags, so it shows when links have lost a block */
 } Lists;
 
-/* All that changes. It holds no pointers, and is part of the image format. */
+/* The metadata holds no pointers, and is part of the image format. It ends like this, and each
+ * piece but the last is there only if the mode needs it:
+ *
+ *     [ Peak | Lists, parked | Lists, free | State, with the tags ]
+ */
 typedef struct BuddyState {
-    Lists parked;         /* stacks, singly linked */
-    Lists free;           /* doubly linked, so that a buddy can leave from the middle */
     uint64_t refusals;    /* for the statistics */
     uint64_t repairs;     /* likewise */
     uint64_t root;        /* the user's offset */
@@ -44,17 +46,31 @@ typedef struct BuddyState {
     unsigned char tags[]; /* one per basic block */
 } State;
 
-/* What peak.h keeps. If there is one, it stands just before the State. */
+/* Doubly linked, so that a buddy can leave from the middle. */
+static INLINE Lists *free_lists(State *state) {
+    return (Lists *)(void *)state - 1;
+}
+
+/* Singly linked. */
+static INLINE Lists *stacks(State *state) {
+    return free_lists(state) - 1;
+}
+
+/* What peak.h keeps. */
 typedef struct {
     int64_t length, headroom;       /* the most that was in use, and how much less is in use now */
     uint32_t stack_lengths[ORDERS]; /* so that the fast paths need not work them out */
 } Peak;
 
-static inline Peak *peak_of(const BuddyAllocator *allocator) {
-    return (Peak *)(void *)allocator->state - 1;
+static INLINE Peak *peak_before_stacks(State *state) {
+    return (Peak *)(void *)stacks(state) - 1;
 }
 
-static uint32_t length_of(unsigned order) {
+static INLINE bool is_deferred(const BuddyAllocator *allocator) {
+    return allocator->merge == BUDDY_MERGE_DEFERRED;
+}
+
+static INLINE uint32_t length_of(unsigned order) {
     return (uint32_t)1 << order;
 }
 
@@ -62,24 +78,24 @@ typedef struct {
     uint32_t from, to;
 } Range;
 
-static inline uint32_t span(Range range) {
+static INLINE uint32_t span(Range range) {
     return range.to - range.from;
 }
 
-static inline bool is_within(Range range, uint32_t index) {
+static INLINE bool is_within(Range range, uint32_t index) {
     return index - range.from < span(range);
 }
 
-static unsigned number_at(const BuddyAllocator *allocator, uint32_t index) {
+static INLINE unsigned number_at(const BuddyAllocator *allocator, uint32_t index) {
     return allocator->state->tags[index] % ORDERS;
 }
 
-static unsigned kind_at(const BuddyAllocator *allocator, uint32_t index) {
+static INLINE unsigned kind_at(const BuddyAllocator *allocator, uint32_t index) {
     return allocator->state->tags[index] - number_at(allocator, index);
 }
 
 /* Safe for any index, however it was come by. */
-static bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned tag) {
+static INLINE bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned tag) {
     return index < allocator->block_count && allocator->state->tags[index] == tag;
 }
 
@@ -94,7 +110,7 @@ static bool has_tag(const BuddyAllocator *allocator, uint32_t index, unsigned ta
  * So a block that grows gets its new tag before the old ones inside it go. The barriers keep the
  * compiler from changing the order.
  */
-static inline void set_tag(BuddyAllocator *allocator, uint32_t index, unsigned tag) {
+static INLINE void set_tag(BuddyAllocator *allocator, uint32_t index, unsigned tag) {
     ASSERT(index < allocator->block_count);
     unsigned char *const place = &allocator->state->tags[index];
     BARRIER();

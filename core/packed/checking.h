@@ -2,24 +2,35 @@
 #ifndef CORE_PACKED_CHECKING_H
 #define CORE_PACKED_CHECKING_H
 
-#include "runs.h"
+#include "operations.h"
+
+/* In format 3, eager merging has no room for them. */
+static INLINE bool packed_has_lists(const BuddyAllocator *allocator) {
+    return is_deferred(allocator) || has_format_2(allocator);
+}
 
 static void packed_empty_lists(BuddyAllocator *allocator) {
-    empty_lists(&allocator->state->free); /* which it does not use */
-    Runs *const runs = runs_of(allocator);
-    *runs = (Runs){.current = {runs->current[0], runs->current[1]}, .ceiling = NONE};
-    memset(runs->head, 0xFF, sizeof runs->head);
+    Runs *const runs = allocator->runs;
+    memset(run_heads(allocator), 0xFF, allocator->run_lists * sizeof(uint32_t));
+    memset(run_counts(allocator), 0,
+           allocator->run_lists * sizeof(uint32_t) + sizeof runs->occupied);
+    runs->listed_length = 0;
+    runs->plain = (Watch){{NONE, 0}, 0};
+    if (has_format_2(allocator))
+        empty_lists(free_lists(allocator->state));
+    else if (is_deferred(allocator))
+        *aligned_watch(allocator) = runs->plain;
 }
 
 static void packed_forget_held(BuddyAllocator *allocator) {
-    memset(runs_of(allocator)->current, 0, sizeof runs_of(allocator)->current);
+    memset(allocator->runs->current, 0, sizeof allocator->runs->current);
 }
 
 static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
     if (kind_at(allocator, index) == INSIDE || has_tag(allocator, index, LOOSE))
         return index + 1;
     const uint32_t length = packed_length(allocator, index);
-    if (kind_at(allocator, index) == PARKED)
+    if (is_deferred(allocator) && kind_at(allocator, index) == PARKED)
         push_parked(allocator->state, index, length - 1, links_of(allocator, index));
     else if (is_run(allocator, index))
         push_run(allocator, index, length);
@@ -28,68 +39,85 @@ static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
 
 /* Whether all that is written down about a packed block agrees with where it starts and ends. */
 static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t index, uint32_t end) {
-    const Runs *const runs = runs_of(allocator);
     const uint32_t length = end - index;
     const unsigned tag = allocator->state->tags[index];
     if (tag == LOOSE)
         return current_at(allocator, index)->from == index &&
-               current_at(allocator, index)->to == end && allocator->merge == BUDDY_MERGE_DEFERRED;
+               current_at(allocator, index)->to == end && is_deferred(allocator);
     const unsigned kind = kind_at(allocator, index);
+    const bool passes_for_long = tag == LIVE + LONG - 1 && is_deferred(allocator) &&
+                                 !has_format_2(allocator) &&
+                                 (length > DIGITS || tag_after(allocator, index) >= NO_DIGIT);
     if (kind == INSIDE ||
-        tag != (tag >= RUN ? RUN + list_for(length) : kind + (unsigned)smaller(length, LONG) - 1))
+        (!passes_for_long &&
+         tag != (tag >= RUN ? RUN + list_for(length) : kind + (unsigned)smaller(length, LONG) - 1)))
         return false;
     if (packed_length(allocator, index) != length ||
-        (length > ANCHOR_SPACING &&
-         *anchor_at(allocator, anchor_of(index, highest_bit(index ^ (end - 1)))) != index))
+        (length > ANCHOR_SPACING && *own_anchor(allocator, index, length) != index))
         return false;
     if (tag < RUN)
-        return kind != PARKED || allocator->merge == BUDDY_MERGE_DEFERRED;
+        return kind != PARKED || is_deferred(allocator);
     const unsigned last = allocator->state->tags[end - 1];
     const bool ends_with_length =
-        length >= LONG ? last == 0 && read_digits(allocator, end - 1 - DIGITS) == length
-                       : length == 1 || last == length;
-    return ends_with_length && !is_run(allocator, end) &&
-           room_in(index, length, runs->ceiling_mask) < runs->ceiling;
+        length >= LONG
+            ? last == 0 && read_digits(&allocator->state->tags[end] - 1 - DIGITS) == length
+            : length == 1 || last == length;
+    return ends_with_length && !is_run(allocator, end);
 }
 
-/* What the tags of the listed runs add up to. */
-typedef struct {
-    uint32_t listed_length;
-    uint32_t listed[RUN_LISTS];
-} Census;
+/* These four take tags that are sound. */
 
-static bool runs_agree(const BuddyAllocator *allocator, const Census *census) {
-    const Runs *const runs = runs_of(allocator);
+static bool lists_agree(const BuddyAllocator *allocator) {
+    uint32_t counts[RUN_LISTS] = {0};
+    uint32_t listed_length = 0;
+    for (uint32_t at = 0; at < allocator->block_count; at = packed_end_of(allocator, at)) {
+        if (is_run(allocator, at)) {
+            counts[allocator->state->tags[at] - RUN]++;
+            listed_length += run_length(allocator, at);
+        }
+    }
     for (unsigned number = 0; number < RUN_LISTS; number++)
-        if (runs->count[number] != census->listed[number] ||
-            (runs->occupied[number / 64] >> number % 64 & 1) != (census->listed[number] != 0))
+        if ((number < allocator->run_lists && run_counts(allocator)[number] != counts[number]) ||
+            (*occupied_word(allocator, number) >> number % WORD_BITS & 1) != (counts[number] != 0))
             return false;
-    for (const Range *current = runs->current; current < runs->current + 2; current++)
-        if (span(*current) != 0 && !(has_tag(allocator, current->from, LOOSE) &&
-                                     current_at(allocator, current->from) == current))
+    return allocator->runs->listed_length == listed_length;
+}
+
+static bool current_is_sound(const BuddyAllocator *allocator, const Range *current) {
+    return span(*current) == 0 || (has_tag(allocator, current->from, LOOSE) &&
+                                   current_at(allocator, current->from) == current);
+}
+
+static bool watch_agrees(const BuddyAllocator *allocator, const Watch *watch) {
+    uint32_t count = 0;
+    for (uint32_t at = 0; at < allocator->block_count; at = packed_end_of(allocator, at))
+        count += is_run(allocator, at) && has_room(at, run_length(allocator, at), watch->request);
+    return watch->count == count && is_power_of_two((uint64_t)watch->request.mask + 1);
+}
+
+/* What stands where the other fit has its free lists. */
+static bool spare_lists_are_sound(const BuddyAllocator *allocator) {
+    if (!has_format_2(allocator))
+        return !is_deferred(allocator) || watch_agrees(allocator, aligned_watch(allocator));
+    const Lists *const lists = free_lists(allocator->state);
+    for (unsigned order = 0; order < ORDERS; order++)
+        if (lists->count[order] != 0 || lists->head[order] != NONE)
             return false;
-    return runs->listed_length == census->listed_length &&
-           is_power_of_two((uint64_t)runs->ceiling_mask + 1);
+    return allocator->runs->plain.count == 0;
 }
 
 static BuddyStatus packed_check(const BuddyAllocator *allocator) {
-    Census census = {0};
+    const Runs *const runs = allocator->runs;
     for (uint32_t at = 0, end; at < allocator->block_count; at = end) {
         end = next_tag(allocator, at, LIVE);
         if (!packed_block_is_sound(allocator, at, end))
             return BUDDY_DAMAGED_METADATA;
-        if (is_run(allocator, at)) {
-            census.listed[allocator->state->tags[at] - RUN]++;
-            census.listed_length += end - at;
-        }
     }
-    const Lists *const unused = &allocator->state->free;
-    for (unsigned order = 0; order < ORDERS; order++)
-        if (unused->count[order] != 0 || unused->head[order] != NONE)
-            return BUDDY_DAMAGED_METADATA;
-    if (!runs_agree(allocator, &census))
+    if (!lists_agree(allocator) || !current_is_sound(allocator, &runs->current[FOR_SHORT]) ||
+        !current_is_sound(allocator, &runs->current[FOR_LONG]) ||
+        !watch_agrees(allocator, &runs->plain) || !spare_lists_are_sound(allocator))
         return BUDDY_DAMAGED_METADATA;
-    for (unsigned number = 0; number < RUN_LISTS; number++)
+    for (unsigned number = 0; number < allocator->run_lists; number++)
         if (!list_is_sound(allocator, run_list(allocator, number)))
             return BUDDY_DAMAGED_LINKS;
     return BUDDY_OK;

@@ -4,55 +4,66 @@
 
 #include "operations.h"
 
-/* Resizes a block with the run that follows, or returns NONE. `start` is the block's own, or lies
- * in the run before it, and then the contents slide down. */
-static uint32_t resize_from(BuddyAllocator *allocator, uint32_t index, uint32_t start,
-                            uint32_t length) {
-    const uint32_t old_end = packed_end_of(allocator, index);
-    if (start == index && length == old_end - index)
-        return index;
-    /* Two current runs and a listed one may follow, in any order. */
-    for (uint32_t at = old_end; at - start < length && at < allocator->block_count &&
-                                packed_state_at(allocator, at) == BUDDY_BLOCK_FREE;) {
-        const uint32_t next = packed_end_of(allocator, at);
-        if (!has_tag(allocator, at, LOOSE)) {
-            at = next;
-            continue;
+/* Two current runs and a listed one may follow a block, in any order. This makes one listed run of
+ * them, as far as `to`. */
+static void retire_up_to(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    for (uint32_t at = from;
+         at < to && at < allocator->block_count && allocator->state->tags[at] >= LOOSE;) {
+        if (has_tag(allocator, at, LOOSE)) {
+            retire(allocator, current_at(allocator, at));
+            at = from;
+        } else {
+            at += run_length(allocator, at);
         }
-        retire(allocator, current_at(allocator, at));
-        at = old_end;
     }
-    const uint32_t reach = is_run(allocator, old_end) ? packed_end_of(allocator, old_end) : old_end;
-    if (length > reach - start)
-        return NONE;
-    const Range kept = {start, start + length};
-    const uint32_t from = start == index ? index : run_before(allocator, index);
-    const uint32_t end = take_range(allocator, old_end, kept.to);
-    if (kept.to > old_end && kept.to != end)
+}
+
+/* Makes `kept` of the live block `old`, and of the run after it if need be. False if that is too
+ * little. If `kept` starts lower, it does so in the run at `before`, and the contents slide down.
+ */
+static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t before) {
+    uint32_t end = old.to;
+    if (kept.to > old.to) {
+        if (is_deferred(allocator))
+            retire_up_to(allocator, old.to, kept.to);
+        if (!is_run(allocator, old.to) || run_length(allocator, old.to) < kept.to - old.to)
+            return false;
+        end = remove_run(allocator, old.to);
+        if (kept.to != end)
+            set_tag(allocator, kept.to, LOOSE);
+    }
+    if (kept.from != old.from) {
+        remove_run(allocator, before);
+        copy_block(allocator, kept.from, old.from, (uint32_t)smaller(span(old), span(kept)));
+        set_tag(allocator, kept.from, LIVE);
+        set_tag(allocator, old.from, INSIDE);
+    }
+    if (kept.to > old.to)
+        set_tag(allocator, old.to, INSIDE);
+    else if (kept.to < old.to)
         set_tag(allocator, kept.to, LOOSE);
-    if (start != index) {
-        take_range(allocator, from, index);
-        copy_block(allocator, start, index, (uint32_t)smaller(old_end - index, length));
-        set_tag(allocator, start, LIVE);
-        set_tag(allocator, index, INSIDE);
-    }
-    if (end != old_end)
-        set_tag(allocator, old_end, INSIDE);
-    forbid_range(allocator, from, end - from);
-    keep(allocator, (Range){from, end}, kept, LIVE);
-    return start;
+    tag_packed(allocator, kept.from, span(kept), LIVE);
+    packed_free_range(allocator, before, kept.from);
+    if (kept.to != end)
+        give_up(allocator, kept.to, end);
+    return true;
 }
 
 /* A packed block slides down only as a last resort, since a move elsewhere copies no more. */
-static uint32_t packed_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                              uint64_t alignment, Attempt attempt) {
-    const uint32_t length = length_holding(allocator, size);
-    const uint32_t mask = mask_for(allocator, alignment);
-    if ((index & mask) == 0 && resize_from(allocator, index, index, length) != NONE)
+static INLINE uint32_t packed_resize(BuddyAllocator *allocator, uint32_t index, Request request,
+                                     Attempt attempt) {
+    const Range old = {index, index + tagged_length(allocator, index)};
+    if (request.length > allocator->block_count)
+        return NONE;
+    if ((index & request.mask) == 0 &&
+        (request.length == span(old) ||
+         resize_to(allocator, old, (Range){index, index + request.length}, index)))
         return index;
     const uint32_t before = attempt == LAST_TRY ? run_before(allocator, index) : NONE;
-    return before != NONE && align_up(before, mask) < index
-               ? resize_from(allocator, index, align_up(before, mask), length)
+    const uint32_t start = before != NONE ? align_up(before, request.mask) : NONE;
+    return start < index &&
+                   resize_to(allocator, old, (Range){start, start + request.length}, before)
+               ? start
                : NONE;
 }
 

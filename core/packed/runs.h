@@ -1,177 +1,144 @@
-/* The lists of runs: joining free memory into runs, and finding one for a request. */
+/* The lists of runs, and rule 3 for packed fit: free memory joins the runs on both sides. */
 #ifndef CORE_PACKED_RUNS_H
 #define CORE_PACKED_RUNS_H
 
 #include "../lists.h"
 #include "tags.h"
 
-static inline List run_list(const BuddyAllocator *allocator, unsigned number) {
-    ASSERT(number < RUN_LISTS);
-    Runs *const runs = runs_of(allocator);
-    return (List){&runs->head[number], &runs->count[number], RUN + number};
+static INLINE List run_list(const BuddyAllocator *allocator, unsigned number) {
+    ASSERT(number < allocator->run_lists);
+    return (List){&run_heads(allocator)[number], &run_counts(allocator)[number], RUN + number};
 }
 
-/* The first index from `index` on that has none of the bits of `mask`. */
-static inline uint32_t align_up(uint32_t index, uint32_t mask) {
-    return (index + mask) & ~mask;
-}
-
-/* The longest block that a run holds at that alignment. */
-static inline uint32_t room_in(uint32_t index, uint32_t length, uint32_t mask) {
-    const uint32_t skipped = align_up(index, mask) - index;
-    return skipped < length ? length - skipped : 0;
-}
-
-static inline void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    Runs *const runs = runs_of(allocator);
-    unsigned char *const tags = &allocator->state->tags[index];
-    const unsigned number = list_for(length);
-    if (length >= LONG) {
-        write_long_length(allocator, index, length);
-        write_digits(allocator, index + length - 1 - DIGITS, length);
-        tags[length - 1] = 0;
-    } else if (length > 1) {
-        tags[1] = tags[length - 1] = (unsigned char)length;
-    }
-    push(allocator, run_list(allocator, number), index);
-    runs->occupied[number / 64] |= (uint64_t)1 << number % 64;
-    runs->listed_length += length;
-    if (RARELY(length >= runs->ceiling) &&
-        room_in(index, length, runs->ceiling_mask) >= runs->ceiling)
-        runs->ceiling = length + 1;
-}
-
-/* Returns where the run ends. */
-static inline uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
-    Runs *const runs = runs_of(allocator);
-    const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
-    const uint32_t length = run_length(allocator, index);
-    unlink_from(allocator, run_list(allocator, number), index);
-    runs->occupied[number / 64] ^= (uint64_t)(runs->count[number] == 0) << number % 64;
-    runs->listed_length -= length;
-    set_tag(allocator, index, LOOSE);
-    return index + length;
-}
-
-/* Rule 3 for packed fit: frees one block, and joins it to the runs on both sides. */
-static inline void join(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    set_tag(allocator, from, LOOSE);
-    const uint32_t before = run_before(allocator, from);
-    if (is_run(allocator, to)) {
-        const uint32_t end = remove_run(allocator, to);
-        set_tag(allocator, to, INSIDE);
-        to = end;
-    }
-    if (before != NONE) {
-        remove_run(allocator, before);
-        set_tag(allocator, from, INSIDE);
-        from = before;
-    }
-    push_run(allocator, from, to - from);
-}
-
-static inline void packed_free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    if (from < to)
-        join(allocator, from, to);
-}
-
-/* Of a range that was taken, makes one part a block of this kind, and frees what is on each side.
- */
-static inline void keep(BuddyAllocator *allocator, Range taken, Range kept, unsigned kind) {
-    ASSERT(taken.from <= kept.from && kept.from < kept.to && kept.to <= taken.to);
-    if (kept.to != taken.to)
-        set_tag(allocator, kept.to, LOOSE);
-    tag_packed(allocator, kept.from, span(kept), kind);
-    packed_free_range(allocator, taken.from, kept.from);
-    packed_free_range(allocator, kept.to, taken.to);
+/* The word of the bit map that has a list's bit. The format has words of 64 bits. */
+static INLINE Word *occupied_word(const BuddyAllocator *allocator, unsigned number) {
+    return &allocator->runs->occupied[number / WORD_BITS ^ (WORD_BITS == 32 ? first_half() : 0)];
 }
 
 /* The first list from `number` on that has a run, or RUN_LISTS. */
-static inline unsigned next_occupied(const Runs *runs, unsigned number) {
-    for (; number < RUN_LISTS; number = (number | 63) + 1) {
-        const uint64_t bits = runs->occupied[number / 64] >> number % 64;
+static INLINE unsigned next_occupied(const BuddyAllocator *allocator, unsigned number) {
+    for (; number < allocator->run_lists; number = (number | (WORD_BITS - 1)) + 1) {
+        const Word bits = *occupied_word(allocator, number) >> number % WORD_BITS;
         if (bits != 0)
-            return number + highest_bit(bits & (0 - bits));
+            return number + lowest_bit(bits);
     }
     return RUN_LISTS;
 }
 
 /* The last list that has a run, or else the first. */
-static unsigned last_occupied(const Runs *runs) {
-    return runs->occupied[1] != 0 ? 64 + highest_bit(runs->occupied[1])
-                                  : highest_bit(runs->occupied[0] | 1);
+static unsigned last_occupied(const BuddyAllocator *allocator) {
+    unsigned number = RUN_LISTS - WORD_BITS;
+    while (number != 0 && *occupied_word(allocator, number) == 0)
+        number -= WORD_BITS;
+    return number + highest_bit(*occupied_word(allocator, number) | 1);
 }
 
-/* The first run with room, among the first `most` of a list, or NONE. */
-static inline uint32_t search_list(BuddyAllocator *allocator, List list, uint32_t most,
-                                   uint32_t length, uint32_t mask) {
+/* The first index from `index` on that has none of the bits of `mask`. */
+static INLINE uint32_t align_up(uint32_t index, uint32_t mask) {
+    return (index + mask) & ~mask;
+}
+
+static INLINE bool has_room(uint32_t index, uint32_t length, Request request) {
+    return length >= request.length && length - request.length >= (-index & request.mask);
+}
+
+/* Aligned requests have a watch of their own, where the other fit has its free lists. Format 2 has
+ * only the one. */
+static INLINE Watch *aligned_watch(const BuddyAllocator *allocator) {
+    return (Watch *)(void *)free_lists(allocator->state);
+}
+
+static OUT_OF_LINE uint32_t count_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+                                      int change) {
+    Watch *const plain = &allocator->runs->plain;
+    if (has_room(index, length, plain->request) && has_format_2(allocator))
+        plain->request.length = length + 1; /* so its count stays 0, as that format requires */
+    else if (has_room(index, length, plain->request))
+        plain->count += (uint32_t)change;
+    if (!has_format_2(allocator) && has_room(index, length, aligned_watch(allocator)->request))
+        aligned_watch(allocator)->count += (uint32_t)change;
+    return index + length;
+}
+
+/* Keeps the watches true, as a run comes (1) or goes (-1). It returns the run's end, so that its
+ * callers can end in it, and need save no registers. */
+static INLINE uint32_t watch_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+                                 int change) {
+    if (is_deferred(allocator) && RARELY(length >= allocator->runs->plain.request.length ||
+                                         length >= aligned_watch(allocator)->request.length))
+        return count_run(allocator, index, length, change);
+    return index + length;
+}
+
+static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    unsigned char *const tags = &allocator->state->tags[index];
+    const unsigned number = list_for(length);
+    const List list = run_list(allocator, number);
+    *occupied_word(allocator, number) |= (Word)1 << number % WORD_BITS;
+    allocator->runs->listed_length += length;
+    if (length >= LONG) {
+        write_long_length(allocator, index, length);
+        write_digits(tags + length - 1 - DIGITS, length);
+        tags[length - 1] = 0;
+    } else if (length > 1) {
+        tags[1] = tags[length - 1] = (unsigned char)length;
+    }
+    push(allocator, list, index);
+    watch_run(allocator, index, length, 1);
+}
+
+static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index);
+
+static OUT_OF_LINE uint32_t repair_and_remove(BuddyAllocator *allocator, uint32_t index) {
+    repair(allocator);
+    return remove_run(allocator, index);
+}
+
+/* Makes a run loose, and returns where it ends. */
+static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
+    const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
+    const List list = run_list(allocator, number);
+    if (RARELY(!try_unlink(allocator, list, index)))
+        return repair_and_remove(allocator, index);
     if (*list.count == 0)
-        return NONE;
-    for (uint32_t at = first_of(allocator, list); most > 0 && has_tag(allocator, at, list.tag);
-         most--) {
-        if (room_in(at, run_length(allocator, at), mask) >= length)
-            return at;
-        at = read_link(links_of(allocator, at), NEXT);
+        *occupied_word(allocator, number) ^= (Word)1 << number % WORD_BITS;
+    const uint32_t length = run_length(allocator, index);
+    allocator->runs->listed_length -= length;
+    set_tag(allocator, index, LOOSE);
+    return watch_run(allocator, index, length, -1);
+}
+
+/* Makes one loose range of a block and the listed runs on both sides of it. */
+static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    Range range = {from, to};
+    set_tag(allocator, from, LOOSE);
+    if (is_run(allocator, to)) {
+        range.to = remove_run(allocator, to);
+        set_tag(allocator, to, INSIDE);
     }
-    return NONE;
-}
-
-enum { PROBES = 4 };
-
-/* Rule 2 for packed fit, in a bounded time. The request's own list has runs both shorter and longer
- * than it, so a few of those are tried. Failing that, any run will do whose list leaves room for
- * the worst padding. If there is none, one of the longest runs may happen to be aligned. */
-static inline uint32_t find_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    const Runs *const runs = runs_of(allocator);
-    const uint32_t index =
-        search_list(allocator, run_list(allocator, list_for(length)), PROBES, length, mask);
-    if (index != NONE)
-        return index;
-    const unsigned number = next_occupied(runs, list_for(length + mask) + 1);
-    if (number < RUN_LISTS)
-        return first_of(allocator, run_list(allocator, number));
-    return mask == 0 ? NONE
-                     : search_list(allocator, run_list(allocator, last_occupied(runs)), PROBES,
-                                   length, mask);
-}
-
-/* A list that is about to be walked to its end, mended if need be. */
-static List whole_run_list(BuddyAllocator *allocator, unsigned number) {
-    if (!list_is_sound(allocator, run_list(allocator, number)))
-        repair(allocator);
-    return run_list(allocator, number);
-}
-
-/* Tries every run that find_run may have overlooked. */
-static uint32_t find_any_run(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    Runs *const runs = runs_of(allocator);
-    if (length >= runs->ceiling && mask >= runs->ceiling_mask)
-        return NONE;
-    for (unsigned number = list_for(length); (number = next_occupied(runs, number)) < RUN_LISTS;
-         number++) {
-        const uint32_t index =
-            search_list(allocator, whole_run_list(allocator, number), NONE, length, mask);
-        if (index != NONE)
-            return index;
+    const uint32_t before = run_before(allocator, from);
+    if (before != NONE) {
+        remove_run(allocator, before);
+        set_tag(allocator, from, INSIDE);
+        range.from = before;
     }
-    runs->ceiling = length;
-    runs->ceiling_mask = mask;
-    return NONE;
+    return range;
 }
 
-/* With eager merging, only the runs that find_run would try can serve a request. */
-static uint32_t packed_longest_free(BuddyAllocator *allocator) {
-    const unsigned number = last_occupied(runs_of(allocator));
-    const bool is_eager = allocator->merge == BUDDY_MERGE_EAGER;
-    const List list = is_eager ? run_list(allocator, number) : whole_run_list(allocator, number);
-    uint32_t longest = 0;
-    uint32_t at = *list.count != 0 ? first_of(allocator, list) : NONE;
-    for (uint32_t left = is_eager ? PROBES : NONE; left > 0 && has_tag(allocator, at, list.tag);
-         left--) {
-        longest = (uint32_t)larger(longest, run_length(allocator, at));
-        at = read_link(links_of(allocator, at), NEXT);
-    }
-    return longest;
+static void join(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    const Range range = gather(allocator, from, to);
+    push_run(allocator, range.from, span(range));
+}
+
+/* Makes a block of this kind out of a listed run, and lists what is left on each side. */
+static INLINE void carve(BuddyAllocator *allocator, uint32_t run, Range block, unsigned kind) {
+    const uint32_t end = remove_run(allocator, run);
+    ASSERT(run <= block.from && block.from < block.to && block.to <= end);
+    if (block.to != end)
+        push_run(allocator, block.to, end - block.to);
+    tag_packed(allocator, block.from, span(block), kind);
+    if (block.from != run)
+        push_run(allocator, run, block.from - run);
 }
 
 #endif

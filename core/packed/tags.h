@@ -14,113 +14,152 @@
 #ifndef CORE_PACKED_TAGS_H
 #define CORE_PACKED_TAGS_H
 
-#include "../state.h"
+#include "../bytes.h"
 
 enum {
     LONG = ORDERS,                /* the least length that a tag cannot hold */
     PACKED_RESERVED = 2 * ORDERS, /* the kind of a block that is out of use */
     LOOSE = PARKED + LONG - 1,    /* free but on no list: a current run, or one changing hands */
     RUN = 4 * ORDERS,             /* plus the number of its list */
-    RUN_LISTS = 4 * ORDERS,
+    RUN_LISTS = 4 * ORDERS,       /* at most */
     DIGITS = 8,
+    NO_DIGIT = 16, /* the least tag that is none */
     ANCHOR_SHIFT = 8,
     ANCHOR_SPACING = 1 << ANCHOR_SHIFT,
 };
 
 typedef enum { FOR_SHORT, FOR_LONG } Use; /* of a current run */
 
-/* This is part of image format 2:
- *
- *     [ anchors | Runs | Peak | State ]
- */
+/* How many of the listed runs have room for a request. See search.h. */
 typedef struct {
-    uint32_t head[RUN_LISTS];
-    uint32_t count[RUN_LISTS];
-    uint64_t occupied[RUN_LISTS / 64]; /* a bit for each list that has a run */
-    Range current[2];       /* the runs from which blocks are being cut; they may be empty */
-    uint32_t listed_length; /* of all the runs on the lists */
-    /* No listed run has room for `ceiling` at the alignment of `ceiling_mask`. This is what the
-     * last fruitless search found, kept true since, so that the next refusal need not search. */
-    uint32_t ceiling, ceiling_mask;
-    uint32_t unused;
+    Request request;
+    uint32_t count;
+} Watch;
+
+/* Packed fit's metadata. Each list has a head and a count, and a region has as many lists as its
+ * length needs. Image format 2 has all RUN_LISTS of them, and every piece, needed or not.
+ *
+ *     [ anchors | heads | counts | Runs | Peak, if tracked | two Lists, if deferred | State ]
+ */
+typedef struct BuddyRuns {
+    Word occupied[RUN_LISTS / WORD_BITS]; /* a bit for each list that has a run */
+    Range current[2];                     /* from which blocks are being cut; they may be empty */
+    uint32_t listed_length;               /* of all the runs on the lists */
+    Watch plain;
 } Runs;
 
-static inline Runs *runs_of(const BuddyAllocator *allocator) {
-    return (Runs *)(void *)peak_of(allocator) - 1;
+static INLINE bool has_format_2(const BuddyAllocator *allocator) {
+    return allocator->run_lists == RUN_LISTS;
+}
+
+static INLINE uint32_t *run_counts(const BuddyAllocator *allocator) {
+    return (uint32_t *)(void *)allocator->runs - allocator->run_lists;
+}
+
+static INLINE uint32_t *run_heads(const BuddyAllocator *allocator) {
+    return run_counts(allocator) - allocator->run_lists;
 }
 
 /* Lengths 1 to 7 have a list each. Then come 8-9, 10-11, 12-13, 14-15, 16-19, and so on. */
-static inline unsigned list_for(uint32_t length) {
+static INLINE unsigned list_for(uint32_t length) {
     ASSERT(length != 0);
     const unsigned dropped = highest_bit(length | 4) - 2;
     return 4 * dropped + (unsigned)(length >> dropped) - 1;
 }
 
-/* A number as eight hexadecimal digits, one in each tag: the even ones in one half of a word, and
- * the odd ones in the other. */
-static inline void write_digits(BuddyAllocator *allocator, uint32_t index, uint32_t number) {
-    const uint64_t digits = (number | (uint64_t)number << 28) & UINT64_C(0x0F0F0F0F0F0F0F0F);
-    memcpy(&allocator->state->tags[index], &digits, DIGITS);
+/* A number as eight hexadecimal digits, one in each tag: the even ones in the lower half of a
+ * 64-bit number, and the odd ones in the upper half. */
+static INLINE void write_digits(unsigned char *tags, uint32_t number) {
+    const uint32_t even = number & UINT32_C(0x0F0F0F0F);
+    const uint32_t odd = number >> 4 & UINT32_C(0x0F0F0F0F);
+    COPY(tags + sizeof even * first_half(), &even, sizeof even);
+    COPY(tags + sizeof odd * (1 - first_half()), &odd, sizeof odd);
 }
 
-static inline uint32_t read_digits(const BuddyAllocator *allocator, uint32_t index) {
-    uint64_t digits;
-    memcpy(&digits, &allocator->state->tags[index], DIGITS);
-    return (uint32_t)(digits | digits >> 28);
+static INLINE uint32_t read_digits(const unsigned char *tags) {
+    uint32_t even;
+    uint32_t odd;
+    COPY(&even, tags + sizeof even * first_half(), sizeof even);
+    COPY(&odd, tags + sizeof odd * (1 - first_half()), sizeof odd);
+    return even | odd << 4;
 }
 
 /* Anchors lead from the middle of a very long block to its start, in a step per order. They stand
- * before the Runs, one for each ANCHOR_SPACING basic blocks. A block uses the anchor of the
- * roundest index in it: the one at which `bit`, the highest that changes within the block, turns
- * to 1. */
-static inline uint32_t anchor_of(uint32_t index, unsigned bit) {
-    return (index >> bit | 1) << (bit - ANCHOR_SHIFT);
+ * before the heads, backwards, one for each ANCHOR_SPACING basic blocks. A block uses the anchor of
+ * the roundest index in it: the one at which `bit`, the highest that changes within the block,
+ * turns to 1. */
+static INLINE uint32_t *anchor_for(const BuddyAllocator *allocator, uint32_t index, unsigned bit) {
+    return run_heads(allocator) - 1 - ((index >> bit | 1) << (bit - ANCHOR_SHIFT));
 }
 
-static inline uint32_t *anchor_at(const BuddyAllocator *allocator, uint32_t anchor) {
-    return (uint32_t *)(void *)runs_of(allocator) - 1 - anchor;
+static INLINE uint32_t *own_anchor(const BuddyAllocator *allocator, uint32_t index,
+                                   uint32_t length) {
+    return anchor_for(allocator, index, highest_bit(index ^ (index + length - 1)));
 }
 
-/* A shorter block needs no anchor. It writes to the first, which nobody reads, to save a branch. */
-static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
-    const unsigned bit = highest_bit((index ^ (index + length - 1)) | ANCHOR_SPACING);
-    write_digits(allocator, index + 1, length);
-    *anchor_at(allocator, anchor_of(index, bit) * (length > ANCHOR_SPACING)) = index;
+static INLINE void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    write_digits(&allocator->state->tags[index] + 1, length);
+    if (length > ANCHOR_SPACING)
+        *own_anchor(allocator, index, length) = index;
 }
 
 /* Tags a block that is not a run. Whatever follows it must have its tag already. */
-static inline void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+static INLINE void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_t length,
                               unsigned kind) {
     if (length >= LONG)
         write_long_length(allocator, index, length);
     set_tag(allocator, index, kind + (unsigned)(length < LONG ? length : LONG) - 1);
 }
 
-static inline bool is_run(const BuddyAllocator *allocator, uint32_t index) {
+/* Gives a short live block a long one's tag, so that it will never be parked. If it has no room for
+ * the digits, one tag holds its length. If it has no room for that either, its length is 1. */
+static void pass_for_long(BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t length = number_at(allocator, index) + 1;
+    if (length > DIGITS)
+        write_digits(&allocator->state->tags[index] + 1, length);
+    else if (length > 1)
+        allocator->state->tags[index + 1] = (unsigned char)(NO_DIGIT + length);
+    set_tag(allocator, index, LIVE + LONG - 1);
+}
+
+static INLINE unsigned tag_after(const BuddyAllocator *allocator, uint32_t index) {
+    return index + 1 < allocator->block_count ? allocator->state->tags[index + 1] : LIVE;
+}
+
+/* The length of a block that is not a run. */
+static INLINE uint32_t tagged_length(const BuddyAllocator *allocator, uint32_t index) {
+    const uint32_t length = number_at(allocator, index) + 1;
+    if (length < LONG)
+        return length;
+    if (is_deferred(allocator) && RARELY(tag_after(allocator, index) >= NO_DIGIT))
+        return tag_after(allocator, index) < LIVE ? tag_after(allocator, index) - NO_DIGIT : 1;
+    return read_digits(&allocator->state->tags[index] + 1);
+}
+
+static INLINE bool is_run(const BuddyAllocator *allocator, uint32_t index) {
     return index < allocator->block_count && allocator->state->tags[index] >= RUN;
 }
 
-static inline uint32_t run_length(const BuddyAllocator *allocator, uint32_t index) {
+static INLINE uint32_t run_length(const BuddyAllocator *allocator, uint32_t index) {
     ASSERT(is_run(allocator, index));
     const unsigned char *const tags = &allocator->state->tags[index];
     if (tags[0] >= RUN + list_for(LONG))
-        return read_digits(allocator, index + 1);
+        return read_digits(tags + 1);
     return tags[0] == RUN ? 1 : tags[1];
 }
 
 /* The current run that holds `index`, if either does. */
 static inline Range *current_at(const BuddyAllocator *allocator, uint32_t index) {
-    Range *const current = runs_of(allocator)->current;
+    Range *const current = allocator->runs->current;
     return &current[is_within(current[FOR_SHORT], index) ? FOR_SHORT : FOR_LONG];
 }
 
 static inline uint32_t packed_length(const BuddyAllocator *allocator, uint32_t index) {
     if (is_run(allocator, index))
         return run_length(allocator, index);
-    if (has_tag(allocator, index, LOOSE))
+    if (is_deferred(allocator) && has_tag(allocator, index, LOOSE))
         return current_at(allocator, index)->to - index;
-    const uint32_t length = number_at(allocator, index) + 1;
-    return length < LONG ? length : read_digits(allocator, index + 1);
+    return tagged_length(allocator, index);
 }
 
 static inline uint32_t packed_end_of(const BuddyAllocator *allocator, uint32_t index) {
@@ -130,14 +169,14 @@ static inline uint32_t packed_end_of(const BuddyAllocator *allocator, uint32_t i
 /* The start of the run that ends at `end`, or NONE. A run repeats its length in its last tags.
  * Other blocks have stale digits there, so the length counts only if it leads to a run that long.
  */
-static inline uint32_t run_before(const BuddyAllocator *allocator, uint32_t end) {
+static INLINE uint32_t run_before(const BuddyAllocator *allocator, uint32_t end) {
     if (end == 0)
         return NONE;
     uint32_t length = allocator->state->tags[end - 1];
     if (length >= LIVE)
         length = 1;
     else if (length == 0 && end >= LONG)
-        length = read_digits(allocator, end - 1 - DIGITS);
+        length = read_digits(&allocator->state->tags[end] - 1 - DIGITS);
     const uint32_t start = end - length;
     return length != 0 && is_run(allocator, start) && run_length(allocator, start) == length ? start
                                                                                              : NONE;
@@ -145,7 +184,7 @@ static inline uint32_t run_before(const BuddyAllocator *allocator, uint32_t end)
 
 /* The start of the block that holds `index`: nearby, or else where one of the anchors says. */
 static uint32_t packed_start_of(const BuddyAllocator *allocator, uint32_t index) {
-    if (is_within(*current_at(allocator, index), index)) /* which has no anchor */
+    if (is_deferred(allocator) && is_within(*current_at(allocator, index), index)) /* no anchor */
         return current_at(allocator, index)->from;
     for (uint32_t at = index; index - at < ANCHOR_SPACING; at--)
         if (at == 0 || kind_at(allocator, at) != INSIDE)
@@ -153,7 +192,7 @@ static uint32_t packed_start_of(const BuddyAllocator *allocator, uint32_t index)
     uint32_t nearest = 0; /* of the starts that they name, since some are stale */
     for (unsigned bit = ANCHOR_SHIFT; length_of(bit) < allocator->block_count; bit++) {
         const bool exists = (index >> bit | 1) << bit < allocator->block_count;
-        const uint32_t start = exists ? *anchor_at(allocator, anchor_of(index, bit)) : 0;
+        const uint32_t start = exists ? *anchor_for(allocator, index, bit) : 0;
         if (start > nearest && start <= index && kind_at(allocator, start) != INSIDE)
             nearest = start;
     }

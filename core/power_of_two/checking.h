@@ -5,7 +5,7 @@
 #include "exact.h"
 
 static void power_empty_lists(BuddyAllocator *allocator) {
-    empty_lists(&allocator->state->free);
+    empty_lists(free_lists(allocator->state));
 }
 
 static uint32_t power_list_again(BuddyAllocator *allocator, uint32_t index) {
@@ -36,7 +36,7 @@ static bool piece_is_sound(const BuddyAllocator *allocator, uint32_t before, uin
     case LIVE:
     case RESERVED: return true;
     case FREE: return !has_tag(allocator, buddy_of(index, order), FREE + order);
-    case PARKED: return allocator->merge == BUDDY_MERGE_DEFERRED;
+    case PARKED: return is_deferred(allocator);
     case TAIL: return continues(allocator, before, index);
     default: return false;
     }
@@ -51,7 +51,7 @@ static BuddyStatus power_check(const BuddyAllocator *allocator) {
         counts[order_at(allocator, at)] += kind_at(allocator, at) == FREE;
     }
     for (unsigned order = 0; order < ORDERS; order++)
-        if (allocator->state->free.count[order] != counts[order])
+        if (free_lists(allocator->state)->count[order] != counts[order])
             return BUDDY_DAMAGED_METADATA;
     for (unsigned order = 0; order < ORDERS; order++)
         if (!list_is_sound(allocator, free_list(allocator, order)))

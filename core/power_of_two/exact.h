@@ -12,9 +12,13 @@
 
 enum { TAIL = 4 * ORDERS }; /* the kind of a further piece of the live block before it */
 
+static INLINE bool is_exact(const BuddyAllocator *allocator) {
+    return allocator->fit == BUDDY_FIT_EXACT;
+}
+
 /* The basic blocks that a request keeps, of a block of its order. */
-static uint32_t length_for(const BuddyAllocator *allocator, uint64_t size, unsigned order) {
-    return allocator->fit == BUDDY_FIT_EXACT ? length_holding(allocator, size) : length_of(order);
+static uint32_t length_for(const BuddyAllocator *allocator, Request request, unsigned order) {
+    return is_exact(allocator) ? request.length : length_of(order);
 }
 
 static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
@@ -67,8 +71,7 @@ static OUT_OF_LINE void free_pieces(BuddyAllocator *allocator, uint32_t index) {
 
 /* Whether the piece at `index` can follow the one at `before`, in the tail of a live block. */
 static bool continues(const BuddyAllocator *allocator, uint32_t before, uint32_t index) {
-    return allocator->fit == BUDDY_FIT_EXACT &&
-           order_at(allocator, index) < order_at(allocator, before) &&
+    return is_exact(allocator) && order_at(allocator, index) < order_at(allocator, before) &&
            (kind_at(allocator, before) == TAIL ||
             (kind_at(allocator, before) == LIVE &&
              buddy_of(before, order_at(allocator, before)) == index));

@@ -4,8 +4,6 @@
 
 #include "exact.h"
 
-PRIVATE void merge_parked(BuddyAllocator *allocator); /* in merging.h */
-
 static BuddyBlockState power_state_at(const BuddyAllocator *allocator, uint32_t index) {
     const unsigned kind = kind_at(allocator, index);
     return kind == FREE       ? BUDDY_BLOCK_FREE
@@ -21,45 +19,46 @@ static inline uint32_t power_stack_length(unsigned stack) {
 static Total power_total_free(const BuddyAllocator *allocator) {
     Total total = {0, 0};
     for (unsigned order = 0; order < ORDERS; order++) {
-        total.blocks += allocator->state->free.count[order];
-        total.length += allocator->state->free.count[order] << order;
+        total.blocks += free_lists(allocator->state)->count[order];
+        total.length += free_lists(allocator->state)->count[order] << order;
     }
     return total;
 }
 
 static uint32_t power_longest_free(const BuddyAllocator *allocator) {
     for (unsigned order = ORDERS; order-- > 0;)
-        if (allocator->state->free.count[order] != 0)
+        if (free_lists(allocator->state)->count[order] != 0)
             return length_of(order);
     return 0;
 }
 
-static inline uint32_t power_allocate(BuddyAllocator *allocator, uint64_t size,
-                                      uint64_t alignment) {
-    const unsigned order = order_for(allocator, size, alignment);
-    if (order < ORDERS && allocator->state->parked.count[order] != 0)
-        return take_parked(allocator, order, LIVE + order);
-    uint32_t index = plain_allocate(allocator, order);
-    if (RARELY(index == NONE)) {
-        merge_parked(allocator);
-        index = plain_allocate(allocator, order);
-        if (index == NONE)
-            return NONE;
-    }
-    /* A row of like requests moves up through fresh memory, so fetch ahead of it. */
+/* A row of like requests moves up through fresh memory, so this fetches ahead of it. */
+static INLINE void fetch_ahead(const BuddyAllocator *allocator, uint32_t index, unsigned order) {
     PREFETCH(links_of(allocator, index), (size_t)32 << order << allocator->link_shift);
-    const uint32_t length = length_for(allocator, size, order);
+}
+
+static INLINE uint32_t power_allocate(BuddyAllocator *allocator, Request request) {
+    const unsigned order = order_for(request);
+    if (is_deferred(allocator) && order < ORDERS && stacks(allocator->state)->count[order] != 0)
+        return take_parked(allocator, order);
+    const uint32_t index = plain_allocate(allocator, order);
+    if (RARELY(index == NONE))
+        return NONE;
+    fetch_ahead(allocator, index, order);
+    const uint32_t length = length_for(allocator, request, order);
     if (length != length_of(order))
         keep_pieces(allocator, (Range){index, index + length_of(order)}, length);
     return index;
 }
 
-static inline void power_release(BuddyAllocator *allocator, uint32_t index) {
-    if (allocator->merge == BUDDY_MERGE_DEFERRED)
+static INLINE void power_release(BuddyAllocator *allocator, uint32_t index) {
+    if (is_deferred(allocator))
         push_parked(allocator->state, index, order_at(allocator, index),
                     links_of(allocator, index));
-    else
+    else if (is_exact(allocator))
         free_pieces(allocator, index);
+    else
+        plain_free(allocator, index);
 }
 
 static inline uint32_t power_absorb(BuddyAllocator *allocator, uint32_t index) {
@@ -92,14 +91,15 @@ static bool is_all_free(const BuddyAllocator *allocator, uint32_t from, uint32_t
  *
  *     [ free | live |    free     ]   becomes   [           live            ]
  */
-static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, uint64_t size,
-                             uint64_t alignment) {
-    const unsigned order = order_for(allocator, size, alignment);
+static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, Request request) {
+    const unsigned order = order_for(request);
     if (order >= ORDERS)
         return NONE;
     const Range old = {index, power_end_of(allocator, index)};
     const uint32_t start = index & ~(length_of(order) - 1);
-    const uint32_t length = length_for(allocator, size, order);
+    const uint32_t length = length_for(allocator, request, order);
+    if (start == index && length == span(old))
+        return index;
     if (start + length > allocator->block_count || !is_all_free(allocator, start, index) ||
         !is_all_free(allocator, old.to, start + length))
         return NONE;
@@ -114,7 +114,6 @@ static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, uint64_t
         tag_pieces(allocator, start, length);
     }
     drop_tail(allocator, old, start == index ? length : 0);
-    forbid_range(allocator, start, end - start);
     keep_pieces(allocator, (Range){start, end}, length);
     return start;
 }

@@ -18,21 +18,21 @@ static uint32_t block_around(const BuddyAllocator *allocator, uint32_t index) {
     return index;
 }
 
-/* The least order whose blocks have a byte at `offset`. It may be ORDERS or more. */
-static unsigned order_reaching(const BuddyAllocator *allocator, uint64_t offset) {
-    return highest_bit(offset | allocator->offset_mask) + 1 - allocator->shift;
+/* The least order whose blocks are longer than `last`. It may be ORDERS or more. */
+static INLINE unsigned order_reaching(Word last) {
+    return highest_bit(2 * last + 1);
 }
 
-static unsigned order_for(const BuddyAllocator *allocator, uint64_t size, uint64_t alignment) {
-    return order_reaching(allocator, last_byte(size) | (alignment - 1));
+static INLINE unsigned order_for(Request request) {
+    const uint32_t last = (request.length - 1) | request.mask;
+    return last >= BUDDY_MAX_BASIC_BLOCKS ? ORDERS : order_reaching(last);
 }
 
 /* The order of the largest block that can start at `from` and end by `to`. Repeating this covers
  * any range with blocks: 3..13 is 1 + 4 + 4 + 1. */
 static unsigned order_between(uint32_t from, uint32_t to) {
     ASSERT(from < to);
-    const uint32_t allowed = from | length_of(highest_bit(to - from));
-    return highest_bit(allowed & (0U - allowed));
+    return lowest_bit(from | length_of(highest_bit(to - from)));
 }
 
 /* Frees a range that has no tags. A new region is such a range: 13 becomes 8 + 4 + 1. */

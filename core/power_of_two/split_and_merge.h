@@ -30,7 +30,7 @@ static uint32_t buddy_of(uint32_t index, unsigned order) {
 
 static inline List free_list(const BuddyAllocator *allocator, unsigned order) {
     ASSERT(order < ORDERS);
-    Lists *const lists = &allocator->state->free;
+    Lists *const lists = free_lists(allocator->state);
     return (List){&lists->head[order], &lists->count[order], FREE + order};
 }
 
@@ -57,7 +57,7 @@ static inline void split(BuddyAllocator *allocator, uint32_t index, unsigned ord
 /* Returns a live block of order `wanted`, or NONE if no free block holds one. */
 static inline uint32_t plain_allocate(BuddyAllocator *allocator, unsigned wanted) {
     for (unsigned order = wanted; order < ORDERS; order++) {
-        if (allocator->state->free.count[order] != 0) {
+        if (free_lists(allocator->state)->count[order] != 0) {
             const uint32_t index = first_of(allocator, free_list(allocator, order));
             remove_free(allocator, index, order);
             split(allocator, index, order, wanted);

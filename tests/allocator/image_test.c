@@ -139,7 +139,7 @@ TEST(an_image_that_is_newer_misaligned_or_none_at_all_is_refused) {
     CHECK_EQUAL(buddy_attach(&allocator, NULL, 100, NULL), BUDDY_NOT_AN_IMAGE);
     CHECK_EQUAL(attach_with_field(0, 'b', 1), BUDDY_NOT_AN_IMAGE);
     CHECK_EQUAL(attach_with_field(7, 'g', 1), BUDDY_NOT_AN_IMAGE);
-    CHECK_EQUAL(attach_with_field(VERSION, 3, 4), BUDDY_IMAGE_NEWER);
+    CHECK_EQUAL(attach_with_field(VERSION, 4, 4), BUDDY_IMAGE_NEWER);
     CHECK_EQUAL(attach(40), BUDDY_IMAGE_NEWER);
     size_t size = make_image(DEFERRED);
     for (size_t shift = 1; shift < 32; shift++)
@@ -219,7 +219,7 @@ TEST(check_finds_a_free_or_parked_tag_that_no_list_has_counted) {
     for (unsigned i = 0; i < 4; i++) {
         BuddyAllocator *allocator = create(16, (size_t)16 << i % 2, DEFERRED);
         CHECK(buddy_alloc(allocator, (size_t)16 << i % 2));
-        unsigned char *tags = (unsigned char *)allocator->state + 544;
+        unsigned char *tags = tags_of(allocator);
         tags[0] = (unsigned char)((i / 2 ? FREE : PARKED) + i % 2);
         CHECK_EQUAL(buddy_check(allocator), BUDDY_DAMAGED_METADATA);
         buddy_destroy(allocator);
@@ -228,7 +228,7 @@ TEST(check_finds_a_free_or_parked_tag_that_no_list_has_counted) {
 
 TEST(check_looks_at_the_head_and_the_count_of_every_list) {
     BuddyAllocator *allocator = create(16, 16, DEFERRED);
-    uint32_t *words = (uint32_t *)allocator->state;
+    uint32_t *words = (uint32_t *)allocator->state - 128;
     for (size_t i = 0; i < 128; i++) {
         words[i] ^= 2;
         CHECK_EQUAL(buddy_check(allocator),

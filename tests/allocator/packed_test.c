@@ -98,7 +98,7 @@ TEST_PACKED(no_pointer_inside_a_long_block_passes_for_its_start) {
     finish(allocator);
 }
 
-TEST(in_a_roomy_region_long_blocks_are_cut_like_a_stack) {
+TEST(long_blocks_are_cut_like_a_stack) {
     BuddyAllocator *allocator = create(16, 64 * KIB, PACKED);
     char *first = buddy_alloc(allocator, 1024);
     char *second = buddy_alloc(allocator, 512);
@@ -109,14 +109,30 @@ TEST(in_a_roomy_region_long_blocks_are_cut_like_a_stack) {
     finish(allocator);
 }
 
-TEST(a_long_block_takes_the_smallest_run_once_half_the_region_is_used) {
-    for (size_t extra = 0; extra <= 16; extra += 16) {
+TEST(a_long_block_takes_the_smaller_of_a_listed_run_and_the_current_one) {
+    for (size_t listed = 1024; listed <= 4096; listed *= 4) {
         BuddyAllocator *allocator = create(16, 64 * KIB, PACKED);
-        char *small = buddy_alloc(allocator, 1024);
-        CHECK(buddy_alloc(allocator, 512));
-        char *last = buddy_alloc(allocator, 32 * KIB - 512 - 16 + extra);
-        CHECK_OK(buddy_free(allocator, small));
-        CHECK(buddy_alloc(allocator, 1024) == (extra ? small : last + 32 * KIB - 512 - 16));
+        char *blocks[4];
+        for (size_t i = 0; i < 4; i++)
+            blocks[i] = buddy_alloc(allocator, i == 0 ? listed : 2048);
+        CHECK(buddy_free(allocator, blocks[0]) == BUDDY_OK &&
+              buddy_free(allocator, blocks[2]) == BUDDY_OK);
+        CHECK(buddy_alloc(allocator, 1024) == blocks[listed < 2048 ? 0 : 2]);
+        finish(allocator);
+    }
+}
+
+TEST(a_short_block_that_was_aligned_or_resized_is_merged_when_it_is_freed) {
+    for (size_t size = 16; size < 512; size += 16) {
+        BuddyAllocator *allocator = create(16, size + 16, PACKED);
+        for (int way = 0; way < 2; way++) {
+            char *block = way ? buddy_aligned_alloc(allocator, 32, size)
+                              : buddy_realloc(allocator, buddy_alloc(allocator, size + 16), size);
+            CHECK(buddy_usable_size(allocator, block) == size &&
+                  buddy_check(allocator) == BUDDY_OK);
+            CHECK(buddy_free(allocator, block) == BUDDY_OK && buddy_merge(allocator, 0) == 0);
+            buddy_stats(allocator);
+        }
         finish(allocator);
     }
 }
@@ -129,7 +145,7 @@ TEST_PACKED(a_run_is_found_however_far_its_list_is_from_the_requests) {
     }
 }
 
-TEST(a_short_block_takes_any_hole_before_the_current_run_and_a_long_one_does_not) {
+TEST(a_short_block_takes_any_hole_before_the_current_run) {
     BuddyAllocator *allocator = create(16, 64 * KIB, PACKED);
     CHECK_OK(buddy_reserve(allocator, 0, 16));
     CHECK_OK(buddy_reserve(allocator, 32, 16));
@@ -139,3 +155,34 @@ TEST(a_short_block_takes_any_hole_before_the_current_run_and_a_long_one_does_not
     CHECK(buddy_alloc_offset(allocator, 1, 16, &offset) == BUDDY_OK && offset == 16);
     finish(allocator);
 }
+
+TEST(a_search_finds_a_watched_run_behind_any_number_of_others) {
+    for (size_t alignment = 16; alignment <= 32; alignment *= 2) {
+        const size_t lengths[] = {66, 66, 66, 66, 66};
+        BuddyAllocator *allocator = with_runs(PACKED, lengths, COUNT(lengths));
+        CHECK(!buddy_aligned_alloc(allocator, alignment, (size_t)16 * 67));
+        for (size_t i = 0; i < 40; i++) /* the first two are counted, and only the first will do */
+            CHECK_OK(buddy_unreserve(allocator, 20 * KIB + 1088 * i + (i ? 256 : 0),
+                                     (size_t)16 * (i == 0 ? 75 : 64 + (i == 1) * 3)));
+        CHECK(!buddy_aligned_alloc(allocator, alignment, (size_t)16 * 76));
+        CHECK(buddy_aligned_alloc(allocator, alignment, (size_t)16 * 70) ==
+              (char *)buddy_region(allocator) + 20 * KIB);
+        finish(allocator);
+    }
+}
+
+#ifndef BUDDY_ANNOTATE
+TEST_PACKED(a_damaged_link_among_the_probes_is_repaired_and_the_request_served) {
+    const size_t lengths[] = {79, 64, 65};
+    const uint32_t junk[] = {UINT32_MAX, 7, 257 /* itself */, 513 /* the first */, 1000000};
+    for (size_t i = 0; i < 2 * COUNT(junk); i++) {
+        BuddyAllocator *allocator = with_runs(mode, lengths, COUNT(lengths));
+        char *region = buddy_region(allocator);
+        memcpy(region + 4096 + 16, &junk[i / 2], 4);
+        CHECK(i % 2 ? buddy_alloc(allocator, (size_t)16 * 79) == region + 16
+                    : buddy_stats(allocator).largest_request == (size_t)16 * 79);
+        CHECK_EQUAL(buddy_stats(allocator).repairs, 1);
+        finish(allocator);
+    }
+}
+#endif

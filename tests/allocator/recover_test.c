@@ -2,7 +2,6 @@
 #include "tests/allocator/support.h"
 
 enum { LIVE = 32, FREE = 64, PARKED = 96, TAIL = 128, RESERVED = 160, LOOSE = 127, RUN = 128 };
-enum { ROOT = 528, TAGS = 544 };
 
 static _Alignas(16) unsigned char image[4096];
 static BuddyAllocator allocator;
@@ -40,7 +39,7 @@ TEST(recovery_reads_each_state_that_a_call_passes_through) {
         static unsigned char before[sizeof image];
         size_t size = start(cases[i].mode);
         buddy_destroy(&allocator);
-        memcpy((unsigned char *)allocator.state + TAGS, cases[i].tags, 8);
+        memcpy(tags_of(&allocator), cases[i].tags, 8);
         memcpy(before, image, size);
         CHECK_EQUAL(buddy_recover(&allocator, image, size, NULL),
                     cases[i].layout ? BUDDY_OK : BUDDY_DAMAGED_METADATA);
@@ -70,7 +69,7 @@ TEST_ALL_MODES(an_image_with_a_write_after_free_is_recovered_whole) {
 
 TEST(a_root_that_was_half_written_is_dropped) {
     size_t size = start(EAGER);
-    memset((unsigned char *)allocator.state + ROOT, 0, 4);
+    memset(tags_of(&allocator) - 16 /* the root */, 0, 4);
     CHECK_OK(buddy_recover(&allocator, image, size, NULL));
     CHECK_EQUAL(buddy_root(&allocator), BUDDY_NO_OFFSET);
     finish(&allocator);

@@ -99,7 +99,8 @@ TEST_ALL_MODES(the_size_macros_suffice_and_are_not_much_more) {
             }
         }
     }
-    CHECK(BUDDY_IMAGE_SIZE(32, 64 * KIB) < buddy_image_size(32, 64 * KIB, &options) + 1300);
+    CHECK(BUDDY_IMAGE_SIZE(32, 64 * KIB) <
+          buddy_image_size(32, 64 * KIB, &options) + 1300 + (mode == PACKED_EAGER ? 64 : 0));
 }
 
 TEST_ALL_MODES(libc_supplies_the_region_for_the_callers_metadata) {

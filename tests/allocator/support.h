@@ -81,6 +81,11 @@ static inline const char *layout(const BuddyAllocator *allocator) {
          ? (void)0                                                                                 \
          : check_failed(__FILE__, __LINE__, layout(allocator)))
 
+/* The handle points at the statistics, which the tags follow. */
+static inline unsigned char *tags_of(const BuddyAllocator *allocator) {
+    return (unsigned char *)allocator->state + 32;
+}
+
 typedef struct {
     size_t count;
     BuddyEvent last;

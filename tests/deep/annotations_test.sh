@@ -2,7 +2,7 @@
 # With -DBUDDY_ANNOTATE, AddressSanitizer and Valgrind see inside the region.
 . tests/check.sh
 
-FAULTS='slack free-neighbour shrunk freed-link freed'
+FAULTS='slack free-neighbour shrunk trimmed moved freed-link freed'
 
 compile() {
     exits 0 "$@" -std=c11 -D_GNU_SOURCE -g -I"$ROOT" "$ROOT/tests/deep/misuse.c" "$ROOT/buddy_allocator.c" -o misuse

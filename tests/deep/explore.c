@@ -40,15 +40,17 @@ static Key current_key(void) {
     for (uint32_t i = 0; i < blocks; i++)
         key.tags[i] = key.tags[i] < LIVE ? INSIDE : key.tags[i];
     for (unsigned list = 0; list < 2 * ORDERS; list++) {
-        const uint32_t *heads = list % 2 == 0      ? heap.state->parked.head
-                                : is_packed(&heap) ? runs_of(&heap)->head
-                                                   : heap.state->free.head;
+        if (list % 2 == 0 ? !has_stacks(&heap) : is_packed(&heap) && list / 2 >= heap.run_lists)
+            continue;
+        const uint32_t *heads = list % 2 == 0      ? stacks(heap.state)->head
+                                : is_packed(&heap) ? run_heads(&heap)
+                                                   : free_lists(heap.state)->head;
         unsigned char place = 0;
         for (uint32_t at = heads[list / 2]; at != NONE; at = links_of(&heap, at)[NEXT])
             key.place[at] = ++place;
     }
     for (size_t use = 0; use < 2 && is_packed(&heap); use++) {
-        Range current = runs_of(&heap)->current[use];
+        Range current = heap.runs->current[use];
         key.current[use][0] = (unsigned char)(span(current) ? current.from : 0);
         key.current[use][1] = (unsigned char)(span(current) ? current.to : 0);
     }
@@ -100,7 +102,13 @@ static void enter(Key key) {
     memcpy(heap.state->tags, key.tags, blocks);
     empty_all_lists(&heap);
     for (size_t use = 0; use < 2 && is_packed(&heap); use++)
-        runs_of(&heap)->current[use] = (Range){key.current[use][0], key.current[use][1]};
+        heap.runs->current[use] = (Range){key.current[use][0], key.current[use][1]};
+    for (uint32_t at = 0; at < blocks && is_packed(&heap); at++) {
+        if (key.tags[at] == LIVE + LONG - 1) {
+            tag_packed(&heap, at, next_tag(&heap, at, LIVE) - at, LIVE);
+            forbid_parking(&heap, at);
+        }
+    }
     for (uint32_t place = blocks; place > 0; place--) {
         for (uint32_t at = 0; at < blocks; at++) {
             if (key.place[at] != place)
@@ -152,7 +160,7 @@ static uint32_t step_for(uint32_t length) {
     return is_packed(&heap) ? 1 : power_above(length);
 }
 
-static bool has_room(uint32_t length, uint32_t step) {
+static bool has_space(uint32_t length, uint32_t step) {
     for (uint32_t start = 0; start < blocks; start += step)
         if (is_available(start, start + (is_packed(&heap) ? length : step), NOBODY))
             return true;
@@ -162,9 +170,9 @@ static bool has_room(uint32_t length, uint32_t step) {
 /* Packed fit with eager merging may overlook a run that is not much longer than the request. */
 static bool may_refuse(uint32_t length, uint32_t step) {
     if (!is_packed(&heap) || heap.merge == BUDDY_MERGE_DEFERRED)
-        return !has_room(length, step);
-    return !has_room((length + step - 1) * 5 / 4 + 1, 1) &&
-           (step > 1 || !has_room(length, 1) || length >= 8);
+        return !has_space(length, step);
+    return !has_space((length + step - 1) * 5 / 4 + 1, 1) &&
+           (step > 1 || !has_space(length, 1) || length >= 8);
 }
 
 static void expect_gone(int start) {
@@ -186,7 +194,7 @@ static void try_alloc(uint32_t length, uint32_t step) {
     size_t size = (size_t)length * BASIC;
     void *block = step == step_for(length) ? buddy_alloc(&heap, size)
                                            : buddy_aligned_alloc(&heap, (size_t)step * BASIC, size);
-    CHECK(block ? has_room(length, step) : may_refuse(length, step));
+    CHECK(block ? has_space(length, step) : may_refuse(length, step));
     if (block)
         expect_live(block, length, step);
     leave(NOBODY);
@@ -200,7 +208,7 @@ static void try_realloc(uint32_t start, uint32_t length) {
     bool neighbours_suffice =
         is_available(base, start, NOBODY) && is_available(base, base + length, (int)start);
     unsigned char *block = buddy_realloc(&heap, address_of(&heap, start), (size_t)length * BASIC);
-    CHECK(block ? neighbours_suffice || has_room(length, step)
+    CHECK(block ? neighbours_suffice || has_space(length, step)
                 : !neighbours_suffice && may_refuse(length, step));
     if (block) {
         expect_gone((int)start);

@@ -1,0 +1,113 @@
+/* Rule 2 for packed fit: finding a listed run that has room for a request. */
+#ifndef CORE_PACKED_SEARCH_H
+#define CORE_PACKED_SEARCH_H
+
+#include "runs.h"
+
+/* A walk along one list. */
+typedef struct {
+    unsigned number;
+    uint32_t at;   /* NONE at the end */
+    uint32_t left; /* the runs after that one */
+} Walk;
+
+static INLINE Walk start_walk(BuddyAllocator *allocator, unsigned number) {
+    const List list = run_list(allocator, number);
+    return (Walk){number, *list.count != 0 ? first_of(allocator, list) : NONE, *list.count - 1};
+}
+
+/* False if the link cannot be believed. The lists are then repaired, and the walk starts again.
+ * Since each run must lead back to the one before it, no walk meets a run twice. */
+static INLINE bool step(BuddyAllocator *allocator, Walk *walk) {
+    const uint32_t next = read_link(links_of(allocator, walk->at), NEXT);
+    if (walk->left-- == 0 ? next == NONE
+                          : has_tag(allocator, next, RUN + walk->number) &&
+                                next != run_heads(allocator)[walk->number] &&
+                                read_link(links_of(allocator, next), PREVIOUS) == walk->at) {
+        walk->at = next;
+        return true;
+    }
+    repair(allocator);
+    *walk = start_walk(allocator, walk->number);
+    return false;
+}
+
+enum { PROBES = 4 };
+
+/* The first run with room among the first few of a list, or NONE. */
+static OUT_OF_LINE uint32_t probe(BuddyAllocator *allocator, unsigned number, Request request) {
+    Walk walk = start_walk(allocator, number);
+    for (unsigned tried = 1; walk.at != NONE; tried = step(allocator, &walk) ? tried + 1 : 1) {
+        if (has_room(walk.at, run_length(allocator, walk.at), request))
+            return walk.at;
+        if (tried == PROBES)
+            break;
+    }
+    return NONE;
+}
+
+/* This takes a bounded time. The request's own list has runs both shorter and longer than it, so a
+ * few of those are tried. Failing that, any run will do whose list leaves room for the worst
+ * padding. If there is none, one of the longest runs may happen to be aligned. */
+static INLINE uint32_t find_run(BuddyAllocator *allocator, Request request) {
+    unsigned number = list_for(request.length);
+    if (RARELY(number >= allocator->run_lists))
+        return NONE;
+    const uint32_t count = run_counts(allocator)[number];
+    if (count != 0) {
+        uint32_t index = first_of(allocator, run_list(allocator, number));
+        if (has_room(index, run_length(allocator, index), request) ||
+            (count > 1 && (index = probe(allocator, number, request)) != NONE))
+            return index;
+    }
+    if (request.mask != 0)
+        number = list_for(request.length + request.mask);
+    number = next_occupied(allocator, number + 1);
+    if (number < RUN_LISTS)
+        return first_of(allocator, run_list(allocator, number));
+    return request.mask == 0 ? NONE : probe(allocator, last_occupied(allocator), request);
+}
+
+/* Deferred merging promises that any run with room will serve, so it tries every one that find_run
+ * may have overlooked. A heap that is full would do so at each request. So after a search in vain,
+ * it watches that request: it counts the runs that have room for it, as they come and go. A search
+ * for as much or more can stop once it has met them all. They are new, and so near the front. */
+static uint32_t find_any_run(BuddyAllocator *allocator, Request request) {
+    enum { LONG_SEARCH = 32 };
+    Watch *const watch = request.mask == 0 || has_format_2(allocator) ? &allocator->runs->plain
+                                                                      : aligned_watch(allocator);
+    const bool is_watched =
+        request.length >= watch->request.length && request.mask >= watch->request.mask;
+    uint32_t unmet = is_watched ? watch->count : NONE;
+    uint32_t steps = 0;
+    for (unsigned number = list_for(request.length);
+         unmet != 0 && (number = next_occupied(allocator, number)) < RUN_LISTS; number++) {
+        for (Walk walk = start_walk(allocator, number); walk.at != NONE && unmet != 0; steps++) {
+            const uint32_t length = run_length(allocator, walk.at);
+            if (has_room(walk.at, length, request))
+                return walk.at;
+            unmet -= has_room(walk.at, length, watch->request);
+            if (!step(allocator, &walk))
+                unmet = NONE;
+        }
+    }
+    if (!is_watched || steps > LONG_SEARCH)
+        *watch = (Watch){request, 0};
+    return NONE;
+}
+
+/* With eager merging, only the runs that find_run would try can serve a request. */
+static uint32_t packed_longest_free(BuddyAllocator *allocator) {
+    uint32_t longest = 0;
+    Walk walk = start_walk(allocator, last_occupied(allocator));
+    for (uint32_t tried = 1; walk.at != NONE; tried++) {
+        longest = (uint32_t)larger(longest, run_length(allocator, walk.at));
+        if (tried == PROBES && !is_deferred(allocator))
+            break;
+        if (!step(allocator, &walk))
+            tried = longest = 0;
+    }
+    return longest;
+}
+
+#endif
