@@ -21,7 +21,7 @@ here = $(filter-out $(2),$(1)) $(call on_linux,$(2))
 ALLOCATOR_TESTS := tests/check.c ackerman.c classic/textbook.c zones/buddy_zones.c \
                    $(call here,$(wildcard tests/allocator/*.c),$(LINUX_ALLOCATOR_TESTS))
 EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(call here,$(wildcard examples/*.c),$(LINUX_EXAMPLES)))
-PORTABLE_SUITES := $(T)/allocator_test $(T)/workload_test \
+PORTABLE_SUITES := $(T)/allocator_test $(T)/workload_test $(T)/loops_test \
                    $(filter-out $(CLASSIC_SUITES),$(call here,$(wildcard tests/programs/*_test.sh),$(LINUX_SUITES))) \
                    $(if $(HAS_SBRK),$(CLASSIC_SUITES))
 PORTABLE_NEEDS := $(PORTABLE_SUITES) $(EXAMPLES) $(T)/on_terminal $(T)/replay_in_buffer \
@@ -32,6 +32,8 @@ RUN_TESTS = @SYSTEM='$(SYSTEM)' BUILD='$(BUILD)' CC='$(CC)' CXX='$(CXX)' LDFLAGS
 $(T)/allocator_test: $(call objects,$(ALLOCATOR_TESTS) $(CORE))
 $(T)/allocator_test: LIBS = $(call wrap,calloc free)
 $(T)/workload_test: $(call objects,tests/check.c tests/workload_test.c ackerman.c)
+$(T)/loops_test: $(call objects,tests/check.c $(wildcard tests/loops/*.c) ackerman.c $(CORE))
+$(T)/loops_test: LIBS = -lm
 $(T)/on_terminal: $(call objects,tests/programs/on_terminal.c)
 $(T)/replay_in_buffer: $(call objects,tests/programs/replay_in_buffer.c ackerman.c $(CORE) \
     $(wildcard text/*.c workload/*.c))
@@ -55,7 +57,7 @@ $(T)/malloc_%: LIBS = -L$(BUILD) -lbuddymalloc -Wl,-rpath,'$$ORIGIN/..' -pthread
 $(T)/subject: $(call objects,tests/malloc/subject.c)
 $(T)/subject: LIBS = -pthread
 
-$(addprefix $(T)/,allocator_test workload_test on_terminal replay_in_buffer faulty_memtest subject) \
+$(addprefix $(T)/,allocator_test workload_test loops_test on_terminal replay_in_buffer faulty_memtest subject) \
     $(CLASSIC_TESTS) $(MALLOC_TESTS):
 	@mkdir -p $(@D)
 	$(LINK)

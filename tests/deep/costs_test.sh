@@ -46,4 +46,18 @@ test_a_free_among_32_zones_costs_what_it_does_in_one() {
     holds "$(cost all-zones deferred 1000) <= 1.05 * $(cost one-zone deferred 1000)"
 }
 
+test_a_full_cache_and_refusals_in_turn_cost_the_same_in_sixteen_times_the_heap() {
+    build "$ROOT/buddy_allocator.c"
+    for pattern in cache in-turn; do
+        holds "$(cost $pattern packed 32768) <= 1.5 * $(cost $pattern packed 2048)"
+    done
+}
+
+test_a_refusal_with_nothing_parked_takes_at_most_500_instructions() {
+    build "$ROOT/buddy_allocator.c"
+    for mode in deferred eager exact packed packed-eager; do
+        holds "$(cost full-short $mode 1000) <= 500 && $(cost full-long $mode 1000) <= 500"
+    done
+}
+
 run_tests
