@@ -145,6 +145,59 @@ static INLINE uint64_t smaller(uint64_t one, uint64_t other) {
     return one < other ? one : other;
 }
 
+/* ======== core/modes.h ======== */
+
+/* The modes that this build has. The compiler drops the code of the others.
+ *
+ *     -DBUDDY_FIXED_FIT=BUDDY_FIT_PACKED       or another BuddyFit: only that fit
+ *     -DBUDDY_FIXED_MERGE=BUDDY_MERGE_EAGER    or another BuddyMerge: only that merging
+ *     -DBUDDY_NO_PACKED_FIT                    all but packed fit
+ */
+
+#ifdef BUDDY_FIXED_FIT
+enum { FIT_IS_FIXED = true, DEFAULT_FIT = BUDDY_FIXED_FIT };
+#else
+enum { FIT_IS_FIXED = false, DEFAULT_FIT = BUDDY_FIT_POWER_OF_TWO };
+#endif
+
+#ifdef BUDDY_FIXED_MERGE
+enum { FIXED_MERGE = BUDDY_FIXED_MERGE };
+#else
+enum { FIXED_MERGE = BUDDY_MERGE_DEFAULT };
+#endif
+
+#ifdef BUDDY_NO_PACKED_FIT
+enum { KNOWS_PACKED_FIT = false };
+#else
+enum { KNOWS_PACKED_FIT = true };
+#endif
+
+#define MAY_HAVE_FIT(fit) (!FIT_IS_FIXED || (int)DEFAULT_FIT == (int)(fit))
+
+enum {
+    HAS_EAGER = (int)FIXED_MERGE != (int)BUDDY_MERGE_DEFERRED,
+    HAS_POWER_OF_TWO_FIT = MAY_HAVE_FIT(BUDDY_FIT_POWER_OF_TWO),
+    HAS_EXACT_FIT = MAY_HAVE_FIT(BUDDY_FIT_EXACT) && HAS_EAGER,
+    HAS_PACKED_FIT = MAY_HAVE_FIT(BUDDY_FIT_PACKED) && KNOWS_PACKED_FIT,
+    HAS_DEFERRED =
+        (int)FIXED_MERGE != (int)BUDDY_MERGE_EAGER && (HAS_POWER_OF_TWO_FIT || HAS_PACKED_FIT),
+    HAS_ALL_MODES = HAS_EXACT_FIT && HAS_PACKED_FIT && HAS_DEFERRED,
+};
+
+_Static_assert((unsigned)FIXED_MERGE <= BUDDY_MERGE_EAGER &&
+                   (HAS_POWER_OF_TWO_FIT || HAS_EXACT_FIT || HAS_PACKED_FIT),
+               "the BUDDY_FIXED_ and BUDDY_NO_ macros leave no mode to build");
+
+static INLINE bool is_deferred(const BuddyAllocator *allocator) {
+    return HAS_DEFERRED && (!HAS_EAGER || allocator->merge == BUDDY_MERGE_DEFERRED);
+}
+
+#define IS_BUILT(fit, merge)                                                                       \
+    (((fit) == BUDDY_FIT_PACKED  ? HAS_PACKED_FIT                                                  \
+      : (fit) == BUDDY_FIT_EXACT ? HAS_EXACT_FIT                                                   \
+                                 : HAS_POWER_OF_TWO_FIT) &&                                        \
+     ((merge) == BUDDY_MERGE_EAGER ? HAS_EAGER : HAS_DEFERRED))
+
 /* ======== core/state.h ======== */
 
 /* The metadata: all that the allocator knows about its blocks.
@@ -209,10 +262,6 @@ typedef struct {
 
 static INLINE Peak *peak_before_stacks(State *state) {
     return (Peak *)(void *)stacks(state) - 1;
-}
-
-static INLINE bool is_deferred(const BuddyAllocator *allocator) {
-    return allocator->merge == BUDDY_MERGE_DEFERRED;
 }
 
 static INLINE uint32_t length_of(unsigned order) {
@@ -639,7 +688,7 @@ static void power_free_range(BuddyAllocator *allocator, uint32_t from, uint32_t 
 enum { TAIL = 4 * ORDERS }; /* the kind of a further piece of the live block before it */
 
 static INLINE bool is_exact(const BuddyAllocator *allocator) {
-    return allocator->fit == BUDDY_FIT_EXACT;
+    return HAS_EXACT_FIT && (FIT_IS_FIXED || allocator->fit == BUDDY_FIT_EXACT);
 }
 
 /* The basic blocks that a request keeps, of a block of its order. */
@@ -648,7 +697,7 @@ static uint32_t length_for(const BuddyAllocator *allocator, Request request, uns
 }
 
 static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
-    return index < allocator->block_count && kind_at(allocator, index) == TAIL;
+    return HAS_EXACT_FIT && index < allocator->block_count && kind_at(allocator, index) == TAIL;
 }
 
 static uint32_t power_start_of(const BuddyAllocator *allocator, uint32_t index) {
@@ -1841,15 +1890,8 @@ static Range packed_restore(BuddyAllocator *allocator, uint32_t from) {
  * They pick by a test, since a table of pointers would make every program link both fits.
  */
 
-/* With -DBUDDY_NO_PACKED_FIT, the compiler drops all the code for it. */
-#ifdef BUDDY_NO_PACKED_FIT
-#define HAS_PACKED_FIT false
-#else
-#define HAS_PACKED_FIT true
-#endif
-
 static INLINE bool is_packed(const BuddyAllocator *allocator) {
-    return HAS_PACKED_FIT && allocator->fit == BUDDY_FIT_PACKED;
+    return HAS_PACKED_FIT && (FIT_IS_FIXED || allocator->fit == BUDDY_FIT_PACKED);
 }
 
 #define PICK(operation, ...)                                                                       \
@@ -2506,8 +2548,10 @@ static INLINE void *pop_or_cut(BuddyAllocator *allocator, size_t size, size_t st
 }
 
 void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
+    if (!HAS_DEFERRED)
+        return allocate_pointer(allocator, size, 1);
     const size_t last = size - 1; /* so that a size of 0 passes every limit */
-    if (last < allocator->order_limit) {
+    if (HAS_POWER_OF_TWO_FIT && last < allocator->order_limit) {
         const size_t order = order_reaching(last >> allocator->shift);
         if (RARELY(!can_pop(allocator, order)))
             return split_quickly(allocator, size, order);
@@ -2515,7 +2559,7 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     }
     if (HAS_PACKED_FIT && last < allocator->short_limit)
         return pop_or_cut(allocator, size, last >> allocator->shift);
-    if (last < allocator->tracked_limit)
+    if (HAS_POWER_OF_TWO_FIT && last < allocator->tracked_limit)
         return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
     if (HAS_PACKED_FIT && allocator->short_limit != 0)
         return cut_long(allocator, size);
@@ -2563,6 +2607,8 @@ static INLINE BuddyStatus park(BuddyAllocator *allocator, void *block, size_t in
 }
 
 BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
+    if (!HAS_DEFERRED)
+        return free_pointer(allocator, block);
     const size_t index = index_at(allocator, block);
     if (!RARELY(index >= allocator->fast_count))
         return park(allocator, block, index, BUDDY_PEAK_UNTRACKED);
@@ -2599,7 +2645,7 @@ static OUT_OF_LINE void *move_quickly(BuddyAllocator *allocator, void *block, si
 void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
     const size_t index = index_at(allocator, block);
     const size_t last = size - 1;
-    if (ANNOTATES || index >= allocator->fast_count ||
+    if (!HAS_DEFERRED || ANNOTATES || index >= allocator->fast_count ||
         last >= (allocator->order_limit | allocator->short_limit))
         return reallocate_slowly(allocator, block, size);
     const size_t stack = allocator->state->tags[index] - (size_t)LIVE;
@@ -2886,7 +2932,7 @@ static uint64_t size_with_tags(uint32_t block_count) {
 }
 
 static INLINE bool plans_packed(const Plan *plan) {
-    return HAS_PACKED_FIT && plan->options.fit == BUDDY_FIT_PACKED;
+    return HAS_PACKED_FIT && (FIT_IS_FIXED || plan->options.fit == BUDDY_FIT_PACKED);
 }
 
 static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
@@ -2926,7 +2972,7 @@ static uint64_t region_room(const Plan *plan) {
 
 static bool options_are_valid(const BuddyOptions *options) {
     if ((unsigned)options->merge > BUDDY_MERGE_EAGER ||
-        (unsigned)options->fit > (HAS_PACKED_FIT ? BUDDY_FIT_PACKED : BUDDY_FIT_EXACT) ||
+        (unsigned)options->fit > (KNOWS_PACKED_FIT ? BUDDY_FIT_PACKED : BUDDY_FIT_EXACT) ||
         (unsigned)options->access > BUDDY_ACCESS_OFFSETS ||
         (unsigned)options->start > BUDDY_START_RESERVED ||
         (unsigned)options->peak > BUDDY_PEAK_TRACKED)
@@ -2947,6 +2993,13 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
     *options = given ? *given : (BuddyOptions){0};
     if (!options_are_valid(options))
         return BUDDY_BAD_OPTIONS;
+    if (FIT_IS_FIXED && options->fit == 0)
+        options->fit = (BuddyFit)DEFAULT_FIT;
+    if (options->merge == BUDDY_MERGE_DEFAULT)
+        options->merge = !HAS_DEFERRED || options->fit == BUDDY_FIT_EXACT ? BUDDY_MERGE_EAGER
+                                                                          : BUDDY_MERGE_DEFERRED;
+    if (!HAS_ALL_MODES && !IS_BUILT(options->fit, options->merge))
+        return BUDDY_MODE_NOT_BUILT;
     if (options->alignment > BUDDY_MAX_BASIC_BLOCK_SIZE ||
         (options->alignment & (options->alignment - 1)) != 0)
         return BUDDY_BAD_ALIGNMENT;
@@ -2960,8 +3013,6 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
     plan->alignment =
         (size_t)(options->alignment ? larger(options->alignment, METADATA_ALIGNMENT)
                                     : smaller(length_of(plan->shift), CALLER_ALIGNMENT));
-    if (options->merge == BUDDY_MERGE_DEFAULT)
-        options->merge = options->fit == BUDDY_FIT_EXACT ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFERRED;
 #if PTRDIFF_MAX < INT64_MAX /* with 64 bits, the limits above are the tighter ones */
     const uint64_t addressed = options->access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
     if (HEADER_SIZE + metadata_room(plan) + addressed > PTRDIFF_MAX)
@@ -2982,7 +3033,7 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
                                   unsigned char *region) {
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
-    const bool is_fast = region && plan->options.merge == BUDDY_MERGE_DEFERRED;
+    const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;
     const bool has_orders = !plans_packed(plan);
     const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
     const uint32_t fast_count = is_fast ? plan->block_count : 0;
@@ -3196,7 +3247,8 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     BuddyStatus status = read_header(&header, image, image_size);
     if (status != BUDDY_OK)
         return status;
-    if (!HAS_PACKED_FIT && header.fit % FIT_TRACKS_PEAK == BUDDY_FIT_PACKED)
+    if (!HAS_ALL_MODES && header.fit % FIT_TRACKS_PEAK <= BUDDY_FIT_PACKED &&
+        header.merge <= BUDDY_MERGE_EAGER && !IS_BUILT(header.fit % FIT_TRACKS_PEAK, header.merge))
         return BUDDY_MODE_NOT_BUILT;
     if (!plan_from_header(&plan, &header))
         return BUDDY_DAMAGED_METADATA;
@@ -3324,4 +3376,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 804429271 */
+/* cksum of the lines above: 914599331 */

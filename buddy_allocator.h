@@ -108,7 +108,11 @@ typedef struct {
 /* It may use the allocator, except for BUDDY_DAMAGED_LINKS, which arrives in mid-call. */
 typedef void BuddyCallback(void *context, const BuddyEvent *event);
 
-/* Zero means the default in every field, and a NULL options pointer means all defaults. */
+/* Zero means the default in every field, and a NULL options pointer means all defaults.
+ *
+ * For less code and shorter calls, compile buddy_allocator.c for one fit, one merging, or both, as
+ * in -DBUDDY_FIXED_FIT=BUDDY_FIT_PACKED -DBUDDY_FIXED_MERGE=BUDDY_MERGE_EAGER. Zero then means that
+ * one. Any other, or an image of another, gets BUDDY_MODE_NOT_BUILT. */
 typedef struct {
     BuddyMerge merge;
     BuddyFit fit;

@@ -132,8 +132,10 @@ static INLINE void *pop_or_cut(BuddyAllocator *allocator, size_t size, size_t st
 }
 
 void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
+    if (!HAS_DEFERRED)
+        return allocate_pointer(allocator, size, 1);
     const size_t last = size - 1; /* so that a size of 0 passes every limit */
-    if (last < allocator->order_limit) {
+    if (HAS_POWER_OF_TWO_FIT && last < allocator->order_limit) {
         const size_t order = order_reaching(last >> allocator->shift);
         if (RARELY(!can_pop(allocator, order)))
             return split_quickly(allocator, size, order);
@@ -141,7 +143,7 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     }
     if (HAS_PACKED_FIT && last < allocator->short_limit)
         return pop_or_cut(allocator, size, last >> allocator->shift);
-    if (last < allocator->tracked_limit)
+    if (HAS_POWER_OF_TWO_FIT && last < allocator->tracked_limit)
         return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
     if (HAS_PACKED_FIT && allocator->short_limit != 0)
         return cut_long(allocator, size);
@@ -189,6 +191,8 @@ static INLINE BuddyStatus park(BuddyAllocator *allocator, void *block, size_t in
 }
 
 BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
+    if (!HAS_DEFERRED)
+        return free_pointer(allocator, block);
     const size_t index = index_at(allocator, block);
     if (!RARELY(index >= allocator->fast_count))
         return park(allocator, block, index, BUDDY_PEAK_UNTRACKED);
@@ -225,7 +229,7 @@ static OUT_OF_LINE void *move_quickly(BuddyAllocator *allocator, void *block, si
 void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
     const size_t index = index_at(allocator, block);
     const size_t last = size - 1;
-    if (ANNOTATES || index >= allocator->fast_count ||
+    if (!HAS_DEFERRED || ANNOTATES || index >= allocator->fast_count ||
         last >= (allocator->order_limit | allocator->short_limit))
         return reallocate_slowly(allocator, block, size);
     const size_t stack = allocator->state->tags[index] - (size_t)LIVE;

@@ -14,15 +14,8 @@
 
 #include "packed/checking.h"
 
-/* With -DBUDDY_NO_PACKED_FIT, the compiler drops all the code for it. */
-#ifdef BUDDY_NO_PACKED_FIT
-#define HAS_PACKED_FIT false
-#else
-#define HAS_PACKED_FIT true
-#endif
-
 static INLINE bool is_packed(const BuddyAllocator *allocator) {
-    return HAS_PACKED_FIT && allocator->fit == BUDDY_FIT_PACKED;
+    return HAS_PACKED_FIT && (FIT_IS_FIXED || allocator->fit == BUDDY_FIT_PACKED);
 }
 
 #define PICK(operation, ...)                                                                       \

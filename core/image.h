@@ -148,7 +148,8 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     BuddyStatus status = read_header(&header, image, image_size);
     if (status != BUDDY_OK)
         return status;
-    if (!HAS_PACKED_FIT && header.fit % FIT_TRACKS_PEAK == BUDDY_FIT_PACKED)
+    if (!HAS_ALL_MODES && header.fit % FIT_TRACKS_PEAK <= BUDDY_FIT_PACKED &&
+        header.merge <= BUDDY_MERGE_EAGER && !IS_BUILT(header.fit % FIT_TRACKS_PEAK, header.merge))
         return BUDDY_MODE_NOT_BUILT;
     if (!plan_from_header(&plan, &header))
         return BUDDY_DAMAGED_METADATA;

@@ -40,7 +40,7 @@ static uint64_t size_with_tags(uint32_t block_count) {
 }
 
 static INLINE bool plans_packed(const Plan *plan) {
-    return HAS_PACKED_FIT && plan->options.fit == BUDDY_FIT_PACKED;
+    return HAS_PACKED_FIT && (FIT_IS_FIXED || plan->options.fit == BUDDY_FIT_PACKED);
 }
 
 static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
@@ -80,7 +80,7 @@ static uint64_t region_room(const Plan *plan) {
 
 static bool options_are_valid(const BuddyOptions *options) {
     if ((unsigned)options->merge > BUDDY_MERGE_EAGER ||
-        (unsigned)options->fit > (HAS_PACKED_FIT ? BUDDY_FIT_PACKED : BUDDY_FIT_EXACT) ||
+        (unsigned)options->fit > (KNOWS_PACKED_FIT ? BUDDY_FIT_PACKED : BUDDY_FIT_EXACT) ||
         (unsigned)options->access > BUDDY_ACCESS_OFFSETS ||
         (unsigned)options->start > BUDDY_START_RESERVED ||
         (unsigned)options->peak > BUDDY_PEAK_TRACKED)
@@ -101,6 +101,13 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
     *options = given ? *given : (BuddyOptions){0};
     if (!options_are_valid(options))
         return BUDDY_BAD_OPTIONS;
+    if (FIT_IS_FIXED && options->fit == 0)
+        options->fit = (BuddyFit)DEFAULT_FIT;
+    if (options->merge == BUDDY_MERGE_DEFAULT)
+        options->merge = !HAS_DEFERRED || options->fit == BUDDY_FIT_EXACT ? BUDDY_MERGE_EAGER
+                                                                          : BUDDY_MERGE_DEFERRED;
+    if (!HAS_ALL_MODES && !IS_BUILT(options->fit, options->merge))
+        return BUDDY_MODE_NOT_BUILT;
     if (options->alignment > BUDDY_MAX_BASIC_BLOCK_SIZE ||
         (options->alignment & (options->alignment - 1)) != 0)
         return BUDDY_BAD_ALIGNMENT;
@@ -114,8 +121,6 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
     plan->alignment =
         (size_t)(options->alignment ? larger(options->alignment, METADATA_ALIGNMENT)
                                     : smaller(length_of(plan->shift), CALLER_ALIGNMENT));
-    if (options->merge == BUDDY_MERGE_DEFAULT)
-        options->merge = options->fit == BUDDY_FIT_EXACT ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFERRED;
 #if PTRDIFF_MAX < INT64_MAX /* with 64 bits, the limits above are the tighter ones */
     const uint64_t addressed = options->access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
     if (HEADER_SIZE + metadata_room(plan) + addressed > PTRDIFF_MAX)
@@ -136,7 +141,7 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
                                   unsigned char *region) {
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
-    const bool is_fast = region && plan->options.merge == BUDDY_MERGE_DEFERRED;
+    const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;
     const bool has_orders = !plans_packed(plan);
     const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
     const uint32_t fast_count = is_fast ? plan->block_count : 0;

@@ -15,7 +15,7 @@
 #ifndef CORE_STATE_H
 #define CORE_STATE_H
 
-#include "base.h"
+#include "modes.h"
 
 enum { ORDERS = 32 };
 #define NONE UINT32_MAX /* the index of no block */
@@ -64,10 +64,6 @@ typedef struct {
 
 static INLINE Peak *peak_before_stacks(State *state) {
     return (Peak *)(void *)stacks(state) - 1;
-}
-
-static INLINE bool is_deferred(const BuddyAllocator *allocator) {
-    return allocator->merge == BUDDY_MERGE_DEFERRED;
 }
 
 static INLINE uint32_t length_of(unsigned order) {

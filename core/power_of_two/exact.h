@@ -13,7 +13,7 @@
 enum { TAIL = 4 * ORDERS }; /* the kind of a further piece of the live block before it */
 
 static INLINE bool is_exact(const BuddyAllocator *allocator) {
-    return allocator->fit == BUDDY_FIT_EXACT;
+    return HAS_EXACT_FIT && (FIT_IS_FIXED || allocator->fit == BUDDY_FIT_EXACT);
 }
 
 /* The basic blocks that a request keeps, of a block of its order. */
@@ -22,7 +22,7 @@ static uint32_t length_for(const BuddyAllocator *allocator, Request request, uns
 }
 
 static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
-    return index < allocator->block_count && kind_at(allocator, index) == TAIL;
+    return HAS_EXACT_FIT && index < allocator->block_count && kind_at(allocator, index) == TAIL;
 }
 
 static uint32_t power_start_of(const BuddyAllocator *allocator, uint32_t index) {
