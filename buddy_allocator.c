@@ -73,6 +73,18 @@ void *memset(void *to, int byte, size_t size);
 #define INLINE inline
 #endif
 
+/* For a path that is worth its own copy of all that it calls, unless the build is to be small. */
+#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__)
+#define FLAT __attribute__((flatten, noinline))
+#else
+#define FLAT
+#endif
+#ifdef __OPTIMIZE_SIZE__
+enum { FAVOURS_SPEED = false };
+#else
+enum { FAVOURS_SPEED = true };
+#endif
+
 /* With -DBUDDY_ANNOTATE, AddressSanitizer or else Valgrind learns which bytes may be used. */
 #ifndef BUDDY_ANNOTATE
 #define ANNOTATES false
@@ -111,6 +123,11 @@ static INLINE unsigned highest_bit(Word nonzero) {
     return WORD_BITS == 64 ? 63U ^ (unsigned)__builtin_clzll(nonzero)
                            : 31U - (unsigned)__builtin_clz((unsigned)nonzero);
 }
+
+static INLINE unsigned lowest_bit(Word nonzero) {
+    return (unsigned)(WORD_BITS == 64 ? __builtin_ctzll(nonzero)
+                                      : __builtin_ctz((unsigned)nonzero));
+}
 #else
 static unsigned highest_bit(Word nonzero) {
     unsigned bit = 0;
@@ -118,11 +135,11 @@ static unsigned highest_bit(Word nonzero) {
         bit += nonzero >> bit >> step != 0 ? step : 0;
     return bit;
 }
-#endif
 
-static INLINE unsigned lowest_bit(Word nonzero) {
+static unsigned lowest_bit(Word nonzero) {
     return highest_bit(nonzero & (0 - nonzero));
 }
+#endif
 
 /* Which half of a 64-bit number comes first in memory: 0 for the lower, or 1 for the upper. */
 static INLINE unsigned first_half(void) {
@@ -137,7 +154,7 @@ static INLINE bool is_power_of_two(uint64_t value) {
     return value != 0 && (value & (value - 1)) == 0;
 }
 
-static INLINE uint64_t larger(uint64_t one, uint64_t other) {
+static INLINE Word larger(Word one, Word other) {
     return one > other ? one : other;
 }
 
@@ -358,14 +375,16 @@ typedef struct {
     unsigned tag;
 } List;
 
+/* The block must not be tagged live any more, since this overwrites its first bytes. */
 static INLINE void push(BuddyAllocator *allocator, List list, uint32_t index) {
-    set_tag(allocator, index, list.tag);
     const uint32_t head = *list.head;
+    uint32_t *const links = links_of(allocator, index);
     if (head != NONE)
         write_link(links_of(allocator, head), PREVIOUS, index);
-    write_link(links_of(allocator, index), NEXT, head);
+    write_link(links, NEXT, head);
     *list.head = index;
     ++*list.count;
+    set_tag(allocator, index, list.tag);
 }
 
 /* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
@@ -843,11 +862,11 @@ static bool is_all_free(const BuddyAllocator *allocator, uint32_t from, uint32_t
  *
  *     [ free | live |    free     ]   becomes   [           live            ]
  */
-static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, Request request) {
+static uint32_t power_resize(BuddyAllocator *allocator, Range old, Request request) {
     const unsigned order = order_for(request);
     if (order >= ORDERS)
         return NONE;
-    const Range old = {index, power_end_of(allocator, index)};
+    const uint32_t index = old.from;
     const uint32_t start = index & ~(length_of(order) - 1);
     const uint32_t length = length_for(allocator, request, order);
     if (start == index && length == span(old))
@@ -905,6 +924,7 @@ static void power_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t t
 /* Checking and mending the records of power-of-two blocks. fit.h has the contracts. */
 
 static void power_empty_lists(BuddyAllocator *allocator) {
+    empty_lists(stacks(allocator->state));
     empty_lists(free_lists(allocator->state));
 }
 
@@ -1057,10 +1077,14 @@ static INLINE unsigned list_for(uint32_t length) {
 /* A number as eight hexadecimal digits, one in each tag: the even ones in the lower half of a
  * 64-bit number, and the odd ones in the upper half. */
 static INLINE void write_digits(unsigned char *tags, uint32_t number) {
-    const uint32_t even = number & UINT32_C(0x0F0F0F0F);
-    const uint32_t odd = number >> 4 & UINT32_C(0x0F0F0F0F);
-    COPY(tags + sizeof even * first_half(), &even, sizeof even);
-    COPY(tags + sizeof odd * (1 - first_half()), &odd, sizeof odd);
+    const uint64_t digits = (number | (uint64_t)number << 28) & UINT64_C(0x0F0F0F0F0F0F0F0F);
+    const uint32_t halves[] = {(uint32_t)digits, (uint32_t)(digits >> 32)};
+    if (WORD_BITS == 64) {
+        COPY(tags, &digits, DIGITS);
+    } else { /* where one copy of 64 bits might be a call */
+        COPY(tags, &halves[first_half()], DIGITS / 2);
+        COPY(tags + DIGITS / 2, &halves[1 - first_half()], DIGITS / 2);
+    }
 }
 
 static INLINE uint32_t read_digits(const unsigned char *tags) {
@@ -1084,7 +1108,7 @@ static INLINE uint32_t *own_anchor(const BuddyAllocator *allocator, uint32_t ind
     return anchor_for(allocator, index, highest_bit(index ^ (index + length - 1)));
 }
 
-static INLINE void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
     write_digits(&allocator->state->tags[index] + 1, length);
     if (length > ANCHOR_SPACING)
         *own_anchor(allocator, index, length) = index;
@@ -1269,6 +1293,7 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
     const List list = run_list(allocator, number);
     *occupied_word(allocator, number) |= (Word)1 << number % WORD_BITS;
     allocator->runs->listed_length += length;
+    push(allocator, list, index);
     if (length >= LONG) {
         write_long_length(allocator, index, length);
         write_digits(tags + length - 1 - DIGITS, length);
@@ -1276,7 +1301,6 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
     } else if (length > 1) {
         tags[1] = tags[length - 1] = (unsigned char)length;
     }
-    push(allocator, list, index);
     watch_run(allocator, index, length, 1);
 }
 
@@ -1291,11 +1315,11 @@ static OUT_OF_LINE uint32_t repair_and_remove(BuddyAllocator *allocator, uint32_
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
     const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
     const List list = run_list(allocator, number);
+    const uint32_t length = run_length(allocator, index);
     if (RARELY(!try_unlink(allocator, list, index)))
         return repair_and_remove(allocator, index);
     if (*list.count == 0)
         *occupied_word(allocator, number) ^= (Word)1 << number % WORD_BITS;
-    const uint32_t length = run_length(allocator, index);
     allocator->runs->listed_length -= length;
     set_tag(allocator, index, LOOSE);
     return watch_run(allocator, index, length, -1);
@@ -1345,7 +1369,7 @@ typedef struct {
     uint32_t left; /* the runs after that one */
 } Walk;
 
-static INLINE Walk start_walk(BuddyAllocator *allocator, unsigned number) {
+static inline Walk start_walk(BuddyAllocator *allocator, unsigned number) {
     const List list = run_list(allocator, number);
     return (Walk){number, *list.count != 0 ? first_of(allocator, list) : NONE, *list.count - 1};
 }
@@ -1384,9 +1408,9 @@ static OUT_OF_LINE uint32_t probe(BuddyAllocator *allocator, unsigned number, Re
  * few of those are tried. Failing that, any run will do whose list leaves room for the worst
  * padding. If there is none, one of the longest runs may happen to be aligned. */
 static INLINE uint32_t find_run(BuddyAllocator *allocator, Request request) {
-    unsigned number = list_for(request.length);
-    if (RARELY(number >= allocator->run_lists))
+    if (RARELY(request.length > allocator->block_count))
         return NONE;
+    unsigned number = list_for(request.length);
     const uint32_t count = run_counts(allocator)[number];
     if (count != 0) {
         uint32_t index = first_of(allocator, run_list(allocator, number));
@@ -1724,9 +1748,9 @@ static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t
 }
 
 /* A packed block slides down only as a last resort, since a move elsewhere copies no more. */
-static INLINE uint32_t packed_resize(BuddyAllocator *allocator, uint32_t index, Request request,
+static INLINE uint32_t packed_resize(BuddyAllocator *allocator, Range old, Request request,
                                      Attempt attempt) {
-    const Range old = {index, index + tagged_length(allocator, index)};
+    const uint32_t index = old.from;
     if (request.length > allocator->block_count)
         return NONE;
     if ((index & request.mask) == 0 &&
@@ -1757,14 +1781,18 @@ static void packed_empty_lists(BuddyAllocator *allocator) {
            allocator->run_lists * sizeof(uint32_t) + sizeof runs->occupied);
     runs->listed_length = 0;
     runs->plain = (Watch){{NONE, 0}, 0};
-    if (has_format_2(allocator))
-        empty_lists(free_lists(allocator->state));
-    else if (is_deferred(allocator))
+    if (is_deferred(allocator))
+        empty_lists(stacks(allocator->state));
+    if (is_deferred(allocator) && !has_format_2(allocator))
         *aligned_watch(allocator) = runs->plain;
 }
 
 static void packed_forget_held(BuddyAllocator *allocator) {
     memset(allocator->runs->current, 0, sizeof allocator->runs->current);
+    if (has_format_2(allocator)) { /* which must have these, used or not */
+        empty_lists(stacks(allocator->state));
+        empty_lists(free_lists(allocator->state));
+    }
 }
 
 static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
@@ -1954,10 +1982,10 @@ static INLINE void fit_release(BuddyAllocator *allocator, uint32_t index) {
 
 /* Resizes a live block with no memory but its own and its free neighbours', and returns its start.
  * If that is lower, the contents have moved. NONE leaves the block as it was. */
-static INLINE uint32_t fit_resize(BuddyAllocator *allocator, uint32_t index, Request request,
+static INLINE uint32_t fit_resize(BuddyAllocator *allocator, Range old, Request request,
                                   Attempt attempt) {
-    return is_packed(allocator) ? packed_resize(allocator, index, request, attempt)
-                                : power_resize(allocator, index, request);
+    return is_packed(allocator) ? packed_resize(allocator, old, request, attempt)
+                                : power_resize(allocator, old, request);
 }
 
 /* Makes sure that a live block will be merged when it is freed. False if the fit cannot. */
@@ -2011,8 +2039,6 @@ static inline BuddyStatus fit_check(const BuddyAllocator *allocator) {
 
 /* Empties every list and stack. What is held back stays, until forget_held. */
 static inline void empty_all_lists(BuddyAllocator *allocator) {
-    if (has_stacks(allocator))
-        empty_lists(stacks(allocator->state));
     PICK(empty_lists, allocator);
 }
 
@@ -2185,8 +2211,8 @@ static bool peak_agrees(const BuddyAllocator *allocator) {
 
 /* Allocating and freeing in any mode: checking what the caller gives, and reporting what fails. */
 
-static BuddyStatus report(const BuddyAllocator *allocator, BuddyStatus status, uint64_t size,
-                          uint64_t offset, const void *pointer) {
+static OUT_OF_LINE BuddyStatus report(const BuddyAllocator *allocator, BuddyStatus status,
+                                      uint64_t size, uint64_t offset, const void *pointer) {
     const BuddyEvent event = {status, size, offset, pointer};
     if (allocator->callback)
         allocator->callback(allocator->callback_context, &event);
@@ -2199,8 +2225,9 @@ static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, u
     return report(allocator, status, size, BUDDY_NO_OFFSET, NULL);
 }
 
-/* Returns a live block, or NONE. */
-static uint32_t allocate(BuddyAllocator *allocator, Request request) {
+/* Returns a live block, or NONE. A Request would be passed in memory on small processors. */
+static uint32_t allocate(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
+    const Request request = {length, mask};
     uint32_t index;
     do
         index = fit_allocate(allocator, request);
@@ -2226,8 +2253,9 @@ static INLINE void release(BuddyAllocator *allocator, uint32_t index) {
 }
 
 static INLINE void *allocate_pointer(BuddyAllocator *allocator, size_t size, size_t alignment) {
+    const Request request = REQUEST(allocator, size, alignment);
     const uint32_t index =
-        allocator->region ? allocate(allocator, REQUEST(allocator, size, alignment)) : NONE;
+        allocator->region ? allocate(allocator, request.length, request.mask) : NONE;
     if (RARELY(index == NONE)) {
         fail_request(allocator, allocator->region ? BUDDY_REFUSED : BUDDY_OFFSETS_ONLY, size);
         return NULL;
@@ -2237,7 +2265,8 @@ static INLINE void *allocate_pointer(BuddyAllocator *allocator, size_t size, siz
 }
 
 static INLINE bool is_live(const BuddyAllocator *allocator, Word index) {
-    return index < allocator->block_count && kind_at(allocator, (uint32_t)index) == LIVE;
+    return index < allocator->block_count &&
+           allocator->state->tags[index] - (unsigned)LIVE < ORDERS;
 }
 
 /* The index of the live block that starts at this pointer, or at this offset. NONE if none does. */
@@ -2326,8 +2355,8 @@ BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, ui
     *offset = BUDDY_NO_OFFSET;
     if (!is_power_of_two(alignment))
         return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    return give_offset(allocator, allocate(allocator, REQUEST(allocator, size, alignment)), size,
-                       offset);
+    const Request request = REQUEST(allocator, size, alignment);
+    return give_offset(allocator, allocate(allocator, request.length, request.mask), size, offset);
 }
 
 BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
@@ -2345,7 +2374,7 @@ BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
 static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request request,
                               Attempt attempt) {
     const unsigned old_stack = number_at(allocator, old.from);
-    const uint32_t start = fit_resize(allocator, old.from, request, attempt);
+    const uint32_t start = fit_resize(allocator, old, request, attempt);
     if (start == NONE || !(ANNOTATES || allocator->tracks_peak || is_deferred(allocator)))
         return start;
     const uint32_t end = end_of(allocator, start);
@@ -2359,8 +2388,8 @@ static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request requ
 }
 
 /* Moves a live block to a new one, or returns NONE with all merged. */
-static INLINE uint32_t move(BuddyAllocator *allocator, Range old, Request request) {
-    const uint32_t moved = allocate(allocator, request);
+static inline uint32_t move(BuddyAllocator *allocator, Range old, Request request) {
+    const uint32_t moved = allocate(allocator, request.length, request.mask);
     if (moved == NONE)
         return NONE;
     copy_block(allocator, moved, old.from, (uint32_t)smaller(span(old), request.length));
@@ -2547,9 +2576,27 @@ static INLINE void *pop_or_cut(BuddyAllocator *allocator, size_t size, size_t st
     return pop(allocator, stack, size);
 }
 
+static INLINE bool has_flat_paths(const BuddyAllocator *allocator) {
+    return !ANNOTATES && !is_deferred(allocator) && !allocator->tracks_peak && allocator->region;
+}
+
+static FLAT void *carve_quickly(BuddyAllocator *allocator, size_t size) {
+    const size_t last = (size - 1) >> allocator->shift;
+    if (!has_flat_paths(allocator) || last >= allocator->block_count)
+        return allocate_slowly(allocator, size);
+    const Request request = {(uint32_t)last + 1, 0};
+    const uint32_t index = allocate_in(allocator, find_run(allocator, request), request);
+    return RARELY(index == NONE) ? allocate_slowly(allocator, size) : address_of(allocator, index);
+}
+
+static INLINE void *allocate_eagerly(BuddyAllocator *allocator, size_t size) {
+    return FAVOURS_SPEED && is_packed(allocator) ? carve_quickly(allocator, size)
+                                                 : allocate_slowly(allocator, size);
+}
+
 void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     if (!HAS_DEFERRED)
-        return allocate_pointer(allocator, size, 1);
+        return allocate_eagerly(allocator, size);
     const size_t last = size - 1; /* so that a size of 0 passes every limit */
     if (HAS_POWER_OF_TWO_FIT && last < allocator->order_limit) {
         const size_t order = order_reaching(last >> allocator->shift);
@@ -2563,7 +2610,7 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
         return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
     if (HAS_PACKED_FIT && allocator->short_limit != 0)
         return cut_long(allocator, size);
-    return allocate_slowly(allocator, size);
+    return allocate_eagerly(allocator, size);
 }
 
 /* ---- Freeing ---- */
@@ -2606,14 +2653,26 @@ static INLINE BuddyStatus park(BuddyAllocator *allocator, void *block, size_t in
     return BUDDY_OK;
 }
 
+static FLAT BuddyStatus join_quickly(BuddyAllocator *allocator, void *block, size_t index) {
+    if (!has_flat_paths(allocator) || !is_live(allocator, index))
+        return free_slowly(allocator, block);
+    join(allocator, (uint32_t)index, (uint32_t)index + tagged_length(allocator, (uint32_t)index));
+    return BUDDY_OK;
+}
+
+static INLINE BuddyStatus free_eagerly(BuddyAllocator *allocator, void *block, size_t index) {
+    return FAVOURS_SPEED && is_packed(allocator) ? join_quickly(allocator, block, index)
+                                                 : free_slowly(allocator, block);
+}
+
 BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
-    if (!HAS_DEFERRED)
-        return free_pointer(allocator, block);
     const size_t index = index_at(allocator, block);
+    if (!HAS_DEFERRED)
+        return free_eagerly(allocator, block, index);
     if (!RARELY(index >= allocator->fast_count))
         return park(allocator, block, index, BUDDY_PEAK_UNTRACKED);
     if (index >= allocator->tracked_count)
-        return free_slowly(allocator, block);
+        return free_eagerly(allocator, block, index);
     return park(allocator, block, index, BUDDY_PEAK_TRACKED);
 }
 
@@ -2918,8 +2977,8 @@ typedef struct {
     bool has_format_2; /* of an older image: no new one with packed fit gets that */
 } Plan;
 
-static uint64_t round_up(uint64_t value, uint64_t power_of_two) {
-    return (value + power_of_two - 1) & ~(power_of_two - 1);
+static uint32_t round_up(uint32_t size) {
+    return (size + METADATA_ALIGNMENT - 1) / METADATA_ALIGNMENT * METADATA_ALIGNMENT;
 }
 
 /* Bytes from `address` to the next multiple of `alignment`. */
@@ -2927,8 +2986,8 @@ static size_t padding(uintptr_t address, size_t alignment) {
     return (0 - address) & (alignment - 1);
 }
 
-static uint64_t size_with_tags(uint32_t block_count) {
-    return sizeof(State) + round_up(block_count, METADATA_ALIGNMENT);
+static uint32_t size_with_tags(uint32_t block_count) {
+    return (uint32_t)sizeof(State) + round_up(block_count);
 }
 
 static INLINE bool plans_packed(const Plan *plan) {
@@ -2940,22 +2999,24 @@ static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
 }
 
 /* The Peak and the two Lists, as far as they are there. */
-static size_t size_of_shared(const Plan *plan) {
-    const bool has_lists = !plans_packed(plan) || plan->options.merge == BUDDY_MERGE_DEFERRED;
-    return (plan->has_format_2 || plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak) : 0) +
-           (plan->has_format_2 || has_lists ? 2 * sizeof(Lists) : 0);
+static uint32_t size_of_shared(const Plan *plan) {
+    const bool has_lists =
+        !plans_packed(plan) || (HAS_DEFERRED && plan->options.merge == BUDDY_MERGE_DEFERRED);
+    return (uint32_t)((plan->has_format_2 || plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak)
+                                                                                      : 0) +
+                      (plan->has_format_2 || has_lists ? 2 * sizeof(Lists) : 0));
 }
 
 /* What stands before the State. */
-static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
+static uint32_t size_of_extras(const Plan *plan, uint32_t block_count) {
     if (!plans_packed(plan))
         return size_of_shared(plan);
     const uint32_t anchors = block_count / ANCHOR_SPACING + 1;
     const uint32_t words = anchors + 2 * run_lists_for(plan, block_count);
-    return round_up(words * UINT32_C(4), METADATA_ALIGNMENT) + sizeof(Runs) + size_of_shared(plan);
+    return round_up(words * UINT32_C(4)) + (uint32_t)sizeof(Runs) + size_of_shared(plan);
 }
 
-static uint64_t size_of_records(const Plan *plan, uint32_t block_count) {
+static uint32_t size_of_records(const Plan *plan, uint32_t block_count) {
     return size_of_extras(plan, block_count) + size_with_tags(block_count);
 }
 
@@ -2977,9 +3038,8 @@ static bool options_are_valid(const BuddyOptions *options) {
         (unsigned)options->start > BUDDY_START_RESERVED ||
         (unsigned)options->peak > BUDDY_PEAK_TRACKED)
         return false;
-    for (size_t i = 0; i < sizeof options->spare / sizeof *options->spare; i++)
-        if (options->spare[i] != 0)
-            return false;
+    if ((options->spare[0] | options->spare[1] | options->spare[2]) != 0)
+        return false;
     if (options->fit == BUDDY_FIT_EXACT && options->merge == BUDDY_MERGE_DEFERRED)
         return false;
     return options->access == BUDDY_ACCESS_POINTERS || (!options->memory && !options->alignment);
@@ -2989,8 +3049,9 @@ static bool options_are_valid(const BuddyOptions *options) {
 static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memory_size,
                              const BuddyOptions *given) {
     BuddyOptions *const options = &plan->options;
-    plan->has_format_2 = false;
-    *options = given ? *given : (BuddyOptions){0};
+    *plan = (Plan){0};
+    if (given)
+        *options = *given;
     if (!options_are_valid(options))
         return BUDDY_BAD_OPTIONS;
     if (FIT_IS_FIXED && options->fit == 0)
@@ -3005,11 +3066,13 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
         return BUDDY_BAD_ALIGNMENT;
     if (basic_block_size == 0 || memory_size == 0)
         return BUDDY_ZERO_SIZE;
-    plan->shift = highest_bit((basic_block_size - 1) | (BUDDY_MIN_BASIC_BLOCK_SIZE - 1)) + 1;
-    if (basic_block_size > BUDDY_MAX_BASIC_BLOCK_SIZE ||
-        (memory_size - 1) >> plan->shift >= BUDDY_MAX_BASIC_BLOCKS)
+    if (basic_block_size > BUDDY_MAX_BASIC_BLOCK_SIZE)
         return BUDDY_TOO_LARGE;
-    plan->block_count = (uint32_t)((memory_size - 1) >> plan->shift) + 1;
+    plan->shift = highest_bit((basic_block_size - 1) | (BUDDY_MIN_BASIC_BLOCK_SIZE - 1)) + 1;
+    const uint64_t last_block = (memory_size - 1) >> plan->shift;
+    if (last_block >= BUDDY_MAX_BASIC_BLOCKS)
+        return BUDDY_TOO_LARGE;
+    plan->block_count = (uint32_t)last_block + 1;
     plan->alignment =
         (size_t)(options->alignment ? larger(options->alignment, METADATA_ALIGNMENT)
                                     : smaller(length_of(plan->shift), CALLER_ALIGNMENT));
@@ -3029,8 +3092,8 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
     return (size_t)metadata_room(&plan);
 }
 
-static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
-                                  unsigned char *region) {
+static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *metadata,
+                        unsigned char *region) {
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
     const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;
@@ -3038,7 +3101,7 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
     const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
     const uint32_t fast_count = is_fast ? plan->block_count : 0;
     const size_t fast_size = (size_t)fast_count << plan->shift;
-    return (BuddyAllocator){
+    *allocator = (BuddyAllocator){
         .state = (void *)metadata,
         .region = region,
         .links = region ? region : metadata + size_with_tags(plan->block_count),
@@ -3077,7 +3140,7 @@ static void format(BuddyAllocator *allocator, BuddyStart start) {
 }
 
 static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
-    if (plan->options.metadata)
+    if (ANNOTATES && plan->options.metadata)
         PERMIT(plan->options.metadata, plan->options.metadata_size);
     memset((unsigned char *)allocator->state - size_of_extras(plan, plan->block_count), 0,
            (size_t)size_of_records(plan, plan->block_count));
@@ -3087,7 +3150,7 @@ static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
 static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
     unsigned char *region = plan->options.memory;
     const size_t skipped = padding((uintptr_t)region, plan->alignment);
-    if (memory_size < (uint64_t)skipped + length_of(plan->shift))
+    if (memory_size < skipped + length_of(plan->shift))
         return BUDDY_BUFFER_TOO_SMALL;
     plan->block_count = (uint32_t)((memory_size - skipped) >> plan->shift);
     if (plan->options.metadata_size < metadata_room(plan))
@@ -3096,7 +3159,7 @@ static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t m
         region += skipped;
         plan->alignment = (uintptr_t)region & (0 - (uintptr_t)region);
     }
-    *allocator = make_handle(plan, plan->options.metadata, region);
+    make_handle(allocator, plan, plan->options.metadata, region);
     clear_and_format(allocator, plan);
     return BUDDY_OK;
 }
@@ -3163,16 +3226,17 @@ static size_t region_offset(const Plan *plan, uint32_t block_count) {
     return front + padding((uintptr_t)plan->options.memory + front, plan->alignment);
 }
 
-static BuddyAllocator image_handle(const Plan *plan, unsigned char *region) {
-    return make_handle(plan, region - size_of_records(plan, plan->block_count), region);
+static void make_image_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *region) {
+    make_handle(allocator, plan, region - size_of_records(plan, plan->block_count), region);
 }
 
-static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
+static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t memory_size) {
     /* The most basic blocks that fit beside their own tags, found one bit at a time. */
     uint32_t count = 0;
     for (uint32_t bit = length_of(highest_bit(plan->block_count)); bit != 0; bit /= 2)
-        if (region_offset(plan, count + bit) + ((uint64_t)(count + bit) << plan->shift) <=
-            memory_size)
+        if (count + bit <= memory_size >> plan->shift &&
+            region_offset(plan, count + bit) + ((size_t)(count + bit) << plan->shift) <=
+                memory_size)
             count += bit;
     if (count == 0)
         return BUDDY_BUFFER_TOO_SMALL;
@@ -3190,12 +3254,12 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_
     };
     header.checksum = checksum_of(&header);
     unsigned char *const image = plan->options.memory;
-    PERMIT(image, (size_t)memory_size);
+    PERMIT(image, memory_size);
     /* It is no image until its first byte is written, so a call that is cut off leaves none. */
     image[0] = 0;
     BARRIER();
     memcpy(image + 1, (const unsigned char *)&header + 1, sizeof header - 1);
-    *allocator = image_handle(plan, image + header.region_offset);
+    make_image_handle(allocator, plan, image + header.region_offset);
     clear_and_format(allocator, plan);
     BARRIER();
     image[0] = (unsigned char)IMAGE_MAGIC[0];
@@ -3262,7 +3326,8 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
         plan.options.callback = options->callback;
         plan.options.callback_context = options->callback_context;
     }
-    BuddyAllocator attached = image_handle(&plan, region);
+    BuddyAllocator attached;
+    make_image_handle(&attached, &plan, region);
     status = buddy_check(&attached);
     if (status != BUDDY_OK && remedy == MEND_DAMAGE && can_restore(&attached)) {
         recover(&attached);
@@ -3299,7 +3364,7 @@ BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint6
                                                       : plan.options.memory))
         return BUDDY_BAD_OPTIONS;
     return plan.options.metadata ? place_apart(allocator, &plan, memory_size)
-                                 : place_in_image(allocator, &plan, memory_size);
+                                 : place_in_image(allocator, &plan, (size_t)memory_size);
 }
 
 #if __STDC_HOSTED__
@@ -3315,7 +3380,7 @@ static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t 
     if (plan->block_count == 0 || (given && plan->options.metadata_size < metadata_room(plan)))
         return BUDDY_BUFFER_TOO_SMALL;
     const uint64_t largest_block = (uint64_t)1 << highest_bit(plan->block_count) << plan->shift;
-    plan->alignment = (size_t)larger(plan->alignment, smaller(largest_block, LIBC_ALIGNMENT));
+    plan->alignment = (size_t)larger(plan->alignment, (Word)smaller(largest_block, LIBC_ALIGNMENT));
     const size_t front = sizeof(BuddyAllocator) + (given ? 0 : (size_t)metadata_room(plan));
     unsigned char *const allocation =
         calloc(1, front + (has_region ? (size_t)region_room(plan) : 0));
@@ -3323,8 +3388,8 @@ static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t 
         return BUDDY_NO_MEMORY;
     unsigned char *const rest = allocation + front;
     *result = (void *)allocation;
-    **result = make_handle(plan, given ? given : allocation + sizeof(BuddyAllocator),
-                           has_region ? rest + padding((uintptr_t)rest, plan->alignment) : NULL);
+    make_handle(*result, plan, given ? given : allocation + sizeof(BuddyAllocator),
+                has_region ? rest + padding((uintptr_t)rest, plan->alignment) : NULL);
     (*result)->allocation = allocation;
     if (given)
         clear_and_format(*result, plan);
@@ -3376,4 +3441,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 914599331 */
+/* cksum of the lines above: 2921115222 */

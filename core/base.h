@@ -55,6 +55,18 @@ void *memset(void *to, int byte, size_t size);
 #define INLINE inline
 #endif
 
+/* For a path that is worth its own copy of all that it calls, unless the build is to be small. */
+#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__)
+#define FLAT __attribute__((flatten, noinline))
+#else
+#define FLAT
+#endif
+#ifdef __OPTIMIZE_SIZE__
+enum { FAVOURS_SPEED = false };
+#else
+enum { FAVOURS_SPEED = true };
+#endif
+
 /* With -DBUDDY_ANNOTATE, AddressSanitizer or else Valgrind learns which bytes may be used. */
 #ifndef BUDDY_ANNOTATE
 #define ANNOTATES false
@@ -93,6 +105,11 @@ static INLINE unsigned highest_bit(Word nonzero) {
     return WORD_BITS == 64 ? 63U ^ (unsigned)__builtin_clzll(nonzero)
                            : 31U - (unsigned)__builtin_clz((unsigned)nonzero);
 }
+
+static INLINE unsigned lowest_bit(Word nonzero) {
+    return (unsigned)(WORD_BITS == 64 ? __builtin_ctzll(nonzero)
+                                      : __builtin_ctz((unsigned)nonzero));
+}
 #else
 static unsigned highest_bit(Word nonzero) {
     unsigned bit = 0;
@@ -100,11 +117,11 @@ static unsigned highest_bit(Word nonzero) {
         bit += nonzero >> bit >> step != 0 ? step : 0;
     return bit;
 }
-#endif
 
-static INLINE unsigned lowest_bit(Word nonzero) {
+static unsigned lowest_bit(Word nonzero) {
     return highest_bit(nonzero & (0 - nonzero));
 }
+#endif
 
 /* Which half of a 64-bit number comes first in memory: 0 for the lower, or 1 for the upper. */
 static INLINE unsigned first_half(void) {
@@ -119,7 +136,7 @@ static INLINE bool is_power_of_two(uint64_t value) {
     return value != 0 && (value & (value - 1)) == 0;
 }
 
-static INLINE uint64_t larger(uint64_t one, uint64_t other) {
+static INLINE Word larger(Word one, Word other) {
     return one > other ? one : other;
 }
 

@@ -14,7 +14,7 @@ BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint6
                                                       : plan.options.memory))
         return BUDDY_BAD_OPTIONS;
     return plan.options.metadata ? place_apart(allocator, &plan, memory_size)
-                                 : place_in_image(allocator, &plan, memory_size);
+                                 : place_in_image(allocator, &plan, (size_t)memory_size);
 }
 
 #if __STDC_HOSTED__
@@ -30,7 +30,7 @@ static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t 
     if (plan->block_count == 0 || (given && plan->options.metadata_size < metadata_room(plan)))
         return BUDDY_BUFFER_TOO_SMALL;
     const uint64_t largest_block = (uint64_t)1 << highest_bit(plan->block_count) << plan->shift;
-    plan->alignment = (size_t)larger(plan->alignment, smaller(largest_block, LIBC_ALIGNMENT));
+    plan->alignment = (size_t)larger(plan->alignment, (Word)smaller(largest_block, LIBC_ALIGNMENT));
     const size_t front = sizeof(BuddyAllocator) + (given ? 0 : (size_t)metadata_room(plan));
     unsigned char *const allocation =
         calloc(1, front + (has_region ? (size_t)region_room(plan) : 0));
@@ -38,8 +38,8 @@ static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t 
         return BUDDY_NO_MEMORY;
     unsigned char *const rest = allocation + front;
     *result = (void *)allocation;
-    **result = make_handle(plan, given ? given : allocation + sizeof(BuddyAllocator),
-                           has_region ? rest + padding((uintptr_t)rest, plan->alignment) : NULL);
+    make_handle(*result, plan, given ? given : allocation + sizeof(BuddyAllocator),
+                has_region ? rest + padding((uintptr_t)rest, plan->alignment) : NULL);
     (*result)->allocation = allocation;
     if (given)
         clear_and_format(*result, plan);

@@ -131,9 +131,27 @@ static INLINE void *pop_or_cut(BuddyAllocator *allocator, size_t size, size_t st
     return pop(allocator, stack, size);
 }
 
+static INLINE bool has_flat_paths(const BuddyAllocator *allocator) {
+    return !ANNOTATES && !is_deferred(allocator) && !allocator->tracks_peak && allocator->region;
+}
+
+static FLAT void *carve_quickly(BuddyAllocator *allocator, size_t size) {
+    const size_t last = (size - 1) >> allocator->shift;
+    if (!has_flat_paths(allocator) || last >= allocator->block_count)
+        return allocate_slowly(allocator, size);
+    const Request request = {(uint32_t)last + 1, 0};
+    const uint32_t index = allocate_in(allocator, find_run(allocator, request), request);
+    return RARELY(index == NONE) ? allocate_slowly(allocator, size) : address_of(allocator, index);
+}
+
+static INLINE void *allocate_eagerly(BuddyAllocator *allocator, size_t size) {
+    return FAVOURS_SPEED && is_packed(allocator) ? carve_quickly(allocator, size)
+                                                 : allocate_slowly(allocator, size);
+}
+
 void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     if (!HAS_DEFERRED)
-        return allocate_pointer(allocator, size, 1);
+        return allocate_eagerly(allocator, size);
     const size_t last = size - 1; /* so that a size of 0 passes every limit */
     if (HAS_POWER_OF_TWO_FIT && last < allocator->order_limit) {
         const size_t order = order_reaching(last >> allocator->shift);
@@ -147,7 +165,7 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
         return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
     if (HAS_PACKED_FIT && allocator->short_limit != 0)
         return cut_long(allocator, size);
-    return allocate_slowly(allocator, size);
+    return allocate_eagerly(allocator, size);
 }
 
 /* ---- Freeing ---- */
@@ -190,14 +208,26 @@ static INLINE BuddyStatus park(BuddyAllocator *allocator, void *block, size_t in
     return BUDDY_OK;
 }
 
+static FLAT BuddyStatus join_quickly(BuddyAllocator *allocator, void *block, size_t index) {
+    if (!has_flat_paths(allocator) || !is_live(allocator, index))
+        return free_slowly(allocator, block);
+    join(allocator, (uint32_t)index, (uint32_t)index + tagged_length(allocator, (uint32_t)index));
+    return BUDDY_OK;
+}
+
+static INLINE BuddyStatus free_eagerly(BuddyAllocator *allocator, void *block, size_t index) {
+    return FAVOURS_SPEED && is_packed(allocator) ? join_quickly(allocator, block, index)
+                                                 : free_slowly(allocator, block);
+}
+
 BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
-    if (!HAS_DEFERRED)
-        return free_pointer(allocator, block);
     const size_t index = index_at(allocator, block);
+    if (!HAS_DEFERRED)
+        return free_eagerly(allocator, block, index);
     if (!RARELY(index >= allocator->fast_count))
         return park(allocator, block, index, BUDDY_PEAK_UNTRACKED);
     if (index >= allocator->tracked_count)
-        return free_slowly(allocator, block);
+        return free_eagerly(allocator, block, index);
     return park(allocator, block, index, BUDDY_PEAK_TRACKED);
 }
 

@@ -78,10 +78,10 @@ static INLINE void fit_release(BuddyAllocator *allocator, uint32_t index) {
 
 /* Resizes a live block with no memory but its own and its free neighbours', and returns its start.
  * If that is lower, the contents have moved. NONE leaves the block as it was. */
-static INLINE uint32_t fit_resize(BuddyAllocator *allocator, uint32_t index, Request request,
+static INLINE uint32_t fit_resize(BuddyAllocator *allocator, Range old, Request request,
                                   Attempt attempt) {
-    return is_packed(allocator) ? packed_resize(allocator, index, request, attempt)
-                                : power_resize(allocator, index, request);
+    return is_packed(allocator) ? packed_resize(allocator, old, request, attempt)
+                                : power_resize(allocator, old, request);
 }
 
 /* Makes sure that a live block will be merged when it is freed. False if the fit cannot. */
@@ -135,8 +135,6 @@ static inline BuddyStatus fit_check(const BuddyAllocator *allocator) {
 
 /* Empties every list and stack. What is held back stays, until forget_held. */
 static inline void empty_all_lists(BuddyAllocator *allocator) {
-    if (has_stacks(allocator))
-        empty_lists(stacks(allocator->state));
     PICK(empty_lists, allocator);
 }
 

@@ -64,16 +64,17 @@ static size_t region_offset(const Plan *plan, uint32_t block_count) {
     return front + padding((uintptr_t)plan->options.memory + front, plan->alignment);
 }
 
-static BuddyAllocator image_handle(const Plan *plan, unsigned char *region) {
-    return make_handle(plan, region - size_of_records(plan, plan->block_count), region);
+static void make_image_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *region) {
+    make_handle(allocator, plan, region - size_of_records(plan, plan->block_count), region);
 }
 
-static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
+static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t memory_size) {
     /* The most basic blocks that fit beside their own tags, found one bit at a time. */
     uint32_t count = 0;
     for (uint32_t bit = length_of(highest_bit(plan->block_count)); bit != 0; bit /= 2)
-        if (region_offset(plan, count + bit) + ((uint64_t)(count + bit) << plan->shift) <=
-            memory_size)
+        if (count + bit <= memory_size >> plan->shift &&
+            region_offset(plan, count + bit) + ((size_t)(count + bit) << plan->shift) <=
+                memory_size)
             count += bit;
     if (count == 0)
         return BUDDY_BUFFER_TOO_SMALL;
@@ -91,12 +92,12 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_
     };
     header.checksum = checksum_of(&header);
     unsigned char *const image = plan->options.memory;
-    PERMIT(image, (size_t)memory_size);
+    PERMIT(image, memory_size);
     /* It is no image until its first byte is written, so a call that is cut off leaves none. */
     image[0] = 0;
     BARRIER();
     memcpy(image + 1, (const unsigned char *)&header + 1, sizeof header - 1);
-    *allocator = image_handle(plan, image + header.region_offset);
+    make_image_handle(allocator, plan, image + header.region_offset);
     clear_and_format(allocator, plan);
     BARRIER();
     image[0] = (unsigned char)IMAGE_MAGIC[0];
@@ -163,7 +164,8 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
         plan.options.callback = options->callback;
         plan.options.callback_context = options->callback_context;
     }
-    BuddyAllocator attached = image_handle(&plan, region);
+    BuddyAllocator attached;
+    make_image_handle(&attached, &plan, region);
     status = buddy_check(&attached);
     if (status != BUDDY_OK && remedy == MEND_DAMAGE && can_restore(&attached)) {
         recover(&attached);

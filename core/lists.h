@@ -38,14 +38,16 @@ typedef struct {
     unsigned tag;
 } List;
 
+/* The block must not be tagged live any more, since this overwrites its first bytes. */
 static INLINE void push(BuddyAllocator *allocator, List list, uint32_t index) {
-    set_tag(allocator, index, list.tag);
     const uint32_t head = *list.head;
+    uint32_t *const links = links_of(allocator, index);
     if (head != NONE)
         write_link(links_of(allocator, head), PREVIOUS, index);
-    write_link(links_of(allocator, index), NEXT, head);
+    write_link(links, NEXT, head);
     *list.head = index;
     ++*list.count;
+    set_tag(allocator, index, list.tag);
 }
 
 /* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but

@@ -7,7 +7,7 @@
 static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request request,
                               Attempt attempt) {
     const unsigned old_stack = number_at(allocator, old.from);
-    const uint32_t start = fit_resize(allocator, old.from, request, attempt);
+    const uint32_t start = fit_resize(allocator, old, request, attempt);
     if (start == NONE || !(ANNOTATES || allocator->tracks_peak || is_deferred(allocator)))
         return start;
     const uint32_t end = end_of(allocator, start);
@@ -21,8 +21,8 @@ static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request requ
 }
 
 /* Moves a live block to a new one, or returns NONE with all merged. */
-static INLINE uint32_t move(BuddyAllocator *allocator, Range old, Request request) {
-    const uint32_t moved = allocate(allocator, request);
+static inline uint32_t move(BuddyAllocator *allocator, Range old, Request request) {
+    const uint32_t moved = allocate(allocator, request.length, request.mask);
     if (moved == NONE)
         return NONE;
     copy_block(allocator, moved, old.from, (uint32_t)smaller(span(old), request.length));

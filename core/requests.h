@@ -4,8 +4,8 @@
 
 #include "peak.h"
 
-static BuddyStatus report(const BuddyAllocator *allocator, BuddyStatus status, uint64_t size,
-                          uint64_t offset, const void *pointer) {
+static OUT_OF_LINE BuddyStatus report(const BuddyAllocator *allocator, BuddyStatus status,
+                                      uint64_t size, uint64_t offset, const void *pointer) {
     const BuddyEvent event = {status, size, offset, pointer};
     if (allocator->callback)
         allocator->callback(allocator->callback_context, &event);
@@ -18,8 +18,9 @@ static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, u
     return report(allocator, status, size, BUDDY_NO_OFFSET, NULL);
 }
 
-/* Returns a live block, or NONE. */
-static uint32_t allocate(BuddyAllocator *allocator, Request request) {
+/* Returns a live block, or NONE. A Request would be passed in memory on small processors. */
+static uint32_t allocate(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
+    const Request request = {length, mask};
     uint32_t index;
     do
         index = fit_allocate(allocator, request);
@@ -45,8 +46,9 @@ static INLINE void release(BuddyAllocator *allocator, uint32_t index) {
 }
 
 static INLINE void *allocate_pointer(BuddyAllocator *allocator, size_t size, size_t alignment) {
+    const Request request = REQUEST(allocator, size, alignment);
     const uint32_t index =
-        allocator->region ? allocate(allocator, REQUEST(allocator, size, alignment)) : NONE;
+        allocator->region ? allocate(allocator, request.length, request.mask) : NONE;
     if (RARELY(index == NONE)) {
         fail_request(allocator, allocator->region ? BUDDY_REFUSED : BUDDY_OFFSETS_ONLY, size);
         return NULL;
@@ -56,7 +58,8 @@ static INLINE void *allocate_pointer(BuddyAllocator *allocator, size_t size, siz
 }
 
 static INLINE bool is_live(const BuddyAllocator *allocator, Word index) {
-    return index < allocator->block_count && kind_at(allocator, (uint32_t)index) == LIVE;
+    return index < allocator->block_count &&
+           allocator->state->tags[index] - (unsigned)LIVE < ORDERS;
 }
 
 /* The index of the live block that starts at this pointer, or at this offset. NONE if none does. */
@@ -145,8 +148,8 @@ BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, ui
     *offset = BUDDY_NO_OFFSET;
     if (!is_power_of_two(alignment))
         return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
-    return give_offset(allocator, allocate(allocator, REQUEST(allocator, size, alignment)), size,
-                       offset);
+    const Request request = REQUEST(allocator, size, alignment);
+    return give_offset(allocator, allocate(allocator, request.length, request.mask), size, offset);
 }
 
 BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {

@@ -26,8 +26,8 @@ typedef struct {
     bool has_format_2; /* of an older image: no new one with packed fit gets that */
 } Plan;
 
-static uint64_t round_up(uint64_t value, uint64_t power_of_two) {
-    return (value + power_of_two - 1) & ~(power_of_two - 1);
+static uint32_t round_up(uint32_t size) {
+    return (size + METADATA_ALIGNMENT - 1) / METADATA_ALIGNMENT * METADATA_ALIGNMENT;
 }
 
 /* Bytes from `address` to the next multiple of `alignment`. */
@@ -35,8 +35,8 @@ static size_t padding(uintptr_t address, size_t alignment) {
     return (0 - address) & (alignment - 1);
 }
 
-static uint64_t size_with_tags(uint32_t block_count) {
-    return sizeof(State) + round_up(block_count, METADATA_ALIGNMENT);
+static uint32_t size_with_tags(uint32_t block_count) {
+    return (uint32_t)sizeof(State) + round_up(block_count);
 }
 
 static INLINE bool plans_packed(const Plan *plan) {
@@ -48,22 +48,24 @@ static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
 }
 
 /* The Peak and the two Lists, as far as they are there. */
-static size_t size_of_shared(const Plan *plan) {
-    const bool has_lists = !plans_packed(plan) || plan->options.merge == BUDDY_MERGE_DEFERRED;
-    return (plan->has_format_2 || plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak) : 0) +
-           (plan->has_format_2 || has_lists ? 2 * sizeof(Lists) : 0);
+static uint32_t size_of_shared(const Plan *plan) {
+    const bool has_lists =
+        !plans_packed(plan) || (HAS_DEFERRED && plan->options.merge == BUDDY_MERGE_DEFERRED);
+    return (uint32_t)((plan->has_format_2 || plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak)
+                                                                                      : 0) +
+                      (plan->has_format_2 || has_lists ? 2 * sizeof(Lists) : 0));
 }
 
 /* What stands before the State. */
-static uint64_t size_of_extras(const Plan *plan, uint32_t block_count) {
+static uint32_t size_of_extras(const Plan *plan, uint32_t block_count) {
     if (!plans_packed(plan))
         return size_of_shared(plan);
     const uint32_t anchors = block_count / ANCHOR_SPACING + 1;
     const uint32_t words = anchors + 2 * run_lists_for(plan, block_count);
-    return round_up(words * UINT32_C(4), METADATA_ALIGNMENT) + sizeof(Runs) + size_of_shared(plan);
+    return round_up(words * UINT32_C(4)) + (uint32_t)sizeof(Runs) + size_of_shared(plan);
 }
 
-static uint64_t size_of_records(const Plan *plan, uint32_t block_count) {
+static uint32_t size_of_records(const Plan *plan, uint32_t block_count) {
     return size_of_extras(plan, block_count) + size_with_tags(block_count);
 }
 
@@ -85,9 +87,8 @@ static bool options_are_valid(const BuddyOptions *options) {
         (unsigned)options->start > BUDDY_START_RESERVED ||
         (unsigned)options->peak > BUDDY_PEAK_TRACKED)
         return false;
-    for (size_t i = 0; i < sizeof options->spare / sizeof *options->spare; i++)
-        if (options->spare[i] != 0)
-            return false;
+    if ((options->spare[0] | options->spare[1] | options->spare[2]) != 0)
+        return false;
     if (options->fit == BUDDY_FIT_EXACT && options->merge == BUDDY_MERGE_DEFERRED)
         return false;
     return options->access == BUDDY_ACCESS_POINTERS || (!options->memory && !options->alignment);
@@ -97,8 +98,9 @@ static bool options_are_valid(const BuddyOptions *options) {
 static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memory_size,
                              const BuddyOptions *given) {
     BuddyOptions *const options = &plan->options;
-    plan->has_format_2 = false;
-    *options = given ? *given : (BuddyOptions){0};
+    *plan = (Plan){0};
+    if (given)
+        *options = *given;
     if (!options_are_valid(options))
         return BUDDY_BAD_OPTIONS;
     if (FIT_IS_FIXED && options->fit == 0)
@@ -113,11 +115,13 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
         return BUDDY_BAD_ALIGNMENT;
     if (basic_block_size == 0 || memory_size == 0)
         return BUDDY_ZERO_SIZE;
-    plan->shift = highest_bit((basic_block_size - 1) | (BUDDY_MIN_BASIC_BLOCK_SIZE - 1)) + 1;
-    if (basic_block_size > BUDDY_MAX_BASIC_BLOCK_SIZE ||
-        (memory_size - 1) >> plan->shift >= BUDDY_MAX_BASIC_BLOCKS)
+    if (basic_block_size > BUDDY_MAX_BASIC_BLOCK_SIZE)
         return BUDDY_TOO_LARGE;
-    plan->block_count = (uint32_t)((memory_size - 1) >> plan->shift) + 1;
+    plan->shift = highest_bit((basic_block_size - 1) | (BUDDY_MIN_BASIC_BLOCK_SIZE - 1)) + 1;
+    const uint64_t last_block = (memory_size - 1) >> plan->shift;
+    if (last_block >= BUDDY_MAX_BASIC_BLOCKS)
+        return BUDDY_TOO_LARGE;
+    plan->block_count = (uint32_t)last_block + 1;
     plan->alignment =
         (size_t)(options->alignment ? larger(options->alignment, METADATA_ALIGNMENT)
                                     : smaller(length_of(plan->shift), CALLER_ALIGNMENT));
@@ -137,8 +141,8 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
     return (size_t)metadata_room(&plan);
 }
 
-static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
-                                  unsigned char *region) {
+static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *metadata,
+                        unsigned char *region) {
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
     const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;
@@ -146,7 +150,7 @@ static BuddyAllocator make_handle(const Plan *plan, unsigned char *metadata,
     const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
     const uint32_t fast_count = is_fast ? plan->block_count : 0;
     const size_t fast_size = (size_t)fast_count << plan->shift;
-    return (BuddyAllocator){
+    *allocator = (BuddyAllocator){
         .state = (void *)metadata,
         .region = region,
         .links = region ? region : metadata + size_with_tags(plan->block_count),
@@ -185,7 +189,7 @@ static void format(BuddyAllocator *allocator, BuddyStart start) {
 }
 
 static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
-    if (plan->options.metadata)
+    if (ANNOTATES && plan->options.metadata)
         PERMIT(plan->options.metadata, plan->options.metadata_size);
     memset((unsigned char *)allocator->state - size_of_extras(plan, plan->block_count), 0,
            (size_t)size_of_records(plan, plan->block_count));
@@ -195,7 +199,7 @@ static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
 static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t memory_size) {
     unsigned char *region = plan->options.memory;
     const size_t skipped = padding((uintptr_t)region, plan->alignment);
-    if (memory_size < (uint64_t)skipped + length_of(plan->shift))
+    if (memory_size < skipped + length_of(plan->shift))
         return BUDDY_BUFFER_TOO_SMALL;
     plan->block_count = (uint32_t)((memory_size - skipped) >> plan->shift);
     if (plan->options.metadata_size < metadata_room(plan))
@@ -204,7 +208,7 @@ static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t m
         region += skipped;
         plan->alignment = (uintptr_t)region & (0 - (uintptr_t)region);
     }
-    *allocator = make_handle(plan, plan->options.metadata, region);
+    make_handle(allocator, plan, plan->options.metadata, region);
     clear_and_format(allocator, plan);
     return BUDDY_OK;
 }

@@ -16,14 +16,18 @@ static void packed_empty_lists(BuddyAllocator *allocator) {
            allocator->run_lists * sizeof(uint32_t) + sizeof runs->occupied);
     runs->listed_length = 0;
     runs->plain = (Watch){{NONE, 0}, 0};
-    if (has_format_2(allocator))
-        empty_lists(free_lists(allocator->state));
-    else if (is_deferred(allocator))
+    if (is_deferred(allocator))
+        empty_lists(stacks(allocator->state));
+    if (is_deferred(allocator) && !has_format_2(allocator))
         *aligned_watch(allocator) = runs->plain;
 }
 
 static void packed_forget_held(BuddyAllocator *allocator) {
     memset(allocator->runs->current, 0, sizeof allocator->runs->current);
+    if (has_format_2(allocator)) { /* which must have these, used or not */
+        empty_lists(stacks(allocator->state));
+        empty_lists(free_lists(allocator->state));
+    }
 }
 
 static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {

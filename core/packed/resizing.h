@@ -50,9 +50,9 @@ static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t
 }
 
 /* A packed block slides down only as a last resort, since a move elsewhere copies no more. */
-static INLINE uint32_t packed_resize(BuddyAllocator *allocator, uint32_t index, Request request,
+static INLINE uint32_t packed_resize(BuddyAllocator *allocator, Range old, Request request,
                                      Attempt attempt) {
-    const Range old = {index, index + tagged_length(allocator, index)};
+    const uint32_t index = old.from;
     if (request.length > allocator->block_count)
         return NONE;
     if ((index & request.mask) == 0 &&

@@ -76,6 +76,7 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
     const List list = run_list(allocator, number);
     *occupied_word(allocator, number) |= (Word)1 << number % WORD_BITS;
     allocator->runs->listed_length += length;
+    push(allocator, list, index);
     if (length >= LONG) {
         write_long_length(allocator, index, length);
         write_digits(tags + length - 1 - DIGITS, length);
@@ -83,7 +84,6 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
     } else if (length > 1) {
         tags[1] = tags[length - 1] = (unsigned char)length;
     }
-    push(allocator, list, index);
     watch_run(allocator, index, length, 1);
 }
 
@@ -98,11 +98,11 @@ static OUT_OF_LINE uint32_t repair_and_remove(BuddyAllocator *allocator, uint32_
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
     const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
     const List list = run_list(allocator, number);
+    const uint32_t length = run_length(allocator, index);
     if (RARELY(!try_unlink(allocator, list, index)))
         return repair_and_remove(allocator, index);
     if (*list.count == 0)
         *occupied_word(allocator, number) ^= (Word)1 << number % WORD_BITS;
-    const uint32_t length = run_length(allocator, index);
     allocator->runs->listed_length -= length;
     set_tag(allocator, index, LOOSE);
     return watch_run(allocator, index, length, -1);

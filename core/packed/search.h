@@ -11,7 +11,7 @@ typedef struct {
     uint32_t left; /* the runs after that one */
 } Walk;
 
-static INLINE Walk start_walk(BuddyAllocator *allocator, unsigned number) {
+static inline Walk start_walk(BuddyAllocator *allocator, unsigned number) {
     const List list = run_list(allocator, number);
     return (Walk){number, *list.count != 0 ? first_of(allocator, list) : NONE, *list.count - 1};
 }
@@ -50,9 +50,9 @@ static OUT_OF_LINE uint32_t probe(BuddyAllocator *allocator, unsigned number, Re
  * few of those are tried. Failing that, any run will do whose list leaves room for the worst
  * padding. If there is none, one of the longest runs may happen to be aligned. */
 static INLINE uint32_t find_run(BuddyAllocator *allocator, Request request) {
-    unsigned number = list_for(request.length);
-    if (RARELY(number >= allocator->run_lists))
+    if (RARELY(request.length > allocator->block_count))
         return NONE;
+    unsigned number = list_for(request.length);
     const uint32_t count = run_counts(allocator)[number];
     if (count != 0) {
         uint32_t index = first_of(allocator, run_list(allocator, number));

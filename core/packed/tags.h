@@ -70,10 +70,14 @@ static INLINE unsigned list_for(uint32_t length) {
 /* A number as eight hexadecimal digits, one in each tag: the even ones in the lower half of a
  * 64-bit number, and the odd ones in the upper half. */
 static INLINE void write_digits(unsigned char *tags, uint32_t number) {
-    const uint32_t even = number & UINT32_C(0x0F0F0F0F);
-    const uint32_t odd = number >> 4 & UINT32_C(0x0F0F0F0F);
-    COPY(tags + sizeof even * first_half(), &even, sizeof even);
-    COPY(tags + sizeof odd * (1 - first_half()), &odd, sizeof odd);
+    const uint64_t digits = (number | (uint64_t)number << 28) & UINT64_C(0x0F0F0F0F0F0F0F0F);
+    const uint32_t halves[] = {(uint32_t)digits, (uint32_t)(digits >> 32)};
+    if (WORD_BITS == 64) {
+        COPY(tags, &digits, DIGITS);
+    } else { /* where one copy of 64 bits might be a call */
+        COPY(tags, &halves[first_half()], DIGITS / 2);
+        COPY(tags + DIGITS / 2, &halves[1 - first_half()], DIGITS / 2);
+    }
 }
 
 static INLINE uint32_t read_digits(const unsigned char *tags) {
@@ -97,7 +101,7 @@ static INLINE uint32_t *own_anchor(const BuddyAllocator *allocator, uint32_t ind
     return anchor_for(allocator, index, highest_bit(index ^ (index + length - 1)));
 }
 
-static INLINE void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
     write_digits(&allocator->state->tags[index] + 1, length);
     if (length > ANCHOR_SPACING)
         *own_anchor(allocator, index, length) = index;

@@ -5,6 +5,7 @@
 #include "exact.h"
 
 static void power_empty_lists(BuddyAllocator *allocator) {
+    empty_lists(stacks(allocator->state));
     empty_lists(free_lists(allocator->state));
 }
 

@@ -91,11 +91,11 @@ static bool is_all_free(const BuddyAllocator *allocator, uint32_t from, uint32_t
  *
  *     [ free | live |    free     ]   becomes   [           live            ]
  */
-static uint32_t power_resize(BuddyAllocator *allocator, uint32_t index, Request request) {
+static uint32_t power_resize(BuddyAllocator *allocator, Range old, Request request) {
     const unsigned order = order_for(request);
     if (order >= ORDERS)
         return NONE;
-    const Range old = {index, power_end_of(allocator, index)};
+    const uint32_t index = old.from;
     const uint32_t start = index & ~(length_of(order) - 1);
     const uint32_t length = length_for(allocator, request, order);
     if (start == index && length == span(old))

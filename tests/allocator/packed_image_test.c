@@ -63,6 +63,14 @@ TEST_FIXTURES(a_stored_packed_image_opens_whole) {
     finish(&allocator);
 }
 
+TEST_FIXTURES(the_largest_size_and_alignment_together_do_not_wrap) {
+    uint64_t offset = buddy_root(&allocator);
+    CHECK_EQUAL(buddy_realloc_offset(&allocator, (uint64_t)1 << 63, UINT64_MAX, &offset),
+                BUDDY_REFUSED);
+    CHECK_EQUAL(buddy_usage(&allocator).used_bytes, fixture->used);
+    finish(&allocator);
+}
+
 static uint64_t draw(void *state) {
     return workload_random(state);
 }
