@@ -894,12 +894,20 @@ static void power_reserve_range(BuddyAllocator *allocator, uint32_t from, uint32
         set_tag(allocator, from, RESERVED + order_between(from, to));
 }
 
-static void power_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    const uint32_t start = block_around(allocator, from);
-    const uint32_t end = take_blocks(allocator, start, to);
-    power_reserve_range(allocator, from, to);
-    power_free_range(allocator, start, from);
-    power_free_range(allocator, to, end);
+static uint32_t power_length_at(const BuddyAllocator *allocator, uint32_t index, Request request) {
+    const unsigned order = order_for(request);
+    return index % length_of(order) == 0 ? length_for(allocator, request, order) : 0;
+}
+
+static void power_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    const uint32_t start = block_around(allocator, range.from);
+    const uint32_t end = take_blocks(allocator, start, range.to);
+    if (state == BUDDY_BLOCK_LIVE)
+        tag_pieces(allocator, range.from, span(range));
+    else
+        power_reserve_range(allocator, range.from, range.to);
+    power_free_range(allocator, start, range.from);
+    power_free_range(allocator, range.to, end);
 }
 
 /* Halves the reserved block that holds `index`, until one starts there. The upper half is tagged
@@ -1675,8 +1683,9 @@ static void packed_reserve_range(BuddyAllocator *allocator, uint32_t from, uint3
     tag_packed(allocator, from, to - from, PACKED_RESERVED);
 }
 
-static void packed_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    carve(allocator, packed_start_of(allocator, from), (Range){from, to}, PACKED_RESERVED);
+static void packed_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    carve(allocator, packed_start_of(allocator, range.from), range,
+          state == BUDDY_BLOCK_LIVE ? LIVE : PACKED_RESERVED);
 }
 
 /* Cuts the reserved block that holds `index`, so that one starts there. The upper part is tagged
@@ -2021,11 +2030,18 @@ static inline void reserve_range(BuddyAllocator *allocator, uint32_t from, uint3
     PICK(reserve_range, allocator, from, to);
 }
 
-/* The first takes a range that is free and merged, and the second one that is all reserved. */
-static inline void fit_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    PICK(reserve, allocator, from, to);
+/* The length of the block that would serve a request at `index`, or 0 if none can start there. The
+ * request must not be longer than the region. */
+static inline uint32_t length_at(const BuddyAllocator *allocator, uint32_t index, Request request) {
+    return is_packed(allocator) ? request.length : power_length_at(allocator, index, request);
 }
 
+/* Makes a range that is free and merged into a live block, of that length, or a reserved one. */
+static inline void claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    PICK(claim, allocator, range, state);
+}
+
+/* Frees a range that is all reserved. */
 static inline void fit_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     PICK(unreserve, allocator, from, to);
 }
@@ -2720,7 +2736,7 @@ void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
 
 /* ======== core/ranges.h ======== */
 
-/* Reserved ranges, and the root. */
+/* What the caller places itself: reserved ranges, blocks at a given offset, and the root. */
 
 static bool is_range(const BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
     const uint64_t region_size = bytes_in(allocator, allocator->block_count);
@@ -2737,18 +2753,38 @@ static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to
     return true;
 }
 
+static BuddyStatus claim_if_free(BuddyAllocator *allocator, uint32_t from, uint32_t length,
+                                 BuddyBlockState state) {
+    merge_parked(allocator);
+    if (!range_is(allocator, from, from + length, BUDDY_BLOCK_FREE))
+        return BUDDY_RANGE_NOT_FREE;
+    claim(allocator, (Range){from, from + length}, state);
+    if (state == BUDDY_BLOCK_LIVE)
+        track(allocator, length, 0);
+    else
+        allocator->state->reserved += length;
+    permit_range(allocator, from, length);
+    return BUDDY_OK;
+}
+
+BuddyStatus buddy_alloc_at(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
+    const Request request = REQUEST(allocator, size, (uint64_t)1);
+    if (!is_range(allocator, offset, bytes_in(allocator, request.length)))
+        return BUDDY_BAD_RANGE;
+    const uint32_t index = index_of(allocator, offset);
+    const uint32_t length = length_at(allocator, index, request);
+    if (length == 0)
+        return BUDDY_BAD_ALIGNMENT;
+    if (length > allocator->block_count - index)
+        return BUDDY_BAD_RANGE;
+    return claim_if_free(allocator, index, length, BUDDY_BLOCK_LIVE);
+}
+
 BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
     if (!is_range(allocator, offset, size))
         return BUDDY_BAD_RANGE;
-    const uint32_t from = index_of(allocator, offset);
-    const uint32_t to = index_of(allocator, offset + size);
-    merge_parked(allocator);
-    if (!range_is(allocator, from, to, BUDDY_BLOCK_FREE))
-        return BUDDY_RANGE_NOT_FREE;
-    fit_reserve(allocator, from, to);
-    allocator->state->reserved += to - from;
-    permit_range(allocator, from, to - from);
-    return BUDDY_OK;
+    return claim_if_free(allocator, index_of(allocator, offset), index_of(allocator, size),
+                         BUDDY_BLOCK_RESERVED);
 }
 
 BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
@@ -3441,4 +3477,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 2921115222 */
+/* cksum of the lines above: 2440026086 */

@@ -243,6 +243,16 @@ BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset);
 BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
                                  uint64_t *offset);
 
+/* Makes the live block that buddy_alloc_offset could have given at `offset`, so that a program can
+ * rebuild its heap from its own index, in any order. With power-of-two fit, a block that was
+ * aligned beyond its size needs that alignment as its `size`. It merges all that is parked first.
+ *
+ *     BUDDY_BAD_RANGE        no basic block starts there, or the block would pass the region's end
+ *     BUDDY_BAD_ALIGNMENT    except with packed fit: no multiple of the block's power-of-two size
+ *     BUDDY_RANGE_NOT_FREE   part of the block is live or reserved
+ */
+BuddyStatus buddy_alloc_at(BuddyAllocator *allocator, uint64_t offset, uint64_t size);
+
 /* Takes a free range out of use; it is then neither read nor written. Offset and size must be
  * whole basic blocks, since rounding either way would give someone the wrong bytes. */
 BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size);

@@ -117,11 +117,18 @@ static inline void reserve_range(BuddyAllocator *allocator, uint32_t from, uint3
     PICK(reserve_range, allocator, from, to);
 }
 
-/* The first takes a range that is free and merged, and the second one that is all reserved. */
-static inline void fit_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    PICK(reserve, allocator, from, to);
+/* The length of the block that would serve a request at `index`, or 0 if none can start there. The
+ * request must not be longer than the region. */
+static inline uint32_t length_at(const BuddyAllocator *allocator, uint32_t index, Request request) {
+    return is_packed(allocator) ? request.length : power_length_at(allocator, index, request);
 }
 
+/* Makes a range that is free and merged into a live block, of that length, or a reserved one. */
+static inline void claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    PICK(claim, allocator, range, state);
+}
+
+/* Frees a range that is all reserved. */
 static inline void fit_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     PICK(unreserve, allocator, from, to);
 }

@@ -1,8 +1,8 @@
-/* Reserved ranges, and the root. */
+/* What the caller places itself: reserved ranges, blocks at a given offset, and the root. */
 #ifndef CORE_RANGES_H
 #define CORE_RANGES_H
 
-#include "merging.h"
+#include "peak.h"
 
 static bool is_range(const BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
     const uint64_t region_size = bytes_in(allocator, allocator->block_count);
@@ -19,18 +19,38 @@ static bool range_is(const BuddyAllocator *allocator, uint32_t from, uint32_t to
     return true;
 }
 
+static BuddyStatus claim_if_free(BuddyAllocator *allocator, uint32_t from, uint32_t length,
+                                 BuddyBlockState state) {
+    merge_parked(allocator);
+    if (!range_is(allocator, from, from + length, BUDDY_BLOCK_FREE))
+        return BUDDY_RANGE_NOT_FREE;
+    claim(allocator, (Range){from, from + length}, state);
+    if (state == BUDDY_BLOCK_LIVE)
+        track(allocator, length, 0);
+    else
+        allocator->state->reserved += length;
+    permit_range(allocator, from, length);
+    return BUDDY_OK;
+}
+
+BuddyStatus buddy_alloc_at(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
+    const Request request = REQUEST(allocator, size, (uint64_t)1);
+    if (!is_range(allocator, offset, bytes_in(allocator, request.length)))
+        return BUDDY_BAD_RANGE;
+    const uint32_t index = index_of(allocator, offset);
+    const uint32_t length = length_at(allocator, index, request);
+    if (length == 0)
+        return BUDDY_BAD_ALIGNMENT;
+    if (length > allocator->block_count - index)
+        return BUDDY_BAD_RANGE;
+    return claim_if_free(allocator, index, length, BUDDY_BLOCK_LIVE);
+}
+
 BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {
     if (!is_range(allocator, offset, size))
         return BUDDY_BAD_RANGE;
-    const uint32_t from = index_of(allocator, offset);
-    const uint32_t to = index_of(allocator, offset + size);
-    merge_parked(allocator);
-    if (!range_is(allocator, from, to, BUDDY_BLOCK_FREE))
-        return BUDDY_RANGE_NOT_FREE;
-    fit_reserve(allocator, from, to);
-    allocator->state->reserved += to - from;
-    permit_range(allocator, from, to - from);
-    return BUDDY_OK;
+    return claim_if_free(allocator, index_of(allocator, offset), index_of(allocator, size),
+                         BUDDY_BLOCK_RESERVED);
 }
 
 BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size) {

@@ -79,8 +79,9 @@ static void packed_reserve_range(BuddyAllocator *allocator, uint32_t from, uint3
     tag_packed(allocator, from, to - from, PACKED_RESERVED);
 }
 
-static void packed_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    carve(allocator, packed_start_of(allocator, from), (Range){from, to}, PACKED_RESERVED);
+static void packed_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    carve(allocator, packed_start_of(allocator, range.from), range,
+          state == BUDDY_BLOCK_LIVE ? LIVE : PACKED_RESERVED);
 }
 
 /* Cuts the reserved block that holds `index`, so that one starts there. The upper part is tagged

@@ -123,12 +123,20 @@ static void power_reserve_range(BuddyAllocator *allocator, uint32_t from, uint32
         set_tag(allocator, from, RESERVED + order_between(from, to));
 }
 
-static void power_reserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
-    const uint32_t start = block_around(allocator, from);
-    const uint32_t end = take_blocks(allocator, start, to);
-    power_reserve_range(allocator, from, to);
-    power_free_range(allocator, start, from);
-    power_free_range(allocator, to, end);
+static uint32_t power_length_at(const BuddyAllocator *allocator, uint32_t index, Request request) {
+    const unsigned order = order_for(request);
+    return index % length_of(order) == 0 ? length_for(allocator, request, order) : 0;
+}
+
+static void power_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    const uint32_t start = block_around(allocator, range.from);
+    const uint32_t end = take_blocks(allocator, start, range.to);
+    if (state == BUDDY_BLOCK_LIVE)
+        tag_pieces(allocator, range.from, span(range));
+    else
+        power_reserve_range(allocator, range.from, range.to);
+    power_free_range(allocator, start, range.from);
+    power_free_range(allocator, range.to, end);
 }
 
 /* Halves the reserved block that holds `index`, until one starts there. The upper half is tagged

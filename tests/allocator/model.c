@@ -127,6 +127,25 @@ static void allocate(Model *model, int slot) {
     hold(model, slot, offset, size, alignment);
 }
 
+static void allocate_at(Model *model, int slot) {
+    size_t size = any_size(model);
+    size_t length = kept_length(model, size, 1);
+    size_t step = is_packed(model) ? 1 : power_of_two_length(model, size);
+    size_t start = choose(model, model->count + 2);
+    start -= choose(model, 4) != 0 ? start % step : 0;
+    uint64_t offset = start * model->basic + (choose(model, 16) == 0);
+    BuddyStatus expected =
+        offset % model->basic != 0 || offset + size + !size > model->count * model->basic
+            ? BUDDY_BAD_RANGE
+        : start % step != 0                            ? BUDDY_BAD_ALIGNMENT
+        : start + length > model->count                ? BUDDY_BAD_RANGE
+        : is_held_by(model, start, length, FREE, FREE) ? BUDDY_OK
+                                                       : BUDDY_RANGE_NOT_FREE;
+    CHECK_EQUAL(buddy_alloc_at(model->buddy, offset, size), expected);
+    if (expected == BUDDY_OK)
+        hold(model, slot, offset, size, 1);
+}
+
 static void forget(Model *model, Held *held) {
     set_holder(model, held->offset, held->size, FREE);
     model->used -= held->size;
@@ -404,6 +423,8 @@ void model_step(Model *model) {
         free_wrongly(model);
     else if (action < 16 && model->scribbles && model->region)
         scribble(model);
+    else if (model->held[slot].size == 0 && action < 20)
+        allocate_at(model, slot);
     else if (model->held[slot].size == 0)
         allocate(model, slot);
     else if (action < 32 && !model->textbook)

@@ -308,3 +308,23 @@ TEST_ALL_MODES(an_allocator_that_starts_reserved_grows_into_memory_that_arrives_
     finish(&allocator);
     free(options.memory);
 }
+
+TEST_ALL_MODES(a_heap_is_rebuilt_from_an_index_in_any_order) {
+    BuddyAllocator *first = create(16, MIB, mode);
+    BuddyAllocator *second = create(16, MIB, mode);
+    uint64_t offsets[101];
+    for (size_t i = 0; i < COUNT(offsets); i++)
+        CHECK_OK(buddy_alloc_offset(first, 1, i * i, &offsets[i]));
+    for (size_t step = 0; step < COUNT(offsets); step++) {
+        size_t i = step * 37 % COUNT(offsets);
+        CHECK_OK(buddy_alloc_at(second, offsets[i], i * i));
+        CHECK_EQUAL(buddy_alloc_at(second, offsets[i], i * i), BUDDY_RANGE_NOT_FREE);
+    }
+    CHECK_EQUAL(buddy_alloc_at(second, 0, UINT64_MAX), BUDDY_BAD_RANGE);
+    CHECK_EQUAL(buddy_stats(first).largest_request, buddy_stats(second).largest_request);
+    char expected[4096];
+    snprintf(expected, sizeof expected, "%s", layout(first));
+    CHECK_LAYOUT(second, expected);
+    finish(first);
+    finish(second);
+}
