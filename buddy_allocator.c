@@ -1086,10 +1086,10 @@ static INLINE unsigned list_for(uint32_t length) {
  * 64-bit number, and the odd ones in the upper half. */
 static INLINE void write_digits(unsigned char *tags, uint32_t number) {
     const uint64_t digits = (number | (uint64_t)number << 28) & UINT64_C(0x0F0F0F0F0F0F0F0F);
-    const uint32_t halves[] = {(uint32_t)digits, (uint32_t)(digits >> 32)};
     if (WORD_BITS == 64) {
         COPY(tags, &digits, DIGITS);
     } else { /* where one copy of 64 bits might be a call */
+        const uint32_t halves[] = {(uint32_t)digits, (uint32_t)(digits >> 32)};
         COPY(tags, &halves[first_half()], DIGITS / 2);
         COPY(tags + DIGITS / 2, &halves[1 - first_half()], DIGITS / 2);
     }
@@ -3129,7 +3129,7 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
 }
 
 static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *metadata,
-                        unsigned char *region) {
+                        void *region) {
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
     const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;
@@ -3477,4 +3477,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 2440026086 */
+/* cksum of the lines above: 745434835 */

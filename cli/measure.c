@@ -83,7 +83,8 @@ Outcome measure(const Options *options, const Job *job, Measurement *measurement
             is_timed && is_fair && pages_can_be_huge(measurements[i].setup.memory_size);
         outcome = contender_open(&contenders[i], measurements[i].setup);
         if (outcome == OUTCOME_OK)
-            outcome = survey_run(job, &contenders[i], is_timed ? options->touch : TOUCH_NONE, &measurements[i].survey);
+            outcome = survey_run(job, &contenders[i], is_timed ? options->touch : TOUCH_NONE,
+                                 &measurements[i].survey);
     }
     for (size_t done = 0; is_timed && done < options->repeat; done++)
         for (size_t i = 0; i < count && outcome == OUTCOME_OK; i++)

@@ -103,10 +103,10 @@ static const struct option long_flags[] = {
     {0},
 };
 
-static Text flag_name(int option) {
+static Text flag_name(FlagId option) {
     Text name = {{'-', (char)option}};
     for (const struct option *flag = long_flags; flag->name && name.text[1] != '-'; flag++)
-        if (flag->val == option)
+        if (flag->val == (int)option)
             snprintf(name.text, sizeof name.text, "--%s", flag->name);
     return name;
 }
@@ -128,12 +128,12 @@ static Outcome check_word(const char *word, int option) {
     const bool is_long = strncmp(word, "--", 2) == 0;
     const int meant = flag_meant(word);
     if (option == '?' && is_long && optopt != 0)
-        return fail(OUTCOME_BAD_USAGE, "%s takes no value", flag_name(optopt).text);
+        return fail(OUTCOME_BAD_USAGE, "%s takes no value", flag_name((FlagId)optopt).text);
     if (option == ':')
-        return fail(OUTCOME_BAD_USAGE, "%s needs a value", flag_name(optopt).text);
+        return fail(OUTCOME_BAD_USAGE, "%s needs a value", flag_name((FlagId)optopt).text);
     if (meant != 0 && meant != option && (option == '?' || !is_long))
         return fail(OUTCOME_BAD_USAGE, "unknown option %s; did you mean %s?", word,
-                    flag_name(meant).text);
+                    flag_name((FlagId)meant).text);
     if (option == '?')
         return fail(OUTCOME_BAD_USAGE, "unknown option %.*s; try --help",
                     is_long ? (int)strcspn(word, "=") : 2, word);
@@ -237,6 +237,7 @@ static Outcome apply(Options *options, FlagId option, const char *value) {
     case STEPS: options->steps = true; return OUTCOME_OK;
     default: break;
     }
+    value = value ? value : "";
     const char *const problem = parse_value(options, option, value);
     if (problem)
         return fail(OUTCOME_BAD_USAGE, "%s '%s': %s", flag_name(option).text, value, problem);
@@ -377,8 +378,8 @@ Outcome options_parse(Options *options, int count, char *const *words) {
         if (outcome != OUTCOME_OK || options->answered)
             return outcome;
         if (values[option])
-            note("%s %s has no effect: the later %s replaces it", flag_name(option).text,
-                 values[option], flag_name(option).text);
+            note("%s %s has no effect: the later %s replaces it", flag_name((FlagId)option).text,
+                 values[option], flag_name((FlagId)option).text);
         values[option] = optarg;
     }
     const char *const conflict = conflict_in(options);

@@ -15,8 +15,8 @@ static Verdict try_region(const Job *job, Setup setup) {
     return outcome != OUTCOME_OK ? BROKE_OFF : run.tally.refused != 0 ? REFUSED : SERVED;
 }
 
-Verdict search_by_doubling(const Job *jobs, size_t job_count, Setup *setups,
-                                   size_t setup_count, size_t size) {
+Verdict search_by_doubling(const Job *jobs, size_t job_count, Setup *setups, size_t setup_count,
+                           size_t size) {
     for (; size <= SIZE_MAX / 2; size *= 2) {
         Verdict verdict = SERVED;
         for (size_t i = 0; i < setup_count && verdict == SERVED; i++) {

@@ -66,7 +66,8 @@ static int by_total_size(const void *one, const void *other) {
 static size_t list_setups(const Job *job, Setup asked, Setup *setups) {
     size_t count = 0;
     size_t least = 0;
-    for (size_t basic = BUDDY_MIN_BASIC_BLOCK_SIZE; basic <= BUDDY_MAX_BASIC_BLOCK_SIZE; basic *= 2) {
+    for (size_t basic = BUDDY_MIN_BASIC_BLOCK_SIZE; basic <= BUDDY_MAX_BASIC_BLOCK_SIZE;
+         basic *= 2) {
         asked.basic_block_size = basic;
         asked.fit = BUDDY_FIT_PACKED;
         const size_t rounded = search_floor(job, asked).memory_size;
@@ -75,7 +76,8 @@ static size_t list_setups(const Job *job, Setup asked, Setup *setups) {
             count = 0;
         for (asked.fit = BUDDY_FIT_POWER_OF_TWO; asked.fit <= BUDDY_FIT_PACKED; asked.fit++) {
             Setup setup = search_floor(job, asked);
-            for (setup.merge = BUDDY_MERGE_DEFERRED; setup.merge <= BUDDY_MERGE_EAGER; setup.merge++)
+            for (setup.merge = BUDDY_MERGE_DEFERRED; setup.merge <= BUDDY_MERGE_EAGER;
+                 setup.merge++)
                 if (setup_in_effect(setup).merge == setup.merge &&
                     (asked.merge == BUDDY_MERGE_DEFAULT || asked.merge == setup.merge))
                     setups[count++] = setup;

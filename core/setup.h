@@ -142,7 +142,7 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
 }
 
 static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *metadata,
-                        unsigned char *region) {
+                        void *region) {
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
     const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;

@@ -53,8 +53,9 @@ int main(int argc, char **argv) {
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     bool failed = false;
     bool any_ran = false;
-    for (char *space = argc > 1 ? argv[1] : NULL; space && (space = strchr(space, ' '));)
-        *space = '_';
+    for (size_t i = 0; argc > 1 && argv[1][i] != '\0'; i++)
+        if (argv[1][i] == ' ')
+            argv[1][i] = '_';
     for (size_t i = 0; i < test_count && !(failed && getenv("STOP_AT_FAILURE")); i++) {
         if (argc > 1 && !strstr(tests[i].name, argv[1]))
             continue;

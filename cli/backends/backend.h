@@ -23,7 +23,7 @@ typedef struct {
 
 typedef struct {
     size_t size;
-    size_t alignment; /* 0 if any address will do */
+    size_t alignment;   /* 0 if any address will do */
     size_t for_offsets; /* the metadata alone, if the region is one that cannot be touched */
 } Buffer;
 

@@ -64,12 +64,15 @@ static void settle(Setup *setup) {
 }
 
 static BuddyOptions options_for(const Setup *setup, BuddyAccess access) {
-    return (BuddyOptions){.merge = setup->merge, .fit = setup->fit, .access = access,
+    return (BuddyOptions){.merge = setup->merge,
+                          .fit = setup->fit,
+                          .access = access,
                           .alignment = access == BUDDY_ACCESS_POINTERS ? setup->alignment : 0};
 }
 
 static BuddyStatus open_heap(const Setup *setup, Heap *heap) {
-    const BuddyOptions options = options_for(setup, setup->is_dry ? BUDDY_ACCESS_OFFSETS : BUDDY_ACCESS_POINTERS);
+    const BuddyOptions options =
+        options_for(setup, setup->is_dry ? BUDDY_ACCESS_OFFSETS : BUDDY_ACCESS_POINTERS);
     BuddyStatus status = BUDDY_OK;
     BuddyAllocator *const allocator =
         buddy_create_with(setup->basic_block_size, setup->memory_size, &options, &status);
@@ -88,7 +91,9 @@ static void close_heap(void *context) {
 
 static size_t block_size(void *context, void *block) {
     BuddyBlock found;
-    return buddy_block_at(context, offset_of(context, block), &found) == BUDDY_OK ? (size_t)found.size : 0;
+    return buddy_block_at(context, offset_of(context, block), &found) == BUDDY_OK
+               ? (size_t)found.size
+               : 0;
 }
 
 static const char *find_damage(void *context) {
@@ -109,7 +114,8 @@ static void renew(void *context) {
  * must be aligned itself, and gets only the padding that it then needs. */
 static Buffer buffer_for(const Setup *setup) {
     BuddyOptions options = options_for(setup, BUDDY_ACCESS_OFFSETS);
-    const size_t for_offsets = buddy_metadata_size(setup->basic_block_size, setup->memory_size, &options);
+    const size_t for_offsets =
+        buddy_metadata_size(setup->basic_block_size, setup->memory_size, &options);
     options = options_for(setup, BUDDY_ACCESS_POINTERS);
     const size_t usual = setup->basic_block_size < 4096 ? setup->basic_block_size : 4096;
     options.alignment = setup->alignment > usual ? setup->alignment : 0;

@@ -65,8 +65,9 @@ static BuddyStatus open_heap(const Setup *setup, Heap *heap) {
         return BUDDY_NO_MEMORY;
     if (setup->huge_pages)
         pages_prefer_huge(allocator->memory, allocator->memory_size);
-    *heap = (Heap){textbook_heap_alloc, textbook_heap_free, setup->is_dry ? dry_realloc : textbook_heap_realloc,
-                   textbook_heap_aligned_alloc, allocator};
+    *heap = (Heap){textbook_heap_alloc, textbook_heap_free,
+                   setup->is_dry ? dry_realloc : textbook_heap_realloc, textbook_heap_aligned_alloc,
+                   allocator};
     return BUDDY_OK;
 }
 

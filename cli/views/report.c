@@ -7,14 +7,16 @@
 #include <string.h>
 
 static Text time_readable(double seconds) {
-    return seconds == 0 ? (Text){"-"} : seconds >= 0.9995     ? three_figures(seconds, " s")
+    return seconds == 0          ? (Text){"-"}
+           : seconds >= 0.9995   ? three_figures(seconds, " s")
            : seconds >= 999.5e-6 ? three_figures(seconds * 1e3, " ms")
            : seconds >= 999.5e-9 ? three_figures(seconds * 1e6, " us")
                                  : three_figures(seconds * 1e9, " ns");
 }
 
 static Text ns_readable(const Measurement *row, Filling filling, const char *unit) {
-    return row->seconds[filling] != 0 ? three_figures(measurement_ns(row, filling), unit) : (Text){"-"};
+    return row->seconds[filling] != 0 ? three_figures(measurement_ns(row, filling), unit)
+                                      : (Text){"-"};
 }
 
 /* A run with refusals did less work, so its time compares with no other. */
@@ -196,7 +198,8 @@ static void csv_row(const Options *options, const Job *job, const Measurement *r
     if (setup->backend->block_size)
         printf("%" PRIu64, row->survey.peak_block_bytes);
     const bool is_timed = row->seconds[WITH_FILLING] != 0;
-    printf(is_timed ? ",%.9f,%.2f," : ",,,", row->seconds[WITH_FILLING], measurement_ns(row, WITH_FILLING));
+    printf(is_timed ? ",%.9f,%.2f," : ",,,", row->seconds[WITH_FILLING],
+           measurement_ns(row, WITH_FILLING));
     printf("%" PRIu64 ",%s,%s,%s,%zu,%" PRIu64 ",", job->seed, merge_names[setup->merge],
            setup->merge != BUDDY_MERGE_DEFAULT ? fit_names[setup->fit] : "",
            touch_names[options->touch], options->repeat, row->survey.live_at_end);

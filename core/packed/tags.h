@@ -71,10 +71,10 @@ static INLINE unsigned list_for(uint32_t length) {
  * 64-bit number, and the odd ones in the upper half. */
 static INLINE void write_digits(unsigned char *tags, uint32_t number) {
     const uint64_t digits = (number | (uint64_t)number << 28) & UINT64_C(0x0F0F0F0F0F0F0F0F);
-    const uint32_t halves[] = {(uint32_t)digits, (uint32_t)(digits >> 32)};
     if (WORD_BITS == 64) {
         COPY(tags, &digits, DIGITS);
     } else { /* where one copy of 64 bits might be a call */
+        const uint32_t halves[] = {(uint32_t)digits, (uint32_t)(digits >> 32)};
         COPY(tags, &halves[first_half()], DIGITS / 2);
         COPY(tags + DIGITS / 2, &halves[1 - first_half()], DIGITS / 2);
     }

@@ -37,6 +37,7 @@ static bool insert(BuddyAllocator *allocator, char **entries, size_t *count, siz
     for (size_t i = 0; i < inserts; i++) {
         size_t size = 1024 + (size_t)(workload_random(&state) % 256);
         while (!(entries[*count] = buddy_alloc(allocator, size))) {
+            CHECK(*count != 0);
             char **victim = &entries[workload_random(&state) % *count];
             CHECK_OK(buddy_free(allocator, *victim));
             *victim = entries[--*count];

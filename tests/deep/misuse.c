@@ -30,9 +30,10 @@ int main(int argc, char **argv) {
         bytes[40] = 1;
     if (strcmp(fault, "trimmed") == 0 && buddy_realloc(allocator, block, 99))
         bytes[99] = 1;
-    if (strcmp(fault, "moved") == 0 && buddy_alloc(allocator, 100) &&
-        (bytes = buddy_realloc(allocator, block, 200)))
+    if (strcmp(fault, "moved") == 0 && buddy_alloc(allocator, 100)) {
+        CHECK((bytes = buddy_realloc(allocator, block, 200)));
         bytes[200] = 1;
+    }
     if (strcmp(fault, "freed-link") == 0 && buddy_free(allocator, block) == BUDDY_OK)
         printf("%d\n", bytes[0]);
     if (strcmp(fault, "freed") == 0 && buddy_free(allocator, block) == BUDDY_OK)

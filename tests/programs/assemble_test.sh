@@ -10,9 +10,9 @@ copy_the_source() {
 
 test_make_leaves_a_current_file_alone_whatever_the_dates() {
     copy_the_source
-    touch -t 200001010000 buddy_allocator.c then
+    touch -t 200001010000 buddy_allocator.c stamp
     exits 0 make -s buddy_allocator.c
-    same "$(find buddy_allocator.c -newer then)" ""
+    same "$(find buddy_allocator.c -newer stamp)" ""
     exits 0 sh core/assemble.sh --check
 }
 

@@ -1,5 +1,5 @@
-/* replay_in_buffer BASIC FIT MERGE SIZE ALIGNMENT <TRACE: does with a buffer what --find-size advises,
- * at every address that is allowed. Exits with 1 if a request is refused. */
+/* replay_in_buffer BASIC FIT MERGE SIZE ALIGNMENT <TRACE: does with a buffer what --find-size
+ * advises, at every address that is allowed. Exits with 1 if a request is refused. */
 #include "tests/buddy_heap.h"
 #include "workload/replay.h"
 
@@ -11,8 +11,9 @@ int main(int argc, char **argv) {
     BuddyOptions options = {.fit = strcmp(argv[2], "packed") == 0  ? BUDDY_FIT_PACKED
                                    : strcmp(argv[2], "exact") == 0 ? BUDDY_FIT_EXACT
                                                                    : BUDDY_FIT_POWER_OF_TWO,
-                            .merge = strcmp(argv[3], "eager") == 0 ? BUDDY_MERGE_EAGER : BUDDY_MERGE_DEFERRED,
- .alignment = strtoul(argv[5], NULL, 10)};
+                            .merge = strcmp(argv[3], "eager") == 0 ? BUDDY_MERGE_EAGER
+                                                                   : BUDDY_MERGE_DEFERRED,
+                            .alignment = strtoul(argv[5], NULL, 10)};
     char *memory = aligned_alloc(MIB, (size / MIB + 2) * MIB);
     replay.slots = calloc(replay.trace.slot_count, sizeof(Slot));
     CHECK(memory && replay.slots);
