@@ -9,23 +9,21 @@ second certain.
 
 import csv
 import hashlib
-import itertools
 import math
 import os
-import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
-from pathlib import Path
+
+from common import BUILD, PROGRAMS, environment, installed, recordings, table
+from firmware import firmware
 
 Samples = dict[str, dict[str, list[float]]]  # contender, then measure, then a value per round
 Runner = Callable[[], dict[str, float]]
 
-BUILD = Path(sys.argv[1] if len(sys.argv) > 1 else "build").resolve()
-PROGRAMS = Path(__file__).parent / "programs"
 ROUNDS = int(os.environ.get("ROUNDS", "7"))
 MODES = {
     "deferred": ["--merge", "deferred"],
@@ -55,21 +53,6 @@ RECORDED = COMMANDS | {
     "Lua": ["lua5.4", str(PROGRAMS / "queues.lua")],
     "groff": ["groff", "-man", str(PROGRAMS.parent.parent / "docs/man/memtest.1")],
 }
-MOST_RECORDED = 500_000  # calls, since the search for a smallest buffer replays them many times
-
-
-def installed(commands: dict[str, list[str]]) -> dict[str, list[str]]:
-    for name, command in commands.items():
-        if not shutil.which(command[0]):
-            print(f"{name} is skipped: install {command[0]}")
-    return {name: command for name, command in commands.items() if shutil.which(command[0])}
-
-
-def environment(preload: str) -> dict[str, str]:
-    """`preload` is a library, and may be followed by settings: "libx.so NAME=VALUE"."""
-    library, *settings = preload.split(" ")
-    extra = dict(setting.split("=", 1) for setting in settings)
-    return {**os.environ, "LD_PRELOAD": library, "PYTHONMALLOC": "malloc", **extra}
 
 
 def find_mallocs() -> dict[str, str]:
@@ -123,12 +106,6 @@ def cell(values: list[float]) -> str:
 
 def ratios(ours: list[float], theirs: list[float]) -> list[float]:
     return [one / other for one, other in zip(ours, theirs)]
-
-
-def table(title: str, header: list[str], rows: list[list[str]]) -> None:
-    print(f"\n{title}\n")
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(row) + " |", flush=True)
 
 
 def show(title: str, samples: Samples, extra: Samples | None = None) -> None:
@@ -282,32 +259,12 @@ def programs() -> None:
         show(f"Real programs: {title}", samples, drop_in_ratios(samples))
 
 
-def record(name: str, command: list[str], folder: str) -> Path:
-    """Records a program, and keeps the longest recording of any of its processes."""
-    target = Path(folder) / name
-    target.mkdir()
-    preload = f"{WITH_DROP_IN['buddy']} BUDDY_TRACE={target / 'calls'} PYTHONHASHSEED=0 PERL_HASH_SEED=0"
-    subprocess.run(command, env=environment(preload), stdout=subprocess.DEVNULL, check=True)
-    longest = max(target.iterdir(), key=lambda path: path.stat().st_size)
-    with longest.open() as lines:
-        kept = "".join(itertools.islice(lines, MOST_RECORDED))
-    longest.write_text(kept)
-    return longest
-
-
-def recordings(folder: str) -> dict[str, Path]:
-    """Those that TRACES names, or else fresh ones."""
-    if "TRACES" in os.environ:
-        return {Path(path).stem: Path(path) for path in os.environ["TRACES"].split()}
-    return {name: record(name, command, folder) for name, command in installed(RECORDED).items()}
-
-
 def traces() -> None:
     shares: dict[str, list[float]] = {mode: [] for mode in MODES}
     times: Samples = {mode: {} for mode in [*MODES, "packed, tight / roomy"]}
     peer = "mimalloc" if "mimalloc" in MALLOCS else "glibc"
     with tempfile.TemporaryDirectory() as folder:
-        found = recordings(folder)
+        found = recordings(RECORDED, folder)
         for name, path in found.items():
             sizes = {mode: named_values("replay-buddy", mode, str(path))() for mode in MODES}
             for mode, size in sizes.items():
@@ -374,7 +331,7 @@ def resident() -> None:
 
 
 def main() -> None:
-    library = (traces, patterns, timing, whole, space, latency, scaling)
+    library = (traces, patterns, timing, whole, space, latency, scaling, firmware)
     drop_in = (programs, threads, cliffs, resident)
     sections = {section.__name__: section for section in library + drop_in}
     for name in sys.argv[2:]:
