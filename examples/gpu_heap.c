@@ -1,13 +1,16 @@
 /* cc -I. examples/gpu_heap.c buddy_allocator.c -o gpu_heap
  *
- * Places resources in 8 GiB of device memory, which the CPU cannot touch, by offset. */
+ * Places resources in 8 GiB of device memory, which the CPU cannot touch, by offset.
+ *
+ * The metadata takes 9 bytes for each basic block, however few blocks are live: here 1.1 MiB. */
 #include "buddy_allocator.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
 int main(void) {
-    const BuddyOptions options = {.access = BUDDY_ACCESS_OFFSETS, .fit = BUDDY_FIT_EXACT};
+    const BuddyOptions options = {
+        .access = BUDDY_ACCESS_OFFSETS, .fit = BUDDY_FIT_PACKED, .merge = BUDDY_MERGE_EAGER};
     BuddyAllocator *const heap = buddy_create_with(64 << 10, (uint64_t)8 << 30, &options, NULL);
     if (!heap)
         return 1;
