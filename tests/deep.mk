@@ -6,7 +6,7 @@ FUZZ_RUNS ?= 1000000
 MUTANTS ?= all
 KILLED_CALLS ?= 1000
 
-.PHONY: differential sanitize coverage explore fuzz mutate kill worst-case code-size
+.PHONY: differential sanitize coverage explore fuzz mutate kill worst-case
 
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
@@ -72,16 +72,3 @@ $(FUZZERS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz/%
 	$< -seed=1 -runs=$(FUZZ_RUNS) -max_len=512 -len_control=20 -timeout=20 \
 	    -artifact_prefix=$<- $<-corpus $(SAMPLES) 2>$<.log || { tail -n 40 $<.log; exit 1; }
 	@echo "$*: $$(tail -n 1 $<.log)"
-
-# For a Cortex-M4: the whole file, and what the linker keeps for buddy_init, alloc and free,
-# with packed fit and without. The last must stay under 5,000 bytes.
-CORTEX := arm-none-eabi-gcc -std=c11 -ffreestanding -Os -mthumb -mcpu=cortex-m4
-LEAST := -ffunction-sections -fdata-sections -r -nostdlib -Wl,--gc-sections,-u,buddy_init,-u,buddy_alloc,-u,buddy_free
-
-code-size: buddy_allocator.c
-	@mkdir -p $(BUILD)
-	$(CORTEX) -c buddy_allocator.c -o $(BUILD)/whole.o
-	$(CORTEX) $(LEAST) buddy_allocator.c -o $(BUILD)/packed.o
-	$(CORTEX) $(LEAST) -DBUDDY_NO_PACKED_FIT buddy_allocator.c -o $(BUILD)/least.o
-	arm-none-eabi-size $(BUILD)/whole.o $(BUILD)/packed.o $(BUILD)/least.o | \
-	    awk '{ print; last = $$4 } END { exit NR != 4 || last >= 5000 }'

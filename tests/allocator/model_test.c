@@ -59,7 +59,8 @@ TEST(every_allowed_combination_of_options_agrees_with_the_model) {
             BuddyOptions options = {.merge = (BuddyMerge)merge,
                                     .fit = (BuddyFit)(rest % 3),
                                     .start = (BuddyStart)(rest / 3 % 2)};
-            if (options.merge != BUDDY_MERGE_DEFERRED || options.fit != BUDDY_FIT_EXACT)
+            if (is_built(&options) &&
+                (options.merge != BUDDY_MERGE_DEFERRED || options.fit != BUDDY_FIT_EXACT))
                 run_buddy(options, (Place)(rest / 6 % PLACES), seed++, false);
         }
     }

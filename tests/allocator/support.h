@@ -18,12 +18,23 @@ static const char *const mode_names[] = {"deferred", "eager", "exact", "packed",
 #define PACKED (&modes[3])
 #define PACKED_EAGER (&modes[4])
 
+/* Whether the options name a mode that this build has, if it has only one. */
+static inline bool is_built(const BuddyOptions *mode) {
+#if defined(BUDDY_FIXED_FIT) && defined(BUDDY_FIXED_MERGE)
+    bool is_eager = mode->merge == BUDDY_MERGE_EAGER || mode->fit == BUDDY_FIT_EXACT;
+    return mode->fit == BUDDY_FIXED_FIT && is_eager == (BUDDY_FIXED_MERGE == BUDDY_MERGE_EAGER);
+#else
+    return mode != NULL;
+#endif
+}
+
 /* A test that runs with `mode` set to each of the modes from `first` to `last`. */
 #define TEST_IN_MODES(name, first, last)                                                           \
     static void name##_in(const BuddyOptions *mode);                                               \
     TEST(name) {                                                                                   \
         for (const BuddyOptions *mode = (first); mode <= (last); mode++)                           \
-            name##_in(mode);                                                                       \
+            if (is_built(mode))                                                                    \
+                name##_in(mode);                                                                   \
     }                                                                                              \
     static void name##_in(const BuddyOptions *mode)
 #define TEST_BOTH_MERGES(name) TEST_IN_MODES(name, DEFERRED, EAGER)

@@ -53,6 +53,10 @@ static void *make(Verb verb) {
     void *block = held[call.slot].size ? at(&heap, held[call.slot].offset) : NULL;
     switch (verb) {
     case ALLOC:
+        if (call.alignment == BASIC) /* which adds nothing, so it stands for another call */
+            return buddy_alloc_at(&heap, 256 * call.slot, call.size) == BUDDY_OK
+                       ? at(&heap, 256 * call.slot)
+                       : NULL;
         return call.alignment == 1 ? buddy_alloc(&heap, call.size)
                                    : buddy_aligned_alloc(&heap, call.alignment, call.size);
     case REALLOC: return buddy_aligned_realloc(&heap, block, call.alignment, call.size);
@@ -211,6 +215,8 @@ int main(int argc, char **argv) {
     sched_setaffinity(0, sizeof one, &one);
     for (size_t i = 0; i < 2 * COUNT(modes); i++) {
         options = modes[i / 2];
+        if (!is_built(&options))
+            continue;
         options.peak = (BuddyPeak)(i % 2);
         options.memory = &shared->image;
         options.alignment = 256;

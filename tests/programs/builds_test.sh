@@ -17,6 +17,32 @@ test_a_build_without_packed_fit_does_not_call_a_packed_image_damaged() {
     has out '^packed: invalid options; this build lacks that mode; this build lacks that mode$'
 }
 
+# Each case is the flags, and then the mode that each of the five sets of options gives, or "-".
+test_a_fixed_build_makes_and_opens_only_its_own_modes() {
+    build
+    exits 0 ./modes save
+    fit=-DBUDDY_FIXED_FIT=BUDDY_FIT merge=-DBUDDY_FIXED_MERGE=BUDDY_MERGE
+    while IFS='|' read -r flags made opened; do
+        # shellcheck disable=SC2086
+        build $flags
+        exits 0 ./modes
+        sed 's/this build lacks that mode/-/g; s/^[^:]*: \(ok, \)*//' out >cells
+        same "$flags: $(cut -d ';' -f 1 cells | xargs)" "$flags: $made"
+        same "$flags: $(cut -d ';' -f 2 cells | xargs)" "$flags: $opened"
+        same "$(cut -d ';' -f 3 cells)" "$(cut -d ';' -f 2 cells)"
+    done <<END
+${fit}_PACKED ${merge}_EAGER|- packed-eager - packed-eager packed-eager|- - - - ok
+${fit}_PACKED|packed packed-eager - packed packed-eager|- - - ok ok
+${fit}_POWER_OF_TWO|deferred eager - - -|ok ok - - -
+${fit}_EXACT|- exact exact - -|- - ok - -
+${merge}_EAGER|- eager exact packed-eager packed-eager|- ok ok - ok
+${merge}_DEFERRED|deferred - - packed -|ok - - ok -
+END
+    # shellcheck disable=SC2086
+    exits 1 ${CC:-cc} -std=c11 ${fit}_EXACT ${merge}_DEFERRED -c "$ROOT/buddy_allocator.c"
+    has err 'no mode to build'
+}
+
 test_a_failed_assertion_says_which_it_was() {
     printf '#include "buddy_allocator.c"\nint main(void) { return (int)order_between(1, 1); }\n' >main.c
     # shellcheck disable=SC2086
