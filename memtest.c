@@ -1,5 +1,6 @@
 /* memtest: reads the options, runs each job, and reports. The parts are in cli/. */
 #include "cli/check/examine.h"
+#include "cli/check/repeatable.h"
 #include "cli/dialogue.h"
 #include "cli/sizing.h"
 #include "cli/views/conclusion.h"
@@ -218,6 +219,10 @@ static Outcome run(Options *options) {
 
 int main(int argc, char **argv) {
     catch_signals(release);
+    for (int i = 1; i < argc;
+         i++) /* before the options are read, or their notes would come twice */
+        if (strncmp(argv[i], "--check", strlen("--ch")) == 0)
+            repeatable_restart(argv);
     Outcome outcome = options_parse(&program.options, argc, argv);
     if (outcome == OUTCOME_OK && !program.options.answered)
         outcome = run(&program.options);

@@ -167,10 +167,23 @@ static int choice_of(const char *text, size_t length, const char *const *names) 
     return -1;
 }
 
+/* Whether the `length` characters at `text` name a folder or a source file, which must be built. */
+static bool names_source(const char *text, size_t length) {
+    static const char *const endings[] = {".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", NULL};
+    char path[4096];
+    struct stat status;
+    snprintf(path, sizeof path, "%.*s", (int)length, text);
+    const char *const ending = strrchr(path, '.');
+    return (ending && choice_of(ending, strlen(ending), endings) >= 0) ||
+           (stat(path, &status) == 0 && S_ISDIR(status.st_mode));
+}
+
 static const char *parse_allocators(const char *text, Options *options) {
     options->backend_count = 0;
     for (;; text += strcspn(text, ",") + 1) {
         const Backend *const backend = backend_named(text, strcspn(text, ","));
+        if ((!backend || backend->load) && names_source(text, strcspn(text, ",")))
+            return "source code must be built first, which buddy-check FOLDER does, or make check-mine DIR=FOLDER";
         if (!backend)
             return "expected buddy, textbook, system or a path with a slash, such as ./mine.so";
         if (options->backend_count == MAX_ALLOCATORS)

@@ -1,280 +1,193 @@
 #include "cli/check/checks.h"
 
-#include "cli/check/scripts.h"
+#include "cli/check/blame.h"
+#include "cli/check/ending.h"
+#include "cli/check/sanitized.h"
 #include "cli/check/shrink.h"
+#include "cli/check/table.h"
 #include "cli/job.h"
 
 /* In seconds. An allocator that only is slow gets LOOKING in all, and then the ratios are taken. */
 enum { LOOKING = 7, SHRINKING_EACH = 3, SHRINKING_ENDS = 28 };
 
-enum { ROOMY_BASIC_BLOCK = 128 }; /* holds any header */
+enum { ROOMY_BASIC_BLOCK = 128, LONGEST_HEADER = 64 };
 
-typedef struct Check Check;
+/* ---- From a fault to a result. Each claim about it rests on another run. ---- */
 
-typedef struct {
-    const Check *check;
-    Setup setup;
-    uint64_t seed;
-    double deadline;
-    bool excuses_refusals;
-} Task;
+static Result other;
 
-struct Check {
-    const char *name;
-    void (*run)(const Task *task, Result *result);
-    Author *write;
-    const char *allowance; /* if not NULL, a fault is only a warning, and this says why */
-    bool needs_region, writes, wants_alignment, destroys;
-    bool is_about_reuse; /* the others do not fail again for a lack of it */
-};
-
-static Script script;
-
-/* ---- What a new heap serves ---- */
-
-/* An allocator that never returns from a request has not served it. A check will find that out. */
-static bool serves(Setup setup, size_t size, double deadline) {
-    static Script probe;
-    if (job_clock() > deadline)
-        return false;
-    script_start(&probe, (Rules){.setup = setup});
-    script_malloc(&probe, size);
-    const Finding finding =
-        trial_run(judge_script, &probe, (Limits){deadline, CHECK_PATIENCE / 20});
-    return finding.fault == FAULT_NONE && finding.last_was_served;
+/* Makes the same calls by other rules, and leaves the outcome in `other`. */
+static bool passes_by(const Result *met, Rules rules) {
+    script_copy(&other.script, &met->script);
+    other.script.rules = rules;
+    const double patience = met->finding.fault == FAULT_HANG ? CHECK_PATIENCE / 10 : CHECK_PATIENCE;
+    other.finding =
+        trial_run(judge_script, &other.script, (Limits){job_clock() + patience, patience});
+    return has_passed(&other.finding);
 }
 
-size_t check_largest_request(Setup setup, double deadline) {
-    if (!setup.backend->has_region)
-        return setup.memory_size;
-    size_t largest = power_of_two_within(2 * setup.memory_size);
-    while (largest > 0 && !serves(setup, largest, deadline))
-        largest /= 2;
-    for (size_t step = largest / 2; step > 0; step /= 2)
-        largest += serves(setup, largest + step, deadline) ? step : 0;
-    return largest;
+/* Whether all the calls of a check pass by other rules, which says more than a few calls do. */
+static bool check_passes_by(const Task *task, Rules rules) {
+    run_by(&(Task){task->subject, task->check, job_clock() + 0.5}, rules, &other);
+    return has_passed(&other.finding);
 }
 
-/* Most checks have the same setup, so the last answer is kept. */
-static size_t largest_request(Setup setup, double deadline) {
-    static Setup known;
-    static size_t largest;
-    if (setup.backend != known.backend || setup.basic_block_size != known.basic_block_size ||
-        setup.memory_size != known.memory_size)
-        largest = check_largest_request(setup, (job_clock() + deadline) / 2);
-    known = setup;
-    return largest;
-}
-
-/* ---- Ways to run a check ---- */
-
-static void run_in(const Task *task, Setup setup, Result *result) {
-    const Check *const check = task->check;
-    script_start(&script, (Rules){setup, largest_request(setup, task->deadline), check->writes,
-                                  check->wants_alignment, check->destroys});
-    check->write(&script, task->seed);
-    script.rules.largest = task->excuses_refusals ? 0 : script.rules.largest;
-    result->finding = trial_run(judge_script, &script, (Limits){task->deadline, CHECK_PATIENCE});
-}
-
-static void run_script(const Task *task, Result *result) {
-    run_in(task, task->setup, result);
-}
-
-static void run_if_it_reallocs(const Task *task, Result *result) {
-    script_start(&script, (Rules){.setup = task->setup});
-    if (trial_run(judge_script, &script, (Limits){task->deadline, CHECK_PATIENCE}).has_realloc) {
-        run_script(task, result);
-    } else {
-        result->grade = GRADE_SKIP;
-        result->remark = "it has no realloc";
+/* Shrinks the fault, and drops the writes if it does without them. */
+static void simplify(Result *met, double last_moment) {
+    const double soon = job_clock() + SHRINKING_EACH;
+    const Limits limits = {soon < last_moment ? soon : last_moment, CHECK_PATIENCE};
+    shrink(&met->script, &met->finding, limits);
+    Rules rules = met->script.rules;
+    rules.writes = false;
+    if (met->script.rules.writes && !passes_by(met, rules) &&
+        other.finding.fault == met->finding.fault) {
+        met->script.rules = rules;
+        met->finding = other.finding;
+        shrink(&met->script, &met->finding, limits);
     }
 }
 
-static void run_in_odd_sizes(const Task *task, Result *result) {
-    Setup setup = task->setup;
-    const size_t power = power_of_two_within(setup.memory_size);
-    const size_t sizes[] = {power + power / 2, power - setup.basic_block_size,
-                            power + setup.basic_block_size, power / 10 * 7 + 1};
-    for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++) {
-        setup.memory_size = sizes[i];
-        run_in(task, setup, result);
-        if (result->finding.fault != FAULT_NONE || result->finding.is_unfinished)
-            return;
+static void give_hint(const Task *task, Result *result) {
+    const Task writing = {task->subject, &checks[CHECK_WRITES], 0};
+    Rules rules = rules_of(&writing);
+    rules.spared_tail = LONGEST_HEADER;
+    if (task->check == writing.check && check_passes_by(&writing, rules)) {
+        judge_as(
+            result, GRADE_FAIL,
+            "It passes if the last %d bytes of each block are left alone. Does a block have room for its header as well as the request?",
+            LONGEST_HEADER);
+        return;
     }
+    rules.spared_head = LONGEST_HEADER;
+    rules.spared_tail = 0;
+    if (task->check == writing.check && check_passes_by(&writing, rules))
+        judge_as(
+            result, GRADE_FAIL,
+            "It passes if the first %d bytes of each block are left alone. Is the address that you return the one after the header?",
+            LONGEST_HEADER);
 }
 
-static void run_with_tiny_blocks(const Task *task, Result *result) {
-    Setup setup = task->setup;
-    setup.basic_block_size = 8;
-    run_in(task, setup, result);
-}
-
-static void look_at_largest(const Task *task, Result *result) {
-    const size_t largest = largest_request(task->setup, task->deadline);
-    if (largest < task->setup.memory_size / 8) {
-        result->grade = GRADE_WARN;
-        result->remark =
-            "No request of an eighth of the memory size was served, even by a new heap.";
-    }
-}
-
-/* Fills the heap with quarters, frees two, and asks for a half. */
-static bool joins(const Task *task, Rules rules, uint32_t first, uint32_t second) {
-    const size_t quarter = power_of_two_within(rules.largest) / 4;
-    script_start(&script, rules);
-    for (int i = 0; i < 8; i++)
-        script_malloc(&script, quarter);
-    script_free(&script, first);
-    script_free(&script, second);
-    script_malloc(&script, 2 * quarter);
-    const Finding finding =
-        trial_run(judge_script, &script, (Limits){task->deadline, CHECK_PATIENCE / 20});
-    return finding.fault == FAULT_NONE && !finding.is_unfinished && finding.last_was_served;
-}
-
-/* A block has one buddy, so if it joins the neighbours on both sides, one of them is not that. */
-static void look_at_joining(const Task *task, Result *result) {
-    Rules rules = {.setup = task->setup};
-    rules.setup.memory_size = power_of_two_within(rules.setup.memory_size);
-    rules.largest = largest_request(rules.setup, task->deadline);
-    if (rules.largest > rules.setup.memory_size / 4 && joins(task, rules, 0, 1) &&
-        joins(task, rules, 1, 2) && !joins(task, rules, 0, 2)) {
-        result->grade = GRADE_WARN;
-        result->remark =
-            "A free block joins its neighbour on either side. That is sound, but in a buddy system it joins only its buddy.";
-    }
-}
-
-static const Check checks[] = {
-    {.name = "blocks stay apart", .run = run_script, .write = write_neighbours, .writes = true},
-    {.name = "freed memory is used again",
-     .run = run_script,
-     .write = write_reuse,
-     .needs_region = true,
-     .is_about_reuse = true},
-    {.name = "buddies merge",
-     .run = run_script,
-     .write = write_every_order,
-     .needs_region = true,
-     .is_about_reuse = true},
-    {.name = "every byte can be written",
-     .run = run_script,
-     .write = write_tight_blocks,
-     .writes = true},
-    {.name = "a full heap refuses",
-     .run = run_script,
-     .write = write_full_heaps,
-     .needs_region = true},
-    {.name = "a huge request is refused",
-     .run = run_script,
-     .write = write_huge_requests,
-     .needs_region = true},
-    {.name = "Ackermann ends as new",
-     .run = run_script,
-     .write = write_ackermann,
-     .writes = true,
-     .is_about_reuse = true},
-    {.name = "random runs end as new",
-     .run = run_script,
-     .write = write_random_runs,
-     .writes = true,
-     .is_about_reuse = true},
-    {.name = "realloc keeps contents",
-     .run = run_if_it_reallocs,
-     .write = write_reallocs,
-     .writes = true},
-    {.name = "the heap can be destroyed",
-     .run = run_script,
-     .write = write_a_few_calls,
-     .destroys = true},
-    {.name = "blocks are aligned",
-     .run = run_script,
-     .write = write_a_few_calls,
-     .wants_alignment = true,
-     .allowance = "Not every course asks for alignment."},
-    {.name = "sizes do not overflow",
-     .run = run_script,
-     .write = write_wrapping_sizes,
-     .needs_region = true,
-     .allowance = "Not every course asks for sizes beyond an int."},
-    {.name = "large requests are served", .run = look_at_largest, .needs_region = true},
-    {.name = "only buddies join", .run = look_at_joining, .needs_region = true},
-    {.name = "any memory size works",
-     .run = run_in_odd_sizes,
-     .write = write_a_bit_of_all,
-     .needs_region = true,
-     .writes = true},
-    {.name = "tiny basic blocks work",
-     .run = run_with_tiny_blocks,
-     .write = write_a_few_calls,
-     .needs_region = true,
-     .writes = true,
-     .allowance = "Not every course asks for a basic block that is smaller than the header."},
-};
-
-const size_t check_count = sizeof checks / sizeof *checks;
-
-/* ---- From a finding to a result ---- */
-
-/* Whether the fault goes away in basic blocks that hold any header. */
-static bool needs_small_blocks(const Task *task) {
-    static Script failed;
-    Task roomy = *task;
-    Result result = {0};
+static void grade_fault(const Task *task, CheckId named, Result *result) {
+    Rules roomy = rules_of(task);
     roomy.setup.basic_block_size = ROOMY_BASIC_BLOCK;
-    roomy.deadline = job_clock() + 0.5;
-    script_copy(&failed, &script);
-    task->check->run(&roomy, &result);
-    script_copy(&script, &failed);
-    return result.finding.fault == FAULT_NONE;
+    result->grade = GRADE_FAIL;
+    if (checks[named].allowance)
+        judge_as(result, GRADE_WARN, "%s", checks[named].allowance);
+    else if (task->subject->setup.basic_block_size < ROOMY_BASIC_BLOCK &&
+             check_passes_by(task, roomy) && named != CHECK_ODD_SIZES)
+        judge_as(result, GRADE_WARN,
+                 "It passes with -b 128, so the basic block may be smaller than the header.");
+    else if (named == CHECK_WRITES)
+        give_hint(task, result);
 }
 
-static bool needs_writes(Limits limits) {
-    script.rules.writes = false;
-    const Finding finding = trial_run(judge_script, &script, limits);
-    script.rules.writes = true;
-    return finding.fault == FAULT_NONE && !finding.is_unfinished;
+void checks_locate(Result *result) {
+    Ending *const ending = &result->finding.ending;
+    const Backend *const backend = result->script.rules.setup.backend;
+    ending_look_up(ending, backend->name);
+    if (!sanitized_exists(backend) || result->finding.fault == FAULT_HANG)
+        return;
+    Rules rules = result->script.rules;
+    rules.is_sanitized = true;
+    rules.setup.may_print = false;
+    script_copy(&other.script, &result->script);
+    other.script.rules = rules;
+    const Finding finding =
+        trial_run(judge_script, &other.script, (Limits){job_clock() + 2, CHECK_PATIENCE});
+    memcpy(ending->access, finding.ending.access, sizeof ending->access);
+    ending->is_recursion |= finding.ending.is_recursion;
+    if (ending->place[0] == '\0')
+        memcpy(ending->place, finding.ending.place, sizeof ending->place);
 }
 
-static void grade_fault(const Subject *subject, const Task *task, Result *result) {
-    result->remark = task->check->allowance;
-    if (!result->remark && task->setup.basic_block_size < ROOMY_BASIC_BLOCK &&
-        needs_small_blocks(task))
-        result->remark =
-            "It passes with -b 128, so the basic block may be smaller than the header.";
-    result->grade = result->remark ? GRADE_WARN : GRADE_FAIL;
-    const double left = subject->start + SHRINKING_ENDS - job_clock();
-    const Limits limits = {job_clock() + (left < SHRINKING_EACH ? left : SHRINKING_EACH),
-                           CHECK_PATIENCE};
-    shrink(&script, &result->finding, limits);
-    result->needs_writes =
-        script.rules.writes && result->finding.fault != FAULT_CONTENTS && script.count > 1 &&
-        left > 0 && needs_writes((Limits){job_clock() + CHECK_PATIENCE, CHECK_PATIENCE / 20});
+/* A fault that needs its check's own sizes belongs to that check. */
+static CheckId name_for(const Task *task, CheckId running, const Result *met) {
+    Rules usual = met->script.rules;
+    usual.setup = task->subject->setup;
+    const bool has_own_sizes = running == CHECK_ODD_SIZES || running == CHECK_TINY;
+    return has_own_sizes && passes_by(met, usual) ? running : blame_name(running, met);
 }
 
-Result check_run(Subject *subject, size_t number) {
-    const Check *const check = &checks[number];
-    Result result = {.name = check->name, .script = &script};
-    if (check->needs_region && !subject->setup.backend->has_region) {
-        result.grade = GRADE_SKIP;
-        result.remark = "it has no region";
-        return result;
+/* A fault may be met late, and yet explain others that have been reported since its check ran. A
+ * refusal stays, since it takes the fewest calls to see. */
+static void withdraw_explained(Subject *subject) {
+    Result *const results = subject->results;
+    for (CheckId id = 0; id < CHECK_COUNT; id++) {
+        const Fault fault = results[id].finding.fault;
+        const CheckId cause = fault == FAULT_NONE || fault == FAULT_REFUSED
+                                  ? id
+                                  : blame_earlier(subject, &results[id]);
+        if (cause >= id)
+            continue;
+        results[id].finding = (Finding){0};
+        for (Result *result = results; result < results + CHECK_COUNT; result++)
+            if (result == &results[id] ||
+                (result->grade == GRADE_SKIP && strstr(result->remark, checks[id].name)))
+                judge_as(result, GRADE_SKIP, "fix \"%s\" first", checks[cause].name);
     }
-    /* The early checks are the long ones, so each may have twice its share of the time left. */
-    const double start = job_clock();
-    const double share = 2 * (LOOKING - subject->spent) / (double)(check_count - number + 1);
-    const Task task = {check, subject->setup, subject->seed, start + share,
-                       subject->fails_to_reuse && !check->is_about_reuse};
-    check->run(&task, &result);
-    const double took = job_clock() - start;
-    subject->spent += took < share ? took : share;
-    if (result.finding.fault != FAULT_NONE) {
-        grade_fault(subject, &task, &result);
-        subject->fails_to_reuse |= check->is_about_reuse && result.finding.fault == FAULT_REFUSED;
-    } else if (result.finding.is_unfinished) {
-        result.grade = GRADE_WARN;
-        result.remark = "It is slow: the check ran out of time, with no fault so far.";
+}
+
+static void report(const Task *task, CheckId running, Result *met, double last_moment) {
+    Result *const results = task->subject->results;
+    simplify(met, last_moment);
+    CheckId named = blame_earlier(task->subject, met);
+    if (named == CHECK_COUNT)
+        named = name_for(task, running, met);
+    Result *const result = &results[named];
+    if (result->finding.fault == FAULT_NONE) {
+        result->finding = met->finding;
+        result->remark[0] = '\0';
+        script_copy(&result->script, &met->script);
+        grade_fault(task, named, result);
+        checks_locate(result);
     }
-    return result;
+    if (named != running && results[running].finding.fault == FAULT_NONE)
+        judge_as(&results[running], GRADE_SKIP, "fix \"%s\" first", result->name);
+}
+
+static void run_one(const Task *task, Result *met) {
+    met->grade = GRADE_OK;
+    met->remark[0] = '\0';
+    met->finding = (Finding){0};
+    if (task->check->needs_region && !task->subject->setup.backend->has_region)
+        judge_as(met, GRADE_SKIP, "it has no region");
+    else if (task->check != checks &&
+             task->subject->results[CHECK_SERVED].finding.fault != FAULT_NONE)
+        judge_as(met, GRADE_SKIP, "fix \"%s\" first", checks[CHECK_SERVED].name);
+    else if (task->check->run)
+        task->check->run(task, met);
+    else
+        run_by(task, rules_of(task), met);
+    if (met->finding.fault == FAULT_NONE && met->finding.is_unfinished)
+        judge_as(met, GRADE_WARN, "It is slow: the check ran out of time, with no fault so far.");
+}
+
+void checks_run(Subject *subject) {
+    static Result met;
+    const double last_moment = job_clock() + SHRINKING_ENDS;
+    double spent = 0; /* on looking for faults, as against shrinking them */
+    subject->has_fixed_size = false;
+    for (CheckId id = 0; id < CHECK_COUNT; id++) {
+        subject->results[id].name = checks[id].name;
+        subject->results[id].finding = (Finding){0};
+    }
+    for (CheckId id = 0; id < CHECK_COUNT && !trial_is_abandoned(); id++) {
+        Result *const result = &subject->results[id];
+        if (result->finding.fault != FAULT_NONE) /* an earlier check has met its fault */
+            continue;
+        /* The long checks are in the middle, so each may have three times its share of the time
+         * left. */
+        const double start = job_clock();
+        const double share = 3 * (LOOKING - spent) / (double)(CHECK_COUNT - id + 2);
+        const Task task = {subject, &checks[id], start + share};
+        run_one(&task, &met);
+        spent += job_clock() - start < share ? job_clock() - start : share;
+        if (met.finding.fault != FAULT_NONE) {
+            report(&task, id, &met, last_moment);
+        } else {
+            result->finding = met.finding;
+            judge_as(result, met.grade, "%s", met.remark);
+        }
+    }
+    withdraw_explained(subject);
 }

@@ -1,36 +1,58 @@
-/* The checks, and the running of one. */
+/* The checks, and the running of them all. */
 #ifndef CLI_CHECK_CHECKS_H
 #define CLI_CHECK_CHECKS_H
 
 #include "cli/check/trial.h"
+
+/* Each builds on those before it. */
+typedef enum {
+    CHECK_SERVED,
+    CHECK_SIZED,
+    CHECK_SPAN,
+    CHECK_APART,
+    CHECK_FULL,
+    CHECK_HUGE,
+    CHECK_REUSE,
+    CHECK_MERGE,
+    CHECK_WRITES,
+    CHECK_ACKERMANN,
+    CHECK_RANDOM,
+    CHECK_REALLOC,
+    CHECK_DESTROY,
+    CHECK_BOUNDS,
+    CHECK_ODD_SIZES,
+    CHECK_GIVEN_BACK,
+    CHECK_ALIGNED,
+    CHECK_OVERFLOW,
+    CHECK_LARGE,
+    CHECK_JOINING,
+    CHECK_TINY,
+    CHECK_COUNT
+} CheckId;
 
 typedef enum { GRADE_OK, GRADE_WARN, GRADE_FAIL, GRADE_SKIP } Grade;
 
 typedef struct {
     const char *name;
     Grade grade;
-    const char *remark;   /* sentences, or why it was skipped, or NULL */
-    Finding finding;      /* if it has a fault, `script` shows it */
-    const Script *script; /* good until the next check */
-    bool needs_writes;    /* the same calls pass if no block is written to */
+    char remark[240]; /* sentences, or why it was skipped; or empty */
+    Finding finding;  /* if it has a fault, `script` shows it */
+    Script script;
 } Result;
 
+/* Large, so it belongs in static storage. */
 typedef struct {
-    Setup setup; /* as asked for */
+    Setup setup; /* as asked for, unless the allocator has a size of its own */
     uint64_t seed;
-    double start; /* by job_clock */
-    double spent; /* on looking for faults, as against shrinking them */
-    bool fails_to_reuse;
+    bool has_fixed_size;
+    Result results[CHECK_COUNT];
 } Subject;
 
-extern const size_t check_count;
+/* Fills in the results, given the setup and the seed. A fault that one check meets may be another's
+ * result, so none is final until all are. */
+void checks_run(Subject *subject);
 
-Result check_run(Subject *subject, size_t number);
-
-/* The largest request that a new heap serves, or 0 if none was found in time. */
-size_t check_largest_request(Setup setup, double deadline);
-
-/* In seconds, for a call that does not return. */
-#define CHECK_PATIENCE 1.0
+/* Adds to a fault's finding where in the source it happened, and the first bad access. */
+void checks_locate(Result *result);
 
 #endif

@@ -1,14 +1,16 @@
 #include "cli/check/examine.h"
 
+#include "cli/check/checks.h"
+#include "cli/check/probes.h"
 #include "cli/check/ratios.h"
+#include "cli/check/repeatable.h"
+#include "cli/check/sanitized.h"
 #include "cli/job.h"
 #include "cli/views/csv.h"
 #include "cli/views/findings.h"
 #include "cli/views/wrap.h"
 
 #include <stdlib.h>
-
-enum { MOST_CHECKS = 32 };
 
 /* A result in words. The texts come from malloc. */
 typedef struct {
@@ -17,7 +19,7 @@ typedef struct {
     char *calls, *explanation, *command;
 } Row;
 
-static Script script;
+static Subject subject;
 
 static bool put_in_words(Row *row, const Options *options, const Result *result,
                          const Trace *trace) {
@@ -30,8 +32,8 @@ static bool put_in_words(Row *row, const Options *options, const Result *result,
     if (is_whole)
         findings_explain(files[1], result, trace);
     if (is_whole && result->finding.fault != FAULT_NONE && !trace) {
-        findings_print_calls(files[0], result->script);
-        findings_print_command(files[2], options->program, result->script);
+        findings_print_calls(files[0], &result->script);
+        findings_print_command(files[2], options->program, &result->script);
     }
     for (size_t i = 0; i < 3; i++)
         is_whole &= files[i] && fclose(files[i]) == 0;
@@ -86,9 +88,8 @@ static void print_summary(const size_t *counts, Ratios ratios) {
 
 /* Sets `*has_failed` if a check fails. The outcome is about memtest itself. */
 static Outcome examine(const Options *options, size_t position, bool *has_failed) {
-    Subject subject = {.setup = options_setup_asked(options, position),
-                       .seed = options->seed,
-                       .start = job_clock()};
+    subject.setup = options_setup_asked(options, position);
+    subject.seed = options->seed;
     const char *const name = subject.setup.backend->name;
     if (!options->csv) {
         const Setup setup = options_setup(options, position);
@@ -96,22 +97,23 @@ static Outcome examine(const Options *options, size_t position, bool *has_failed
         setup_describe(stdout, &setup);
         putchar('\n');
     }
-    Row rows[MOST_CHECKS] = {0};
+    Row rows[CHECK_COUNT] = {0};
     size_t counts[GRADE_SKIP + 1] = {0};
     Outcome outcome = OUTCOME_OK;
-    for (size_t i = 0; i < check_count && outcome == OUTCOME_OK; i++) {
-        const Result result = check_run(&subject, i);
-        counts[result.grade]++;
+    checks_run(&subject);
+    for (size_t i = 0; i < CHECK_COUNT && outcome == OUTCOME_OK; i++) {
+        counts[subject.results[i].grade]++;
         if (trial_is_abandoned())
             outcome = OUTCOME_FAILED;
-        else if (!put_in_words(&rows[i], options, &result, NULL))
+        else if (!put_in_words(&rows[i], options, &subject.results[i], NULL))
             outcome = fail(OUTCOME_FAILED, "--check: out of memory");
         else if (!options->csv)
             print_row(&rows[i]);
     }
-    const bool is_measured = outcome == OUTCOME_OK && counts[GRADE_FAIL] == 0;
+    const bool is_measured =
+        outcome == OUTCOME_OK && counts[GRADE_FAIL] == 0 && !subject.has_fixed_size;
     const Ratios ratios = is_measured ? ratios_measure(subject.setup, options->seed) : (Ratios){0};
-    for (size_t i = 0; i < check_count; i++) {
+    for (size_t i = 0; i < CHECK_COUNT; i++) {
         if (outcome == OUTCOME_OK && options->csv)
             print_csv_row(&rows[i], name, ratios);
         release(&rows[i]);
@@ -124,6 +126,7 @@ static Outcome examine(const Options *options, size_t position, bool *has_failed
 
 /* A file or a function that is missing is bad usage, and no finding. */
 static Outcome prepare(const Options *options) {
+    static Script script;
     Outcome outcome = trial_prepare();
     for (size_t i = 0; i < options->backend_count && outcome == OUTCOME_OK; i++) {
         script_start(&script, (Rules){.setup = options_setup_asked(options, i)});
@@ -145,28 +148,49 @@ Outcome examine_all(const Options *options) {
     return outcome == OUTCOME_OK && has_failed ? OUTCOME_FAILED : outcome;
 }
 
+/* A debugger wants one process. Otherwise the calls are made just as a check makes them. */
+static void make_calls(Result *result) {
+    Script *const script = &result->script;
+    const Limits limits = {job_clock() + 60, CHECK_PATIENCE};
+    if (is_being_debugged()) {
+        setvbuf(stdout, NULL, _IONBF, 0);
+        judge_script(script, &result->finding);
+        return;
+    }
+    result->finding = trial_run(judge_script, script, limits);
+    script->rules.setup.may_print = false;
+    if (result->finding.fault != FAULT_NONE) {
+        checks_locate(result);
+    } else if (sanitized_exists(script->rules.setup.backend)) {
+        script->rules.is_sanitized = true;
+        const Finding finding = trial_run(judge_script, script, limits);
+        result->finding = finding.fault != FAULT_NONE ? finding : result->finding;
+    }
+}
+
 Outcome examine_calls(const Options *options, const Trace *trace) {
+    static Result result = {.name = "the calls"};
     const Outcome prepared = prepare(options);
     if (prepared != OUTCOME_OK)
         return prepared;
     Setup setup = options_setup_asked(options, 0);
-    const size_t largest = check_largest_request(setup, job_clock() + 2);
+    const size_t largest = probe_largest(setup, job_clock() + 2);
     setup.may_print = true;
-    script_start(&script, (Rules){.setup = setup,
-                                  .largest = largest,
-                                  .writes = options->touch != TOUCH_NONE,
-                                  .destroys = true});
-    const char *const problem = script_add_trace(&script, trace);
+    script_start(&result.script, (Rules){.setup = setup,
+                                         .largest = largest,
+                                         .writes = options->touch != TOUCH_NONE,
+                                         .destroys = true});
+    const char *const problem = script_add_trace(&result.script, trace);
     if (problem)
         return fail(OUTCOME_BAD_USAGE, "--calls: %s", problem);
 
-    Result result = {.name = "the calls", .script = &script};
-    setvbuf(stdout, NULL, _IONBF, 0); /* so that what the allocator prints comes before its crash */
-    judge_script(&script, &result.finding);
+    make_calls(&result);
+    if (trial_is_abandoned())
+        return OUTCOME_FAILED;
     result.grade = result.finding.fault != FAULT_NONE ? GRADE_FAIL : GRADE_OK;
     if (result.grade == GRADE_OK && result.finding.is_misaligned) {
         result.grade = GRADE_WARN;
-        result.remark = "The address of a block is no multiple of 8.";
+        strcpy(result.remark, "The address of a block is no multiple of 8.");
     }
     Row row;
     const bool has_words = put_in_words(&row, options, &result, trace);

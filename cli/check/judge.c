@@ -19,7 +19,8 @@ static struct {
     uint32_t live[MOST_CALLS]; /* their numbers */
     size_t live_count;
     uint64_t live_bytes;
-    bool has_refused;
+    uintptr_t lowest, highest;   /* of all the blocks so far */
+    size_t most_live, only_size; /* the second is SIZE_MAX once two sizes have been asked for */
 } run;
 
 static void enter(Stage stage) {
@@ -34,20 +35,29 @@ static bool found(Fault fault, uint64_t amount) {
     return false;
 }
 
-/* The bytes between the two ends that are left alone. */
-static size_t gap_in(size_t size) {
-    return size > LONGEST_FILLED ? size - 2 * (size_t)END_FILLED : 0;
+/* The bytes of a block that are filled: two stretches, of which the second may be empty. */
+typedef struct {
+    size_t from[2], to[2];
+} Filled;
+
+static Filled filled_part(size_t size) {
+    const Rules *const rules = &run.script->rules;
+    const size_t from = rules->spared_head;
+    if (!rules->writes || size <= from + rules->spared_tail)
+        return (Filled){{0}, {0}};
+    const size_t to = size - rules->spared_tail;
+    return size > LONGEST_FILLED ? (Filled){{from, size - END_FILLED}, {END_FILLED, to}}
+                                 : (Filled){{from, to}, {to, to}};
 }
 
 static void fill(uint32_t number) {
     Block *const block = &run.blocks[number];
-    const size_t head = gap_in(block->size) ? END_FILLED : block->size;
-    const size_t rest = head + gap_in(block->size);
+    const Filled part = filled_part(block->size);
     block->fill = (unsigned char)(0x81 | (block->size * 37 & 0x7E));
     run.finding->other = number;
     enter(STAGE_TOUCHING);
-    memset(block->start, block->fill, head);
-    memset(block->start + rest, block->fill, block->size - rest);
+    for (size_t i = 0; i < 2; i++)
+        memset(block->start + part.from[i], block->fill, part.to[i] - part.from[i]);
 }
 
 static bool is_intact_between(const Block *block, size_t from, size_t to) {
@@ -61,12 +71,11 @@ static bool is_intact_between(const Block *block, size_t from, size_t to) {
 /* Looks at no more than the first `most` bytes. */
 static bool is_intact(uint32_t number, size_t most) {
     const Block *const block = &run.blocks[number];
-    const size_t head = gap_in(block->size) ? END_FILLED : block->size;
-    const size_t end = most < block->size ? most : block->size;
+    const Filled part = filled_part(block->size);
     run.finding->other = number;
     enter(STAGE_TOUCHING);
-    return !run.script->rules.writes || (is_intact_between(block, 0, head < end ? head : end) &&
-                                         is_intact_between(block, head + gap_in(block->size), end));
+    return is_intact_between(block, part.from[0], part.to[0] < most ? part.to[0] : most) &&
+           is_intact_between(block, part.from[1], part.to[1] < most ? part.to[1] : most);
 }
 
 static bool all_are_intact(void) {
@@ -85,10 +94,22 @@ static void forget(uint32_t number) {
     run.blocks[number].start = NULL;
 }
 
+/* A heap of another size may be made of several pieces, and blocks that lie still further apart
+ * come from several calls of malloc. Neither is wrong. */
+static bool lies_with_the_others(uintptr_t start) {
+    const uint64_t memory = run.script->rules.setup.memory_size;
+    run.lowest = run.lowest != 0 && run.lowest < start ? run.lowest : start;
+    run.highest = run.highest > start ? run.highest : start;
+    const uint64_t span = run.highest - run.lowest;
+    return (memory & (memory - 1)) != 0 || span <= 4 * memory || span > 64 * memory ||
+           found(FAULT_SPREAD, span);
+}
+
 static bool may_be_handed_out(const unsigned char *start, size_t size) {
     const Rules *const rules = &run.script->rules;
     const uint64_t room = 2 * (uint64_t)rules->setup.memory_size - run.live_bytes;
-    if (rules->setup.backend->has_region && size > room)
+    const bool is_bounded = rules->setup.backend->has_region && !rules->has_any_size;
+    if (is_bounded && size > room)
         return found(FAULT_OVERFULL, run.live_bytes + size);
     for (size_t i = 0; i < run.live_count; i++) {
         const Block *const other = &run.blocks[run.live[i]];
@@ -98,24 +119,40 @@ static bool may_be_handed_out(const unsigned char *start, size_t size) {
             return found(FAULT_OVERLAP, 0);
         }
     }
+    if (is_bounded && !lies_with_the_others((uintptr_t)start))
+        return false;
     run.finding->is_misaligned |= (uintptr_t)start % 8 != 0;
     return !rules->wants_alignment || !run.finding->is_misaligned || found(FAULT_MISALIGNED, 0);
+}
+
+static Debt debt_for(Call call) {
+    const Rules *const rules = &run.script->rules;
+    run.only_size = run.only_size == 0 || run.only_size == call.size ? call.size : SIZE_MAX;
+    if (run.most_live == 0)
+        return run.finding->call == 0 && call.size == rules->setup.basic_block_size ? OWED_AS_FIRST
+                                                                                    : OWED_NOTHING;
+    if (run.live_count == 0 && call.size <= rules->largest)
+        return OWED_AS_EMPTY;
+    return call.verb == VERB_MALLOC && run.only_size == call.size && run.live_count < run.most_live
+               ? OWED_AS_FREED
+               : OWED_NOTHING;
 }
 
 static bool request(Call call) {
     const Heap *const heap = &run.contender.heap;
     const Block old = run.blocks[call.block];
+    run.finding->debt = debt_for(call);
+    run.finding->live_room =
+        2 * (run.live_bytes + call.size +
+             (run.live_count + 1) * (uint64_t)run.script->rules.setup.basic_block_size);
     enter(STAGE_CALLING);
     unsigned char *const start = old.start
                                      ? heap->realloc(heap->context, old.start, old.size, call.size)
                                      : heap->alloc(heap->context, call.size);
     run.finding->last_was_served = start != NULL;
-    run.has_refused |= !start;
-    if (!start) {
-        const bool is_owed = run.live_count == 0 && (call.size <= run.script->rules.largest ||
-                                                     (call.size == 1 && run.finding->call == 0));
-        return !is_owed || found(FAULT_REFUSED, 0);
-    }
+    run.finding->has_refused |= !start;
+    if (!start)
+        return run.finding->debt == OWED_NOTHING || found(FAULT_REFUSED, 0);
     if (old.start)
         forget(call.block);
     if (!may_be_handed_out(start, call.size))
@@ -125,16 +162,18 @@ static bool request(Call call) {
         return false;
     run.blocks[call.block].size = call.size;
     run.live[run.live_count++] = call.block;
+    run.most_live = run.live_count > run.most_live ? run.live_count : run.most_live;
     run.live_bytes += call.size;
-    run.finding->served_bytes += run.has_refused ? 0 : call.size;
-    if (run.script->rules.writes)
-        fill(call.block);
+    run.finding->all_served_bytes += call.size;
+    run.finding->served_bytes += run.finding->has_refused ? 0 : call.size;
+    fill(call.block);
     return true;
 }
 
 /* A call on a block that was refused is left out. */
 static bool make(Call call) {
     const Block block = run.blocks[call.block];
+    run.finding->debt = OWED_NOTHING;
     if (call.verb != VERB_MALLOC && !block.start)
         return true;
     if (block.start && !is_intact(call.block, SIZE_MAX))
@@ -175,6 +214,27 @@ void judge_script(const Script *script, Finding *finding) {
     if (script->rules.destroys && !finding->is_unfinished) {
         enter(STAGE_DESTROYING);
         contender_close(&run.contender);
+    }
+    enter(STAGE_DONE);
+}
+
+void judge_regions(const Script *script, Finding *finding) {
+    enum { HEAPS = 8 };
+    uintptr_t starts[HEAPS];
+    const uintptr_t half = script->rules.setup.memory_size / 2;
+    finding->keeps_regions = true;
+    for (size_t i = 0; i < HEAPS && finding->keeps_regions; i++) {
+        if (!open_heap(script, finding))
+            return;
+        const Heap heap = run.contender.heap;
+        void *const block = heap.alloc(heap.context, script->rules.setup.basic_block_size);
+        starts[i] = (uintptr_t)block;
+        if (block)
+            heap.free(heap.context, block, script->rules.setup.basic_block_size);
+        enter(STAGE_DESTROYING);
+        contender_close(&run.contender);
+        for (size_t earlier = 0; earlier < i; earlier++)
+            finding->keeps_regions &= starts[i] - starts[earlier] + half > 2 * half;
     }
     enter(STAGE_DONE);
 }

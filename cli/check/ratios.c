@@ -1,7 +1,7 @@
 #include "cli/check/ratios.h"
 
-#include "cli/check/checks.h"
 #include "cli/check/scripts.h"
+#include "cli/check/trial.h"
 #include "cli/job.h"
 
 enum { ROUNDS = 5, TIMED_REGION = 16 << 20, FILLED_REGION = 1 << 20 };

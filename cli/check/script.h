@@ -15,10 +15,13 @@ typedef struct {
 
 typedef struct {
     Setup setup;
-    size_t largest;       /* request that a new heap serves, as far as is known */
-    bool writes;          /* every block is filled and checked */
-    bool wants_alignment; /* of 8 bytes */
-    bool destroys;        /* the heap, at the end */
+    size_t largest;                  /* request that a new heap serves, as far as is known */
+    bool writes;                     /* every block is filled and checked */
+    size_t spared_head, spared_tail; /* but for this many bytes at each end */
+    bool wants_alignment;            /* of 8 bytes */
+    bool has_any_size;               /* the heap is not held to its memory size */
+    bool is_sanitized; /* the calls are made by the allocator's build with AddressSanitizer */
+    bool destroys;     /* the heap, at the end */
 } Rules;
 
 /* Large, so it belongs in static storage. There, a wild write near the heap is unlikely to hit it.

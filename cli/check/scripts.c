@@ -91,8 +91,27 @@ static void write_episodes(Script *script, uint64_t state, Mix mix) {
 }
 
 void write_neighbours(Script *script, uint64_t seed) {
-    script->rules.largest = 0; /* merging has a check of its own */
+    const size_t basic = script->rules.setup.basic_block_size;
+    for (size_t left = script->rules.largest / 4, size; script->count < MOST_LIVE;
+         left -= size + basic) {
+        size = loose_size(&seed, (size_t)1 << choose(&seed, 12));
+        if (size + basic > left)
+            break;
+        script_malloc(script, size);
+    }
+    for (size_t i = 0; script->count < 2 && i < 2; i++)
+        script_malloc(script, 1);
+}
+
+void write_loose_blocks(Script *script, uint64_t seed) {
     write_episodes(script, seed, (Mix){loose_size, 0, 40});
+}
+
+void write_tight_neighbours(Script *script, uint64_t seed) {
+    for (size_t power = 16; power <= script->rules.largest / 32; power *= 2)
+        for (size_t i = 0; i < 4; i++)
+            script_malloc(script, i < 2 ? 2 * power : tight_size(&seed, power));
+    script_malloc(script, 1);
 }
 
 void write_tight_blocks(Script *script, uint64_t seed) {
@@ -117,6 +136,29 @@ void write_until_full(Script *script, uint64_t seed) {
 
 /* ---- Fixed patterns ---- */
 
+void write_first_request(Script *script, uint64_t seed) {
+    (void)seed;
+    script_malloc(script, script->rules.setup.basic_block_size);
+}
+
+/* Large blocks first, and then smaller ones for what is left. Nothing is freed. */
+void write_filling(Script *script, uint64_t seed) {
+    (void)seed;
+    const size_t largest = power_of_two_within(script->rules.largest);
+    for (size_t i = 0; i <= 4 * memory_of(script) / largest && i < MOST_FILLING; i++)
+        script_malloc(script, largest / 2 + 1);
+    for (size_t size = largest / 4; size > 0; size /= 2)
+        for (size_t i = 0; i < 4; i++)
+            script_malloc(script, size);
+}
+
+void write_growing(Script *script, uint64_t seed) {
+    (void)seed;
+    const uint32_t block = script_malloc(script, 20);
+    for (size_t size = 100; size <= script->rules.largest / 4; size *= 3)
+        script_realloc(script, block, size);
+}
+
 void write_full_heaps(Script *script, uint64_t seed) {
     (void)seed;
     for (size_t size = power_of_two_within(script->rules.largest); size > 0; size /= 4) {
@@ -126,6 +168,11 @@ void write_full_heaps(Script *script, uint64_t seed) {
             script_malloc(script, size);
         free_from(script, first);
     }
+}
+
+void write_huge_request(Script *script, uint64_t seed) {
+    script_malloc(script, 2 * memory_of(script) + 1);
+    write_first_request(script, seed);
 }
 
 /* The first few may be served, and are here to be survived. */
@@ -141,10 +188,10 @@ void write_huge_requests(Script *script, uint64_t seed) {
 }
 
 void write_wrapping_sizes(Script *script, uint64_t seed) {
-    (void)seed;
     const size_t sizes[] = {INT_MAX, UINT_MAX, SIZE_MAX / 2, SIZE_MAX - 8};
     for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++)
-        use_once(script, sizes[i]);
+        script_malloc(script, sizes[i]);
+    write_first_request(script, seed);
 }
 
 /* A block that took the whole heap was never split, so this asks for no merging. */
@@ -152,8 +199,39 @@ void write_reuse(Script *script, uint64_t seed) {
     (void)seed;
     for (int i = 0; i < 4; i++)
         use_once(script, power_of_two_within(script->rules.largest));
-    for (size_t i = 0; i < MOST_FILLING; i++)
-        use_once(script, 100);
+}
+
+/* A request that takes one of `count` equal parts of a buddy system, whatever its header. */
+static size_t size_for_a_part(const Script *script, size_t count) {
+    return power_of_two_within(script->rules.largest) / count * 5 / 4 + 1;
+}
+
+void write_quarters(Script *script, uint64_t seed) {
+    (void)seed;
+    for (int i = 0; i < 3; i++)
+        script_malloc(script, size_for_a_part(script, 4));
+}
+
+/* Fills the heap and frees every other block, so that none can merge. Then asks for them again. */
+static void write_holes(Script *script, size_t count) {
+    const size_t size = size_for_a_part(script, count);
+    for (size_t i = 0; i < count; i++)
+        script_malloc(script, size);
+    for (uint32_t block = 0; block < count; block += 2)
+        script_free(script, block);
+    for (size_t i = 0; i < count; i += 2)
+        script_malloc(script, size);
+}
+
+void write_two_holes(Script *script, uint64_t seed) {
+    (void)seed;
+    write_holes(script, 4);
+}
+
+void write_many_holes(Script *script, uint64_t seed) {
+    (void)seed;
+    write_holes(script,
+                script->rules.largest / 64 >= script->rules.setup.basic_block_size ? 64 : 8);
 }
 
 /* `number` picks one of the count! orders, as its digits in a mixed base. */
@@ -186,8 +264,17 @@ void write_a_bit_of_all(Script *script, uint64_t seed) {
     write_full_heaps(script, seed);
 }
 
+void write_no_calls(Script *script, uint64_t seed) {
+    (void)script, (void)seed;
+}
+
+void write_one_merge(Script *script, uint64_t seed) {
+    (void)seed;
+    use_once(script, 100);
+    expect_as_new(script);
+}
+
 void write_a_few_calls(Script *script, uint64_t seed) {
-    script->rules.largest = 0;
     write_episodes(script, seed, (Mix){any_size, 0, 6});
 }
 

@@ -10,12 +10,25 @@ size_t power_of_two_within(size_t size);
 
 typedef void Author(Script *script, uint64_t seed);
 
-Author write_neighbours;   /* of sizes that leave room for a header that was forgotten */
-Author write_tight_blocks; /* of sizes that leave none */
+/* These free nothing. */
+Author write_no_calls;
+Author write_first_request;
+Author write_neighbours;       /* of sizes that leave room for a header that was forgotten */
+Author write_tight_neighbours; /* of sizes that leave none */
+Author write_quarters;
+Author write_filling;
+Author write_growing;
+Author write_huge_request;
+Author write_wrapping_sizes; /* so large that adding a header overflows */
+
+Author write_loose_blocks;
+Author write_tight_blocks;
 Author write_full_heaps;
 Author write_huge_requests;
-Author write_wrapping_sizes; /* so large that adding a header overflows */
 Author write_reuse;
+Author write_two_holes;
+Author write_many_holes;
+Author write_one_merge;
 Author write_every_order; /* of freeing up to six blocks */
 Author write_a_bit_of_all;
 Author write_ackermann;

@@ -64,7 +64,7 @@ void shrink(Script *script, Finding *finding, Limits limits) {
     /* Waiting in full for each endless loop would take too long, so only the result is held to
      * that. */
     Shrinker shrinker = {script, finding, {limits.deadline, limits.patience / 25}};
-    if (script->count > 1)
+    if (script->count > 1 && job_clock() < limits.deadline)
         try_without(&shrinker, CALLS, 0, script->count - 1);
     while (sweep(&shrinker, BLOCKS) || sweep(&shrinker, CALLS))
         continue;

@@ -1,5 +1,8 @@
 #include "cli/check/trial.h"
 
+#include "cli/check/ending.h"
+#include "cli/check/repeatable.h"
+#include "cli/check/sanitized.h"
 #include "cli/job.h"
 
 #include <errno.h>
@@ -17,8 +20,8 @@
  * machine makes nobody look stuck. */
 enum { TICK_MILLISECONDS = 10, TICKS_PER_SECOND = 1000 / TICK_MILLISECONDS };
 
-static Finding *shared; /* with the child */
-static int shared_file;
+static Finding *shared;             /* with the child */
+static int shared_file, error_file; /* the second takes the child's error output */
 static bool has_failed;
 static volatile sig_atomic_t ticks_for_a_call, ticks_for_creating;
 
@@ -27,12 +30,19 @@ static Outcome give_up(const char *what) {
     return fail(OUTCOME_FAILED, "--check: cannot %s: %s", what, strerror(errno));
 }
 
-Outcome trial_prepare(void) {
+static int temporary_file(void) {
     FILE *const file = tmpfile();
-    shared_file = file ? dup(fileno(file)) : -1;
+    const int descriptor = file ? dup(fileno(file)) : -1;
     if (file)
         fclose(file);
-    if (shared_file < 0 || ftruncate(shared_file, sizeof *shared) != 0)
+    return descriptor;
+}
+
+Outcome trial_prepare(void) {
+    shared_file = temporary_file();
+    error_file = temporary_file();
+    if (shared_file < 0 || error_file < 0 || fcntl(error_file, F_SETFL, O_APPEND) != 0 ||
+        ftruncate(shared_file, sizeof *shared) != 0)
         return give_up("write a temporary file");
     shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, shared_file, 0);
     signal(SIGCHLD, SIG_DFL);
@@ -48,10 +58,13 @@ bool trial_is_abandoned(void) {
 static void on_tick(int number) {
     static volatile sig_atomic_t seen, ticks;
     (void)number;
+    if (lseek(error_file, 0, SEEK_END) > 1 << 20 && ftruncate(error_file, 0) != 0)
+        _exit(EXIT_FAILURE); /* only its last words matter, and they must have room */
     ticks = shared->progress == seen ? ticks + 1 : 0;
     seen = shared->progress;
     if (ticks > (shared->stage == STAGE_CALLING ? ticks_for_a_call : ticks_for_creating)) {
         shared->fault = FAULT_HANG;
+        ending_note();
         _exit(EXIT_SUCCESS);
     }
 }
@@ -82,22 +95,43 @@ static void limit_memory(const Script *script) {
         setrlimit(RLIMIT_DATA, &old);
 }
 
-/* It may print without end, but to nowhere, and no file of its own grows beyond 16 MiB. */
-static void limit_output(void) {
+/* It may print without end, but no file of its own grows beyond 16 MiB. */
+static void limit_output(const Script *script) {
     const int nowhere = open("/dev/null", O_RDWR);
-    for (int file = STDIN_FILENO; file <= STDERR_FILENO; file++)
-        dup2(nowhere, file);
+    dup2(nowhere, STDIN_FILENO);
+    dup2(error_file, STDERR_FILENO);
+    if (script->rules.setup.may_print)
+        setvbuf(stdout, NULL, _IONBF, 0); /* so that what it prints comes before its crash */
+    else
+        dup2(nowhere, STDOUT_FILENO);
     setrlimit(RLIMIT_FSIZE, &(struct rlimit){16 << 20, 16 << 20});
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+}
+
+static struct {
+    Judge *judge;
+    const Script *script;
+} task;
+
+static void *do_the_task(void *unused) {
+    ending_watch(&shared->ending, task.script->rules.setup.backend->name);
+    task.judge(task.script, shared);
+    return unused;
 }
 
 static _Noreturn void be_the_child(Judge *judge, const Script *script, Limits limits) {
     setpgid(0, 0);
     stop_catching_signals();
-    limit_output();
+    signal(SIGTTOU, SIG_IGN);
+    limit_output(script);
+    if (script->rules.is_sanitized)
+        sanitized_exec(script, limits.patience >= CHECK_PATIENCE);
     limit_memory(script);
     limit_time(script, limits);
-    judge(script, shared);
+    backend_load(script->rules.setup.backend); /* here, so that it leaves the thread's heap fresh */
+    task.judge = judge;
+    task.script = script;
+    repeatable_run(do_the_task);
     _exit(EXIT_SUCCESS);
 }
 
@@ -121,11 +155,38 @@ static bool await(pid_t child, int lifeline, double last_resort, Limits limits, 
     return false;
 }
 
+/* The end of what the child has written on its error output. Good until the next call. */
+static const char *last_errors(void) {
+    static char text[1 << 16];
+    const off_t size = lseek(error_file, 0, SEEK_END);
+    const off_t most = (off_t)sizeof text - 1;
+    const ssize_t got = pread(error_file, text, sizeof text - 1, size > most ? size - most : 0);
+    for (ssize_t i = 0; i < got; i++)
+        text[i] = (char)(text[i] != '\0' ? text[i] : ' ');
+    text[got > 0 ? got : 0] = '\0';
+    return text;
+}
+
+static Finding conclude_sanitized(const Script *script, bool has_ended) {
+    Finding finding;
+    sanitized_read(&finding, last_errors());
+    finding.call = finding.call < script->count ? finding.call : 0;
+    finding.is_unfinished = !has_ended;
+    return finding;
+}
+
 /* A wild write may have reached the finding, so no number in it is taken on trust. */
 static Finding conclude(const Script *script, bool has_ended, int status) {
     Finding finding = *shared;
     finding.problem[sizeof finding.problem - 1] = '\0';
     finding.call = finding.call < script->count ? finding.call : 0;
+    Ending *const ending = &finding.ending;
+    ending->frame_count = ending->frame_count <= MOST_FRAMES ? ending->frame_count : 0;
+    ending->place[0] = ending->words[0] = ending->access[0] = '\0';
+    if (script->rules.setup.may_print)
+        fputs(last_errors(), stderr);
+    if (has_ended && WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT)
+        ending_read_words(ending, last_errors());
     if (!has_ended) {
         finding.fault = FAULT_HANG;
     } else if (WIFSIGNALED(status) || (unsigned)finding.fault >= FAULT_KINDS) {
@@ -144,6 +205,8 @@ Finding trial_run(Judge *judge, const Script *script, Limits limits) {
     if (trial_is_abandoned() || (pipe(lifeline) != 0 && give_up("make a pipe") != OUTCOME_OK))
         return abandoned;
     memset(shared, 0, sizeof *shared);
+    if (ftruncate(error_file, 0) != 0)
+        give_up("write a temporary file");
     fflush(stdout);
     const pid_t child = fork();
     if (child == 0)
@@ -157,5 +220,8 @@ Finding trial_run(Judge *judge, const Script *script, Limits limits) {
     close(lifeline[0]);
     if (child > 0)
         kill(-child, SIGKILL); /* whatever it has started */
-    return trial_is_abandoned() ? abandoned : conclude(script, has_ended, status);
+    if (trial_is_abandoned())
+        return abandoned;
+    return script->rules.is_sanitized ? conclude_sanitized(script, has_ended)
+                                      : conclude(script, has_ended, status);
 }

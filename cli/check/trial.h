@@ -11,6 +11,8 @@ typedef struct {
     double patience; /* in seconds: a call that takes longer is an endless loop */
 } Limits;
 
+#define CHECK_PATIENCE 1.0 /* in full; a search for a few calls has less */
+
 typedef void Judge(const Script *script, Finding *finding);
 
 /* Comes once, before any trial. Says why if trials cannot be run. */

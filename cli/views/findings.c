@@ -3,6 +3,7 @@
 #include "text/size.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 static void print_call(FILE *out, Call call, Text name) {
     fprintf(out, "%s %s", verb_name(call.verb), name.text);
@@ -25,20 +26,28 @@ static Text name_of(const Script *script, const Trace *trace, uint32_t block) {
     return name;
 }
 
-static const char *crash_cause(uint64_t number) {
-    switch (number) {
+static const char *crash_cause(const Finding *finding) {
+    if (finding->ending.words[0] != '\0')
+        return finding->ending.words;
+    switch (finding->amount) {
     case SIGSEGV:
-    case SIGBUS: return "by a bad address, or a recursion without end";
-    case SIGABRT: return "by abort: a failed assert, an exception, or damage that libc found";
-    case SIGFPE: return "by a division by zero";
-    default: return strsignal((int)number);
+    case SIGBUS:
+        return finding->ending.is_recursion
+                   ? "its recursion has no end. Does every path reach the case that stops it?"
+                   : "it used a bad address";
+    case SIGILL:
+    case SIGTRAP:
+        return "it met a trap, which compilers put where code must never arrive. Does each function end in a return?";
+    case SIGABRT: return "it called abort";
+    case SIGFPE: return "it divided by zero";
+    default: return strsignal((int)finding->amount);
     }
 }
 
 /* For a fault that ended the process. */
 static void explain_ending(FILE *out, const Result *result, const Trace *trace) {
     const Finding *const finding = &result->finding;
-    const Script *const script = result->script;
+    const Script *const script = &result->script;
     if (finding->stage == STAGE_TOUCHING) {
         fprintf(out, "Using the bytes of %s", name_of(script, trace, finding->other).text);
     } else if (finding->stage == STAGE_CALLING) {
@@ -52,22 +61,30 @@ static void explain_ending(FILE *out, const Result *result, const Trace *trace) 
                                                  : "Destroying the heap",
               out);
     }
-    if (finding->fault == FAULT_HANG)
-        fputs(" did not return: it seems to be in an endless loop.", out);
+    const char *const place = finding->ending.place;
+    const char *const at = *place != '\0' ? " at " : "";
+    const char *const cause = crash_cause(finding);
+    if (finding->fault == FAULT_BAD_ACCESS)
+        fputs(" went out of bounds.", out);
+    else if (finding->fault == FAULT_HANG)
+        fprintf(out, " did not return: it seems to be in an endless loop or recursion%s%s.", at,
+                place);
     else if (finding->fault == FAULT_EXIT)
-        fprintf(out,
-                " ended the program, with status %" PRIu64
-                ". A request that cannot be served must get NULL.",
+        fprintf(out, " ended the program%s%s, with status %" PRIu64 ".", at, place,
                 finding->amount);
     else if (finding->stage == STAGE_TOUCHING)
         fputs(" crashed, so they are not all in the heap.", out);
     else
-        fprintf(out, " crashed, %s.", crash_cause(finding->amount));
+        fprintf(out, " crashed%s%s: %s%s", at, place, cause,
+                strchr(".?!", cause[strlen(cause) - 1]) ? "" : ".");
+    if (finding->stage == STAGE_CALLING && script->calls[finding->call].verb != VERB_FREE &&
+        (finding->fault == FAULT_EXIT || strstr(finding->ending.words, "it threw")))
+        fputs(" A request that cannot be served must get NULL.", out);
 }
 
 static void explain_fault(FILE *out, const Result *result, const Trace *trace) {
     const Finding *const finding = &result->finding;
-    const Script *const script = result->script;
+    const Script *const script = &result->script;
     const Text name = name_of(script, trace, script->calls[finding->call].block);
     const Text other = name_of(script, trace, finding->other);
     const size_t memory = script->rules.setup.memory_size;
@@ -91,41 +108,28 @@ static void explain_fault(FILE *out, const Result *result, const Trace *trace) {
                 " bytes are now live, in a heap of %zu.",
                 name.text, finding->amount, memory);
         break;
+    case FAULT_SPREAD:
+        fprintf(out, "With %s, the blocks span %s, in a heap of %s.", name.text,
+                size_readable(finding->amount).text, size_readable(memory).text);
+        break;
     case FAULT_REFUSED:
-        fprintf(out,
-                finding->call != 0
-                    ? "%s was refused, though everything had been freed. An empty heap serves it."
-                    : "%s was refused by a new heap, which has room for it.",
-                name.text);
+        fprintf(out, "%s was refused%s.", name.text,
+                finding->debt == OWED_AS_FIRST ? " by a new heap, which has room for it"
+                : finding->debt == OWED_AS_EMPTY
+                    ? ", though everything had been freed. An empty heap serves it"
+                    : ", though a block of that size had been freed and not handed out again");
         break;
     default: explain_ending(out, result, trace); break;
     }
 }
 
-/* Where the next block's header would lie, if this one were too short. */
-static bool is_damaged_at_its_end(const Result *result) {
-    enum { LONGEST_HEADER = 64 };
-    const Script *const script = result->script;
-    size_t size = 0;
-    for (const Call *call = script->calls;
-         result->finding.fault == FAULT_CONTENTS && call < script->calls + script->count; call++) {
-        if (call->verb == VERB_REALLOC)
-            return false;
-        size =
-            call->verb == VERB_MALLOC && call->block == result->finding.other ? call->size : size;
-    }
-    return result->finding.amount > size / 2 && size - result->finding.amount <= LONGEST_HEADER;
-}
-
 void findings_explain(FILE *out, const Result *result, const Trace *trace) {
-    if (result->finding.fault != FAULT_NONE)
+    const bool has_fault = result->finding.fault != FAULT_NONE;
+    if (has_fault)
         explain_fault(out, result, trace);
-    if (result->needs_writes)
-        fputs(" The same calls pass if no block is written to.", out);
-    if (result->needs_writes || is_damaged_at_its_end(result))
-        fputs(" Does a block have room for its header as well as the request?", out);
-    if (result->remark)
-        fprintf(out, "%s%s", result->finding.fault != FAULT_NONE ? " " : "", result->remark);
+    if (has_fault && result->finding.ending.access[0] != '\0')
+        fprintf(out, " %s", result->finding.ending.access);
+    fprintf(out, "%s%s", has_fault && result->remark[0] != '\0' ? " " : "", result->remark);
 }
 
 static void print_for_shell(FILE *out, const char *word) {
@@ -139,16 +143,22 @@ static void print_for_shell(FILE *out, const char *word) {
 
 void findings_print_command(FILE *out, const char *program, const Script *script) {
     const Setup setup = script->rules.setup;
-    print_for_shell(out, program);
-    fputs(" --allocator ", out);
-    print_for_shell(out, setup.backend->name);
+    const char *const start = getenv("MEMTEST_REPEAT_WITH"); /* which buddy-check sets */
+    if (start) {
+        fputs(start, out);
+    } else {
+        print_for_shell(out, program);
+        fputs(" --allocator ", out);
+        print_for_shell(out, setup.backend->name);
+    }
     if (setup.backend->has_region)
         fprintf(out, " -b %zu -s %s", setup.basic_block_size,
                 size_argument(setup.memory_size).text);
     if (setup.backend->has_modes)
         fprintf(out, " --fit %s --merge %s", fit_names[setup.fit],
                 merge_names[setup_in_effect(setup).merge]);
-    fprintf(out, "%s --check --calls '", script->rules.writes ? "" : " --touch none");
+    fprintf(out, "%s%s --calls '", script->rules.writes ? "" : " --touch none",
+            start ? "" : " --check");
     findings_print_calls(out, script);
     fputc('\'', out);
 }

@@ -26,7 +26,7 @@ test_any_header_and_any_rounding_of_the_memory_size_is_right() {
     for edit in "$up" "$down" "$wide"; do
         variant "$edit" -DWITH_REALLOC
         exits 0 memtest --allocator ./mine.so --check -s 400000
-        lacks out '^skip'
+        same "$(grep '^skip' out)" 'skip  no access is out of bounds: it has no build with AddressSanitizer'
     done
 }
 
@@ -35,14 +35,36 @@ test_a_basic_block_smaller_than_the_header_only_warns() {
     exits 0 memtest --allocator ./mine.so --check
     has out '^warn  tiny basic blocks work'
     exits 0 memtest --allocator ./mine.so --check -b 16
-    has out '^warn  buddies merge'
+    has out '^warn  a new heap serves a request'
+}
+
+test_a_region_of_a_fixed_size_gets_one_finding() {
+    for size in 64K:65536 8M:8388608; do
+        variant "s/return textbook_create(.*/return textbook_create(basic_block_size, ${size#*:});/"
+        exits 0 memtest --allocator ./mine.so --check
+        finding 'the memory size is used' >found
+        has found "fixed size.* Use -s ${size%:*},"
+        has out ' 1 warning, 0 failed'
+    done
+}
+
+test_a_region_that_is_not_given_back_warns() {
+    variant 's/^        free(allocator->memory);/;/'
+    exits 0 memtest --allocator ./mine.so --check
+    has out '^warn  the region is given back'
+    has out ' 1 warning, 0 failed'
+}
+
+test_an_idle_option_is_noted_once() {
+    exits 0 memtest --check --allocator textbook --fit packed --calls 'malloc a 1'
+    same "$(lines <err)" 1
 }
 
 test_csv_has_a_row_for_each_check() {
     variant 's/^    while (buddy && buddy->free/    while (0 \&\& buddy->free/'
     exits 1 memtest --allocator ./mine.so,textbook --check --csv
     same "$(head -n 1 out)" allocator,check,result,time_ratio,memory_ratio,calls,explanation,command
-    same "$(lines <out)" 33
+    same "$(lines <out)" 43
     has out '^./mine.so,buddies merge,fail,,,malloc a 100; free a; malloc b 262144,"b was refused, .*",memtest --allocator'
     has out '^textbook,buddies merge,ok,[0-9.]+,1.00,,,$'
 }

@@ -1,5 +1,5 @@
 #!/bin/sh
-# memtest on an allocator in a shared object, and make check-mine.
+# memtest on an allocator in a shared object.
 . tests/course/variants.sh
 
 CHATTY='s/return textbook_alloc(heap, size);/puts("hello"); &/'
@@ -45,74 +45,12 @@ test_a_crash_outside_the_checks_points_to_them() {
     has err 'the allocator crashed; --check'
 }
 
-check_mine() {
-    exits "$1" make -s -C "$ROOT" SYSTEM="${SYSTEM:-Linux}" BUILD="$BUILD" MINE="$PWD/mine.so" check-mine DIR="$2"
-}
-
-test_check_mine_builds_c_and_writes_nothing_into_the_folder() {
-    mkdir -p 'my work/classic'
-    cp "$ROOT/classic/textbook.h" 'my work/classic'
-    cp "$ROOT/classic/textbook.c" "$ROOT/tests/course/textbook_heap.c" 'my work'
-    echo 'int main(void) { return heap_alloc(0, 0) != nonsense; }' >'my work/try.c'
-    find 'my work' >before
-    check_mine 0 "$PWD/my work"
-    has out ' 0 warnings, 0 failed'
-    find 'my work' >after
-    same_files before after
-    echo nonsense >>'my work/textbook_heap.c'
-    check_mine 2 "$PWD/my work"
-    has err 'does not compile'
-    check_mine 2 "$PWD/my work/classic"
-    has err 'neither a source file with heap_create nor BuddyAllocator.h'
-    check_mine 2 ''
-    has err 'DIR=path'
-}
-
-test_check_mine_explains_the_first_try() {
-    check_mine 2 course/first_try
-    caught 'buddies merge' 'malloc a 100; free a; malloc b 262144 b was refused, though everything had been freed'
-    has out '^ok    every byte can be written'
-}
-
-# write_class SIZE POINTER RESULT ENDING: a course's class, with those types.
-write_class() {
-    mkdir -p class/classic
-    cp "$ROOT/classic/textbook.h" class/classic
-    cp "$ROOT/classic/textbook.c" class
-    cat >class/BuddyAllocator.h <<END
-extern "C" {
-#include "classic/textbook.h"
-}
-using namespace std;
-class BuddyAllocator {
-    Textbook *heap;
-  public:
-    BuddyAllocator($1 basic_block_size, $1 memory_size);
-    ~BuddyAllocator() { textbook_destroy(heap); }
-    $2 alloc($1 length);
-    $3 free($2 address);
-};
-END
-    cat >class/BuddyAllocator.cpp <<END
-#include "BuddyAllocator.h"
-#include <iostream>
-BuddyAllocator::BuddyAllocator($1 b, $1 s) : heap(textbook_create(b, s)) { cout << "made" << endl; }
-$2 BuddyAllocator::alloc($1 length) { cout << length << endl; return ($2)textbook_alloc(heap, length); }
-$3 BuddyAllocator::free($2 address) { textbook_free(heap, address); $4 }
-END
-    echo 'int main() {}' >class/Main.cpp
-}
-
-test_check_mine_builds_a_cpp_class_whatever_its_types() {
-    command -v "${CXX:-c++}" >/dev/null || skip "there is no C++ compiler"
-    write_class int 'char *' int 'return 0;'
-    check_mine 0 "$PWD/class"
-    lacks out made
-    write_class uint 'void *' void ''
-    check_mine 0 "$PWD/class"
-    write_class 'unsigned int' 'char *' int ''
-    check_mine 0 "$PWD/class"
-    has err 'without its return'
+test_source_code_in_place_of_a_plug_in_points_to_buddy_check() {
+    mkdir work
+    for source in work ./work work/BuddyAllocator.cpp heap.c; do
+        exits 2 memtest --allocator $source --check
+        has err 'buddy-check FOLDER'
+    done
 }
 
 run_tests

@@ -13,12 +13,12 @@ variant() {
 
 plug_in() {
     # shellcheck disable=SC2086
-    exits 0 ${CC:-cc} -O1 -w -shared -fPIC -I"$ROOT" -I"$ROOT/course" "$@" -o mine.so
+    exits 0 ${CC:-cc} -O1 -g -w -shared -fPIC -I"$ROOT" -I"$ROOT/course" "$@" -o mine.so
 }
 
 # finding CHECK: the lines that --check has printed under that name, as one.
 finding() {
-    awk -v name="$1" '/^[^ ]/ { inside = substr($0, 7) == name; next } inside' out | tr -s ' \n' '  '
+    awk -v name="$1" '/^[^ ]/ { inside = substr($0, 7) ~ "^" name "$"; next } inside' out | tr -s ' \n' '  '
 }
 
 # caught CHECK WORDS: that check has failed with those words, in ten calls or fewer.
@@ -30,10 +30,26 @@ caught() {
     holds "$(tr -cd ';' <repeat | wc -c) < 10"
 }
 
-# The command that was given for the last finding fails too.
+# The command that was given for the last finding fails too, in the same words.
 repeats() {
-    status=0
-    sh repeat >out 2>err || status=$?
-    [ $status != 0 ] || fail "this passes: $(cat repeat)"
-    [ $status != 2 ] || fail "this is bad usage: $(cat repeat)"
+    sed 's/ To repeat it: .*//; s/ It passes .*//' found >first
+    exits 1 sh repeat
+    finding 'the calls' | sed 's/^ //; s/ $//' >again
+    { [ -s again ] && grep -Fq -f again first; } || fail "it was first: $(cat first)"
 }
+
+failures() { grep -c '^FAIL' out || true; }
+
+# folder NAME EDIT: the same variant as source, for buddy-check.
+folder() {
+    mkdir -p "$1/classic"
+    cp "$ROOT/classic/textbook.h" "$1/classic"
+    cat "$ROOT/classic/textbook.c" "$ROOT/tests/course/textbook_heap.c" >original.c
+    sed "$2" original.c >"$1/heap.c"
+    [ -z "$2" ] || ! cmp -s original.c "$1/heap.c" || fail "this edit changes nothing: $2"
+}
+
+# line_of FILE TEXT: the number of the first line with that text.
+line_of() { grep -nF -- "$2" "$1" | sed 's/:.*//; q'; }
+
+needs_cpp() { command -v "${CXX:-c++}" >/dev/null || skip "there is no C++ compiler"; }

@@ -8,6 +8,7 @@ mistake() {
     exits 1 memtest --allocator ./mine.so --check
     caught "$1" "$2"
     has out '^[0-9]+ ok, '
+    holds "$(failures) <= 2"
     repeats
 }
 
@@ -28,7 +29,7 @@ test_a_block_stays_on_its_list() {
 }
 
 test_a_split_forgets_the_cast_to_char() {
-    mistake 'blocks stay apart' 'crashed' 's/(BlockHeader \*)((char \*)block + block->size)/block + block->size/'
+    mistake 'blocks lie in one region' 'the blocks span [0-9]+ MiB' 's/(BlockHeader \*)((char \*)block + block->size)/block + block->size/'
 }
 
 test_a_live_buddy_is_merged() {
@@ -64,7 +65,7 @@ test_the_buddy_comes_from_the_address_and_not_the_offset() {
 }
 
 test_removing_from_a_list_loses_the_rest() {
-    mistake 'buddies merge' '' 's/allocator->free_lists\[order\] = block->next;/allocator->free_lists[order] = NULL;/; s/^    while (buddy && /    while (allocator->free_lists[order] \&\& buddy \&\& /'
+    mistake 'freed memory is used again' 'not handed out again' 's/allocator->free_lists\[order\] = block->next;/allocator->free_lists[order] = NULL;/; s/^    while (buddy && /    while (allocator->free_lists[order] \&\& buddy \&\& /'
 }
 
 test_a_full_heap_is_not_noticed() {
@@ -72,7 +73,7 @@ test_a_full_heap_is_not_noticed() {
 }
 
 test_a_full_heap_calls_exit() {
-    mistake 'a full heap refuses' 'ended the program, with status 3' 's/^    if (order == TEXTBOOK_ORDERS)/    if (order == TEXTBOOK_ORDERS) exit(3); else if (0)/'
+    mistake 'a full heap refuses' 'ended the program at mine.c:[0-9]+, with status 3' 's/^    if (order == TEXTBOOK_ORDERS)/    if (order == TEXTBOOK_ORDERS) exit(3); else if (0)/'
 }
 
 test_a_huge_request_gets_the_whole_heap() {
@@ -92,7 +93,64 @@ test_destroying_follows_a_null_pointer() {
 }
 
 test_creating_fails() {
-    mistake 'blocks stay apart' 'Creating the heap gave NULL' 's/return textbook_create(.*/return NULL;/'
+    mistake 'a new heap serves a request' 'Creating the heap gave NULL' 's/return textbook_create(.*/return NULL;/'
+}
+
+test_a_list_loses_its_tail_when_its_head_is_taken() {
+    mistake 'freed memory is used again' 'not handed out again' 's/^    unlink_block(allocator, block, order);/block->next = NULL; &/'
+}
+
+test_the_blocks_span_sixteen_times_the_memory_size() {
+    mistake 'blocks lie in one region' 'the blocks span 4 MiB, in a heap of 512 KiB' \
+        's/malloc(memory_size)/malloc(16 * memory_size)/; s/memory + offset/memory + 16 * offset/; s/block + block->size/block + 16 * block->size/; s/allocator->memory) ^/allocator->memory) \/ 16 ^/'
+    same "$(failures)" 1
+}
+
+test_a_stub_is_credited_with_nothing() {
+    variant 's/return textbook_alloc(heap, size);/return NULL;/'
+    exits 1 memtest --allocator ./mine.so --check
+    caught 'a new heap serves a request' 'a was refused by a new heap'
+    has out '^0 ok, 0 warnings, 1 failed, 20 skipped'
+}
+
+test_recursion_without_end_is_named_with_its_line() {
+    mistake 'a full heap refuses' 'crashed at mine.c:[0-9]+: its recursion has no end' \
+        's/^    if (order == TEXTBOOK_ORDERS)/    if (order == TEXTBOOK_ORDERS) return (char *)textbook_alloc(allocator, size) + 1; if (0)/'
+}
+
+test_a_trap_gets_its_advice() {
+    mistake 'a full heap refuses' 'it met a trap' 's/^    if (order == TEXTBOOK_ORDERS)/& __builtin_trap(); if (0)/'
+}
+
+test_an_assertion_is_quoted_with_its_line() {
+    mistake 'a full heap refuses' 'the assertion .order < 40. failed' \
+        's/^#include <stdint.h>/#include <assert.h>\n&/; s/^    if (order == TEXTBOOK_ORDERS)/    assert(order < 40); &/'
+    has found "crashed at mine.c:$(line_of mine.c 'assert(order'): "
+}
+
+test_independent_faults_each_show() {
+    variant 's/^    while (buddy && buddy->free/    while (0 \&\& buddy->free/; s/size < old_size ? size : old_size/sizeof old_size/; s/^    textbook_destroy(heap);/abort();/; s/size + sizeof(BlockHeader))/size)/' -DWITH_REALLOC
+    exits 1 memtest --allocator ./mine.so --check
+    same "$(sed -n 's/^FAIL  //p' out | tr '\n' ,)" 'buddies merge,every byte can be written,realloc keeps contents,the heap can be destroyed,'
+}
+
+test_a_list_past_the_last_is_not_believed() {
+    variant 's/^    if (size > allocator->memory_size - .*/    if (size > allocator->memory_size) return NULL; if (size + 32 > allocator->memory_size) return allocator->memory + 32; if (0)/'
+    memtest --allocator ./mine.so --check >out || true
+    lacks out 'was refused'
+}
+
+test_garbage_gives_the_same_verdict_each_time() {
+    variant 's/^    while (buddy && /    while (((size_t)allocator ^ (size_t)\&order ^ (size_t)block) >> 12 \& 16 \&\& buddy \&\& /; s/^    \*allocator = (Textbook){basic, memory_size, malloc(memory_size), {NULL}};/allocator->basic_block_size = basic, allocator->memory_size = memory_size, allocator->memory = malloc(memory_size);/'
+    for run in 1 2 3 4 5; do
+        env "PADDING=$(seq "${run}00")" memtest --allocator ./mine.so --check | grep -v 'as a ratio' >"run-$run"
+        same_files run-1 "run-$run"
+    done
+}
+
+test_the_hint_about_the_header_needs_a_rerun_that_bears_it_out() {
+    mistake 'every byte can be written' '' 's/^    BlockHeader \*block = (BlockHeader \*)address - 1;/& if (block->size > 2048 \&\& ((char *)address)[800]) abort();/'
+    lacks found header
 }
 
 run_tests

@@ -5,14 +5,15 @@
 test_an_endless_loop_that_prints_is_a_finding_and_the_other_checks_run() {
     variant 's/^    if (order == TEXTBOOK_ORDERS)/    while (order == TEXTBOOK_ORDERS) puts("looking"); if (0)/'
     exits 1 timeout 60 memtest --allocator ./mine.so --check
-    caught 'a full heap refuses' 'endless loop'
-    has out '^ok    buddies merge'
+    caught 'a full heap refuses' 'endless loop or recursion at mine.c:[0-9]+'
+    has out '^ok    freed memory is used again'
+    has out '^ok    the heap can be destroyed'
 }
 
 test_an_allocator_that_waits_for_ever_in_each_free_is_through_in_time() {
     variant 's/^    textbook_free(heap, block);/    for (;;) pause();/'
     exits 1 timeout 60 memtest --allocator ./mine.so --check
-    caught 'blocks stay apart' 'free a. did not return'
+    caught 'freed memory is used again' 'free a. did not return'
 }
 
 test_an_allocator_that_takes_all_memory_is_stopped() {
