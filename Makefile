@@ -44,7 +44,7 @@ HEADERS := buddy_allocator.h zones/buddy_zones.h course/memtest_heap.h
 MALLOC_SOURCES := $(wildcard malloc/*.c) $(CORE)
 SBRK_PRODUCTS := vmm mymalloc libsmalloc.a libsmalloc_first_fit.a
 LINUX_PRODUCTS := libbuddy.so libbuddymalloc.so
-PRODUCTS := memtest libbuddy.a $(call on_linux,$(LINUX_PRODUCTS)) $(if $(HAS_SBRK),$(SBRK_PRODUCTS))
+PRODUCTS := memtest buddy-check libbuddy.a $(call on_linux,$(LINUX_PRODUCTS)) $(if $(HAS_SBRK),$(SBRK_PRODUCTS))
 
 .PHONY: FORCE all help run check-mine bench analysis install uninstall dist clean
 .DELETE_ON_ERROR:
@@ -75,9 +75,8 @@ MINE ?= $(BUILD)/mine.so
 
 # DIR comes through the environment, so that it may have any characters.
 check-mine:
-	@$(MAKE) -s --no-print-directory $(BUILD)/memtest
-	@SYSTEM='$(SYSTEM)' CC='$(CC)' CXX='$(CXX)' sh course/build.sh "$$DIR" '$(MINE)'
-	@$(BUILD)/memtest --allocator '$(dir $(MINE))$(notdir $(MINE))' --check $(OPTIONS)
+	@$(MAKE) -s --no-print-directory $(BUILD)/buddy-check
+	@SYSTEM='$(SYSTEM)' CC='$(CC)' CXX='$(CXX)' $(BUILD)/buddy-check --keep '$(MINE)' $(OPTIONS) "$$DIR"
 
 clean:
 	rm -rf $(BUILD) memtest
@@ -112,9 +111,14 @@ $(BUILD)/preload/malloc/malloc.o: EXTRA = -fno-builtin
 memtest: $(BUILD)/memtest
 	rm -f $@ && cp $< $@
 
-$(BUILD)/memtest: LIBS = -lm $(call on_linux,-ldl)
+$(BUILD)/memtest: LIBS = -lm -pthread $(call on_linux,-ldl)
 $(BUILD)/memtest: $(call objects,$(MEMTEST_SOURCES))
 	$(LINK)
+
+$(BUILD)/buddy-check: $(BUILD)/memtest
+	printf '%s\n' '#!/bin/sh' 'export BUDDY_CHECK="$$0" MEMTEST="$$(dirname "$$0")/memtest"' \
+	    'exec sh "$(CURDIR)/course/buddy-check" "$$@"' >$@
+	chmod +x $@
 
 $(BUILD)/vmm: $(call objects,classic/vmm_main.c classic/vmm.c $(wildcard text/*.c))
 	$(LINK)
@@ -187,11 +191,13 @@ LIB = $(call whole_path,$(DESTDIR))$(WHOLE_LIBDIR)
 RUN_PATH = $(if $(filter /usr,$(WHOLE_PREFIX)),,$(call on_linux, -Wl$(comma)-rpath$(comma)$${libdir}))
 
 PACKAGE_FILES := pkgconfig/buddy.pc cmake/buddy/buddy-config.cmake cmake/buddy/buddy-config-version.cmake
+COURSE_FILES := build.sh class_adapter.cpp functions_adapter.c make_calls.c memtest_heap.h
 
 install: all
 	install -d "$(ROOT)/bin" "$(ROOT)/include" "$(LIB)/pkgconfig" "$(LIB)/cmake/buddy" \
-	    "$(ROOT)/share/man/man1" "$(ROOT)/share/man/man3"
-	install -m 755 $(BUILD)/memtest "$(ROOT)/bin"
+	    "$(ROOT)/share/man/man1" "$(ROOT)/share/man/man3" "$(ROOT)/share/buddy"
+	install -m 755 $(BUILD)/memtest course/buddy-check "$(ROOT)/bin"
+	install -m 644 $(addprefix course/,$(COURSE_FILES)) "$(ROOT)/share/buddy"
 	install -m 644 $(HEADERS) "$(ROOT)/include"
 	install -m 644 $(BUILD)/libbuddy.a "$(LIB)"
 ifeq ($(SYSTEM),Linux)
@@ -218,6 +224,7 @@ endif
 	cd "$(LIB)" && chmod 644 $(PACKAGE_FILES)
 
 uninstall:
+	rm -f $(foreach file,$(COURSE_FILES),"$(ROOT)/share/buddy/$(file)") "$(ROOT)/bin/buddy-check"
 	rm -f "$(ROOT)/bin/memtest" $(foreach header,$(notdir $(HEADERS)),"$(ROOT)/include/$(header)") \
 	    "$(ROOT)/share/man/man1/memtest.1" "$(ROOT)/share/man/man3/buddy.3"
 	for file in libbuddy.a libbuddy.so $(SONAME) libbuddy.so.$(VERSION) libbuddymalloc.so \

@@ -4,7 +4,7 @@
 
 #include <climits>
 
-#ifndef HAS_STUDENT_CLASS // only for the linters
+#ifndef HAS_STUDENT_CODE // only for the linters
 class BuddyAllocator {
   public:
     BuddyAllocator(int basic_block_size, int memory_size);

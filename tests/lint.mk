@@ -31,7 +31,7 @@ lint-tidy:
 	clang-tidy --quiet $(FOR_ARM_CPP) -- -std=c++17 -I. -fno-caret-diagnostics $(CLANG_ON_ARM)
 
 lint-scripts:
-	shellcheck -x .ci/run $(call in_project,*.sh)
+	shellcheck -x .ci/run course/buddy-check $(call in_project,*.sh)
 	for script in $(call in_project,*.py); do mypy --strict --cache-dir=$(BUILD)/mypy $$script || exit; done
 
 lint-types:

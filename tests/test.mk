@@ -38,7 +38,7 @@ $(T)/on_terminal: $(call objects,tests/programs/on_terminal.c)
 $(T)/replay_in_buffer: $(call objects,tests/programs/replay_in_buffer.c ackerman.c $(CORE) \
     $(wildcard text/*.c workload/*.c))
 $(T)/faulty_memtest: $(call objects,$(MEMTEST_SOURCES) tests/programs/faults.c)
-$(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy job_run) -lm $(call on_linux,-ldl)
+$(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy job_run) -lm -pthread $(call on_linux,-ldl)
 
 $(CLASSIC_TESTS): $(T)/%: $(call objects,tests/check.c tests/classic/system.c tests/classic/%.c)
 $(CLASSIC_TESTS): LIBS = $(call wrap,sbrk mmap64)

@@ -28,6 +28,15 @@ test_c_and_cpp_build_against_the_installed_files() {
     is_empty err
 }
 
+test_the_installed_buddy_check_needs_nothing_from_the_source_tree() {
+    project install PREFIX="$PWD/prefix"
+    mv prefix moved
+    cp -R "$ROOT/course/first_try" work
+    exits 1 moved/bin/buddy-check work
+    has out '^FAIL  buddies merge'
+    has out '^ok    no access is out of bounds'
+}
+
 test_the_library_exports_the_header_and_the_man_page_describes_it() {
     functions() { grep -Eo 'buddy_[a-z_]+ ?\(' | tr -d ' (' | sort -u; }
     cat "$ROOT/buddy_allocator.h" "$ROOT/zones/buddy_zones.h" | functions >declared
@@ -43,7 +52,7 @@ test_destdir_stages_and_uninstall_removes_every_file() {
     project install DESTDIR="$PWD/a stage" PREFIX=/usr
     has 'a stage/usr/lib/pkgconfig/buddy.pc' '^prefix=/usr$'
     lacks 'a stage/usr/lib/pkgconfig/buddy.pc' rpath
-    same "$(find 'a stage' ! -type d | lines)" 14
+    same "$(find 'a stage' ! -type d | lines)" 20
     project uninstall DESTDIR="$PWD/a stage" PREFIX=/usr
     same "$(find 'a stage' ! -type d)" ""
 }
