@@ -14,7 +14,8 @@ static size_t place_of(const Table *table, const void *address) {
 }
 
 static bool grow(Table *table) {
-    const size_t capacity = table->capacity ? 2 * table->capacity : os_page_size() / sizeof(Entry);
+    enum { LEAST_CAPACITY = 1 << 14 }; /* whole pages, whatever the size of an entry */
+    const size_t capacity = larger(2 * table->capacity, LEAST_CAPACITY);
     const Table grown = {os_map(capacity * sizeof(Entry), 1), table->count, capacity};
     if (!grown.entries)
         return false;

@@ -12,7 +12,7 @@ typedef struct {
 /* Starts as all zeros. */
 typedef struct {
     Entry *entries;
-    size_t count, capacity;
+    size_t count, capacity; /* the capacity is a power of two */
 } Table;
 
 /* False if memory runs out, which cannot happen straight after a table_take. */

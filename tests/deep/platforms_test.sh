@@ -26,6 +26,15 @@ test_make_succeeds_on_musl_and_names_what_it_leaves_out() {
     is_empty err
 }
 
+test_the_drop_in_malloc_records_on_32_bit_x86() {
+    exits 0 make -s -C "$ROOT" BUILD="$PWD/build" CC=i686-linux-gnu-gcc CFLAGS=-O1 \
+        "$PWD/build/libbuddymalloc.so" "$PWD/build/tests/subject"
+    exits 0 timeout 60 qemu-i386 -L /usr/i686-linux-gnu -E LD_PRELOAD="$PWD/build/libbuddymalloc.so" \
+        -E BUDDY_TRACE=t build/tests/subject many
+    exits 0 memtest --trace t -s 64M --csv
+    holds "$(column cycles) >= 40000 && $(column live_at_end) < 50"
+}
+
 test_a_16_bit_avr_agrees_with_the_model() {
     avr="avr-gcc -mmcu=atmega1284p -Os -I$ROOT -I$ROOT/zones"
     # shellcheck disable=SC2086

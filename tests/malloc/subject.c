@@ -58,6 +58,13 @@ int main(int argc, char **argv) {
         for (int descriptor = 3; descriptor < 256; descriptor++)
             dup2(STDOUT_FILENO, descriptor);
     }
+    if (strcmp(task, "many") == 0) {
+        static void *blocks[40000];
+        for (size_t i = 0; i < COUNT(blocks); i++)
+            blocks[i] = malloc(24);
+        for (size_t i = 0; i < COUNT(blocks); i++)
+            free(blocks[i]);
+    }
     if (strcmp(task, "threads") == 0) {
         pthread_t threads[4];
         for (size_t i = 0; i < COUNT(threads); i++)
