@@ -7,7 +7,7 @@
 enum { HAS_WAITERS = 1 };
 
 static _Atomic uint32_t last_generation;
-static _Atomic uint64_t last_process; /* which began that generation */
+static _Atomic uint32_t forking_generation; /* of the process that last began a fork */
 
 /* Holds this process's generation, and reads 0 in a new child. */
 static _Atomic(_Atomic uint32_t *) generation_page;
@@ -24,7 +24,6 @@ static OUT_OF_LINE _Atomic uint32_t *find_generation_page(void) {
 
 static OUT_OF_LINE void begin_generation(_Atomic uint32_t *page) {
     uint32_t none = 0;
-    last_process = os_process_id();
     atomic_compare_exchange_strong(page, &none, atomic_fetch_add(&last_generation, 2) + 2);
 }
 
@@ -69,11 +68,16 @@ void lock_release(Lock *lock) {
         os_wake(&lock->word);
 }
 
+static void before_fork(void) {
+    forking_generation = generation();
+}
+
+/* For systems that do not wipe the page. An earlier handler may have begun a generation already. */
 static void in_child(void) {
-    if (generation_page && last_process != os_process_id())
+    if (generation() == forking_generation)
         *generation_page = 0;
 }
 
 void lock_at_start(void) {
-    pthread_atfork(NULL, NULL, in_child);
+    pthread_atfork(before_fork, NULL, in_child);
 }
