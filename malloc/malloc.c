@@ -183,6 +183,17 @@ EXPORTED void cfree(void *block) {
     free(block);
 }
 
+/* A program that wraps malloc calls glibc by these names, and may mix them with the first ones. */
+SECOND_NAME(__libc_malloc, malloc);
+SECOND_NAME(__libc_calloc, calloc);
+SECOND_NAME(__libc_realloc, realloc);
+SECOND_NAME(__libc_free, free);
+SECOND_NAME(__libc_cfree, cfree);
+SECOND_NAME(__libc_memalign, memalign);
+SECOND_NAME(__libc_valloc, valloc);
+SECOND_NAME(__libc_pvalloc, pvalloc);
+SECOND_NAME(__posix_memalign, posix_memalign);
+
 /* ---- The process. Allocating needs none of this, so it works before and after. ---- */
 
 __attribute__((constructor)) static void at_start(void) {

@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -166,6 +167,24 @@ void os_die(const char *call, const char *problem) {
     abort();
 }
 
+/* True if another process has the lock. One by fcntl ends when the program closes any descriptor of
+ * the file, and one by flock lives on in forked children. So we take flock on a descriptor of its
+ * own, which only a mapping keeps open, and children do not get that. Pipes have to make do. */
+static bool is_taken(const char *path, int descriptor, bool is_regular) {
+    const int holder = is_regular ? open(path, O_RDWR | O_CLOEXEC) : -1;
+    if (holder < 0)
+        return fcntl(descriptor, F_SETLK, &(struct flock){.l_type = F_WRLCK}) != 0 &&
+               errno == EWOULDBLOCK;
+    const bool is_busy = flock(holder, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+    void *const page =
+        is_busy ? MAP_FAILED : mmap(NULL, os_page_size(), PROT_NONE, MAP_PRIVATE, holder, 0);
+    if (page != MAP_FAILED)
+        madvise(page, os_page_size(), MADV_DONTFORK);
+    close(holder);
+    errno = EWOULDBLOCK;
+    return is_busy;
+}
+
 int os_create(OsFile *file, const char *path) {
     KEEP_ERRNO;
     NO_CANCEL;
@@ -178,10 +197,7 @@ int os_create(OsFile *file, const char *path) {
         close(opened);
     const int descriptor = moved >= 0 ? moved : opened;
     struct stat status;
-    /* Unlike flock, this lock stays with the process, and no forked child keeps it alive. */
-    const struct flock lock = {.l_type = F_WRLCK};
-    if (fstat(descriptor, &status) != 0 ||
-        (fcntl(descriptor, F_SETLK, &lock) != 0 && errno == EWOULDBLOCK) ||
+    if (fstat(descriptor, &status) != 0 || is_taken(path, descriptor, S_ISREG(status.st_mode)) ||
         (S_ISREG(status.st_mode) && ftruncate(descriptor, 0) != 0)) {
         const int error = errno;
         close(descriptor);

@@ -6,9 +6,18 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#if __has_attribute(copy)
+#define LIKE(function) , copy(function)
+#else
+#define LIKE(function)
+#endif
+
 /* The other models of thread-local storage may call malloc on first use. */
 #define THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
 #define EXPORTED __attribute__((visibility("default")))
+#define AS_TEXT(name) #name
+#define SECOND_NAME(name, first)                                                                   \
+    EXPORTED __typeof__(first) name __attribute__((alias(AS_TEXT(first)) LIKE(first)))
 #define HIDDEN __attribute__((visibility("hidden"))) /* so that no table stands in between */
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define OUT_OF_LINE __attribute__((noinline))

@@ -54,6 +54,24 @@ TEST(failure_sets_enomem_and_keeps_the_old_block) {
     CHECK_FAILS(aligned_alloc(too_large, 1), ENOMEM);
 }
 
+void *__libc_malloc(size_t size);
+void *__libc_calloc(size_t count, size_t size);
+void *__libc_realloc(void *block, size_t size);
+void *__libc_memalign(size_t alignment, size_t size);
+void *__libc_valloc(size_t size);
+void *__libc_pvalloc(size_t size);
+void __libc_free(void *block);
+
+TEST(the_second_names_of_glibc_mix_with_the_first) {
+    void *blocks[] = {
+        __libc_malloc(100),       __libc_calloc(10, 10), __libc_realloc(malloc(1), 100),
+        __libc_memalign(64, 100), __libc_valloc(100),    __libc_pvalloc(100)};
+    for (size_t i = 0; i < COUNT(blocks); i++) {
+        CHECK(malloc_usable_size(blocks[i]) >= 100);
+        __libc_free(realloc(blocks[i], 1000));
+    }
+}
+
 TEST(free_keeps_errno) {
     for (size_t i = 0; i < COUNT(kinds); i++) {
         errno = EDOM;

@@ -20,8 +20,9 @@ test_it_works_under_a_256_mib_address_space_limit() {
 
 test_it_exports_the_malloc_family_and_nothing_else() {
     command -v nm >/dev/null || skip "there is no nm"
-    same "$(nm -D --defined-only "$BUILD/libbuddymalloc.so" | awk '{ print $3 }' | xargs)" \
-        "aligned_alloc calloc cfree free free_aligned_sized free_sized mallinfo mallinfo2 malloc malloc_info malloc_stats \
+    same "$(nm -D --defined-only "$BUILD/libbuddymalloc.so" | awk '{ print $3 }' | LC_ALL=C sort | xargs)" \
+        "__libc_calloc __libc_cfree __libc_free __libc_malloc __libc_memalign __libc_pvalloc __libc_realloc __libc_valloc \
+__posix_memalign aligned_alloc calloc cfree free free_aligned_sized free_sized mallinfo mallinfo2 malloc malloc_info malloc_stats \
 malloc_trim malloc_usable_size mallopt memalign posix_memalign pvalloc realloc reallocarray valloc"
 }
 
@@ -59,6 +60,13 @@ test_a_child_that_outlives_its_parent_leaves_its_file_alone() {
     until [ "$(grep -c 'done' out)" = 2 ] || [ $((tries += 1)) -gt 60 ]; do sleep 1; done
     has t ' 1111$'
     lacks t ' 3333$'
+}
+
+test_a_recording_keeps_its_file_though_the_program_opens_and_closes_it() {
+    # shellcheck disable=SC2016
+    exits 0 preloaded BUDDY_TRACE=t sh -c 'exec 7<t; exec 7<&-; BUDDY_TRACE=./t subject; :'
+    lacks t ' 1111$'
+    same "$(cat t.* | grep -c ' 1111$')" 1
 }
 
 test_a_trace_that_cannot_be_written_is_reported_once_and_the_program_runs() {
