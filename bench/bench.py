@@ -68,6 +68,8 @@ def find_mallocs() -> dict[str, str]:
 
 MALLOCS = find_mallocs()
 WITH_DROP_IN = {"buddy": str(BUILD / "libbuddymalloc.so"), **MALLOCS}
+if "EARLIER" in os.environ:  # another build of libbuddymalloc.so, to judge a change by
+    WITH_DROP_IN["earlier"] = os.path.abspath(os.environ["EARLIER"])
 
 
 def output(program: str, arguments: Iterable[str], preload: str = "") -> list[str]:
@@ -288,7 +290,7 @@ def traces() -> None:
 
 
 def drop_in_ratios(samples: Samples) -> Samples:
-    peers = [peer for peer in ("glibc", "mimalloc") if peer in samples]
+    peers = [peer for peer in ("glibc", "mimalloc", "earlier") if peer in samples]
     return {f"**buddy / {peer}**": against(samples, "buddy", [peer]) for peer in peers}
 
 
@@ -321,13 +323,15 @@ def cliffs() -> None:
 
 
 def resident() -> None:
-    sizes = {name: named_values("resident", preload=WITH_DROP_IN[name])() for name in ("buddy", "glibc")}
+    names = [name for name in ("buddy", "glibc", "earlier") if name in WITH_DROP_IN]
+    sizes = {name: named_values("resident", preload=WITH_DROP_IN[name])() for name in names}
     cases = [case for case in sizes["buddy"] if ":" not in case]
     rows = [
-        [name, *(f"{row[case + ':untrimmed']:.0f} / {row[case]:.0f}" for case in cases)]
+        [name, *(" / ".join(f"{row[case + when]:.0f}" for when in (":peak", ":untrimmed", "")) for case in cases)]
+        + [f"{row['thousand:ms']:.1f}"]
         for name, row in sizes.items()
     ]
-    table("Resident MiB, before / after malloc_trim(0)", ["", *cases], rows)
+    table("Resident MiB: peak / before / after malloc_trim(0)", ["", *cases, "ms to trim and fail"], rows)
 
 
 def main() -> None:

@@ -74,6 +74,30 @@ static size_t churn_in_two_threads(void) {
     return pairs[0];
 }
 
+enum { CROWD = 8, JOBS = 20, JOB_BLOCKS = 30 * MIB / 1000 };
+
+static void *repeat_a_job(void *unused) {
+    void **const blocks = get(JOB_BLOCKS * sizeof *blocks);
+    for (size_t job = 0; job < JOBS; job++) {
+        for (size_t i = 0; i < JOB_BLOCKS; i++)
+            blocks[i] = memset(get(1000), 1, 1000);
+        for (size_t i = 0; i < JOB_BLOCKS; i++)
+            free(blocks[i]);
+    }
+    free(blocks);
+    return unused;
+}
+
+static size_t refill_in_a_crowd(void) {
+    pthread_t threads[CROWD];
+    for (size_t i = 0; i < CROWD; i++)
+        if (pthread_create(&threads[i], NULL, repeat_a_job, NULL) != 0)
+            abort();
+    for (size_t i = 0; i < CROWD; i++)
+        pthread_join(threads[i], NULL);
+    return (size_t)CROWD * JOBS * JOB_BLOCKS;
+}
+
 static void measure(const char *name, size_t (*pattern)(void)) {
     const uint64_t start = nanoseconds();
     const size_t pairs = pattern();
@@ -91,5 +115,6 @@ int main(int argc, char **argv) {
     measure("big-blocks", refill_big_blocks);
     measure("whole-heap", refill_the_heap);
     measure("large-churn", churn_in_two_threads);
+    measure("crowd", refill_in_a_crowd);
     return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -1,7 +1,9 @@
-/* Three ways to leave much free memory behind, where a malloc finds it hard to give back. The
+/* Ways to leave much free memory behind, where a malloc finds it hard to give back. The
  * benchmark and the tests both use them. Each returns with its threads asleep. */
 #ifndef BENCH_RESIDENT_H
 #define BENCH_RESIDENT_H
+
+#include "ackerman.h"
 
 #include <pthread.h>
 #include <semaphore.h>
@@ -83,6 +85,49 @@ static inline void *use_every_size(void *unused) {
 static inline void let_many_threads_use_every_size(void) {
     for (int i = 0; i < 200; i++)
         start_and_await(use_every_size);
+}
+
+static inline void *hold_twenty_sizes(void *unused) {
+    (void)unused;
+    for (size_t size = 16; size <= 320; size += 16)
+        handed_over = filled(size);
+    return report_and_sleep();
+}
+
+static inline void let_a_thousand_threads_hold_a_little(void) {
+    for (int i = 0; i < 1000; i++)
+        start_and_await(hold_twenty_sizes);
+}
+
+static inline void *do_a_job_twice(void *unused) {
+    (void)unused;
+    static void *blocks[(30 << 20) / 1000];
+    for (int round = 0; round < 2; round++) {
+        for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
+            blocks[i] = filled(1000);
+        for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
+            free(blocks[i]);
+    }
+    return report_and_sleep();
+}
+
+static inline void let_twelve_threads_take_turns(void) {
+    for (int i = 0; i < 12; i++)
+        start_and_await(do_a_job_twice);
+}
+
+static inline void free_in_random_order(void) {
+    enum { BLOCKS = 800000 };
+    void **const blocks = filled(BLOCKS * sizeof *blocks);
+    uint64_t state = 1;
+    for (size_t i = 0; i < BLOCKS; i++) {
+        const size_t other = workload_random(&state) % (i + 1);
+        blocks[i] = blocks[other];
+        blocks[other] = filled(1 + workload_random(&state) % 1024);
+    }
+    for (size_t i = 0; i < BLOCKS; i++)
+        free(blocks[i]);
+    free(blocks);
 }
 
 static inline void leave_few_survivors(void) {

@@ -1,4 +1,4 @@
-/* Two threaded patterns on the process's malloc. Prints "name ns-per-pair" for each. */
+/* Threaded patterns on the process's malloc. Prints "name ns-per-pair" for each. */
 #include "ackerman.h"
 #include "bench/clock.h"
 
@@ -13,8 +13,8 @@ enum { PAIRS = 8 << 20, DRAWS = 1 << 16, LIVE = 4096, BATCH = 256 };
 static uint16_t sizes[DRAWS]; /* 16 B to 1 KiB, each power of two as likely as the next */
 static uint16_t slots[DRAWS];
 
-static void *get(size_t draw) {
-    volatile char *const block = malloc(sizes[draw % DRAWS]);
+static void *get(size_t size) {
+    volatile char *const block = malloc(size);
     if (!block)
         abort();
     *block = 1;
@@ -26,7 +26,7 @@ static void *churn(void *unused) {
     for (size_t i = 0; i < PAIRS; i++) {
         void **const slot = &live[slots[i % DRAWS]];
         free(*slot);
-        *slot = get(i);
+        *slot = get(sizes[i % DRAWS]);
     }
     for (size_t i = 0; i < LIVE; i++)
         free(live[i]);
@@ -43,7 +43,7 @@ static void *produce(void *unused) {
         while (done - consumed == LIVE)
             sched_yield();
         for (size_t i = done; i < done + BATCH; i++)
-            ring[i % LIVE] = get(i);
+            ring[i % LIVE] = get(sizes[i % DRAWS]);
     }
     return unused;
 }
@@ -55,6 +55,32 @@ static void *consume(void *unused) {
         for (size_t i = done; i < done + BATCH; i++)
             free(ring[i % LIVE]);
     }
+    return unused;
+}
+
+enum { HAND = 32 };
+static void *dealt[2 * HAND];
+
+/* Every other one of some neighbouring blocks, which another thread has allocated. */
+static void renew_hand(size_t first) {
+    void *hand[HAND];
+    for (size_t i = 0; i < HAND; i++)
+        hand[i] = dealt[2 * i + first];
+    for (size_t i = 0; i < PAIRS; i++) {
+        free(hand[i % HAND]);
+        hand[i % HAND] = get(256);
+    }
+    for (size_t i = 0; i < HAND; i++)
+        free(hand[i]);
+}
+
+static void *renew_even(void *unused) {
+    renew_hand(0);
+    return unused;
+}
+
+static void *renew_odd(void *unused) {
+    renew_hand(1);
     return unused;
 }
 
@@ -78,5 +104,8 @@ int main(void) {
     }
     measure("independent", churn, churn);
     measure("producer-consumer", produce, consume);
+    for (size_t i = 0; i < sizeof dealt / sizeof *dealt; i++)
+        dealt[i] = get(256);
+    measure("dealt", renew_even, renew_odd);
     return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
