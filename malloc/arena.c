@@ -5,16 +5,24 @@
 enum {
     LEAST_REGION = 256 << 10,
     MOST_REGION = 1 << 30,
-    BUSY = 8 << 20,       /* of dense slabs, after which more of them get huge pages */
-    ALLOWANCE = 32 << 20, /* of idle bytes, shared by all arenas */
+    BUSY = 8 << 20, /* of dense slabs, after which more of them get huge pages */
     LEAST_ALLOWANCE = 1 << 20,
     MOST_LEARNED = 1 << 30,
 };
 
 static atomic_size_t arena_count, kept_bytes;
 
-void arena_add(void) {
-    arena_count++;
+atomic_size_t arena_fresh_bytes;
+static _Atomic enum { UNKNOWN, AMPLE, SCARCE } addresses;
+
+size_t arena_add(void) {
+    return arena_count++;
+}
+
+bool arena_is_limited(void) {
+    if (RARELY(addresses == UNKNOWN))
+        addresses = os_limits_addresses() ? SCARCE : AMPLE;
+    return addresses == SCARCE;
 }
 
 void arena_set_kept(size_t size) {
@@ -27,13 +35,13 @@ void arena_set_kept(size_t size) {
 static size_t purge_regions(Arena *arena, Purpose purpose, Reach reach) {
     size_t purged = 0;
     for (Region **link = &arena->regions[purpose], *region; (region = *link);) {
-        const bool goes_whole = region->used_bytes == 0 && reach == IDLE_UNITS;
+        const bool goes_whole = region->used_bytes == 0 && reach != STALE_UNITS;
         purged += region->idle_bytes;
         if (!goes_whole)
             region_purge(region, reach);
         if (goes_whole || region->used_bytes + region->idle_bytes == 0) {
             *link = region->next;
-            arena->region_bytes[purpose] -= region->size;
+            arena->region_bytes[purpose] -= region->kept_size;
             region_unmap(region);
         } else {
             purged -= region->idle_bytes;
@@ -51,21 +59,25 @@ static size_t purge(Arena *arena, Reach reach) {
         arena->regrettable_bytes[purpose] += bytes;
         purged += bytes;
     }
-    if (reach == IDLE_UNITS)
-        arena->locked_bytes = arena->idle_bytes;
+    if (reach != STALE_UNITS)
+        arena->stuck_bytes = arena->idle_bytes;
     return purged;
 }
 
 /* Faulting a page in again is slow, so idle pages are kept, but not too many. A program that wants
  * back what was just purged has shown that it needs more of them. */
 static void limit_idle(Arena *arena, size_t allowance) {
-    if (arena->idle_bytes > larger(allowance + arena->locked_bytes, kept_bytes))
-        purge(arena, IDLE_UNITS);
+    if (arena->idle_bytes <= larger(allowance + arena->stuck_bytes, kept_bytes))
+        return;
+    purge(arena, IDLE_PAGES);
+    if (arena->idle_bytes > allowance / 2 + (size_t)2 * HUGE_PAGE_SIZE)
+        purge(arena, IDLE_UNITS); /* which costs those regions their huge pages */
 }
 
 static void note_given(Arena *arena, size_t size) {
     arena->used_bytes -= size;
     arena->idle_bytes += size;
+    arena->has_worked = true;
     limit_idle(arena, arena->used_bytes / 2 + ALLOWANCE / arena_count + arena->learned_bytes);
 }
 
@@ -77,8 +89,11 @@ static void note_taken(const Region *region, size_t size, size_t were_idle) {
     arena->idle_bytes -= were_idle;
     arena->regrettable_bytes[region->purpose] -= regretted;
     arena->learned_bytes = smaller(arena->learned_bytes + regretted, MOST_LEARNED);
-    if (size > were_idle)
-        limit_idle(arena, arena->used_bytes / 64 + LEAST_ALLOWANCE + arena->learned_bytes / 8);
+    arena->has_worked = true;
+    if (size == were_idle)
+        return;
+    arena_fresh_bytes += size - were_idle;
+    limit_idle(arena, arena->used_bytes / 64 + LEAST_ALLOWANCE + arena->learned_bytes / 8);
 }
 
 void arena_age(Arena *arena, Reach reach) {
@@ -87,17 +102,28 @@ void arena_age(Arena *arena, Reach reach) {
     memset(arena->regrettable_bytes, 0, sizeof arena->regrettable_bytes);
 }
 
+/* A thread that uses much of its arena may only be waiting for a processor, in the middle of a job.
+ */
+void arena_age_if_resting(Arena *arena, size_t *budget) {
+    if (!arena->has_worked && arena->used_bytes < arena->idle_bytes / 4) {
+        if (arena->idle_bytes > larger(*budget, kept_bytes))
+            purge(arena, IDLE_UNITS);
+        *budget -= smaller(*budget, arena->idle_bytes);
+    }
+    arena->has_worked = false;
+}
+
 bool arena_trim(Arena *arena) {
     const bool released = purge(arena, IDLE_UNITS) != 0;
     arena->learned_bytes = 0;
     memset(arena->regrettable_bytes, 0, sizeof arena->regrettable_bytes);
-    /* The kernel would in time fill the holes again, to make huge pages of them. */
-    for (Region *region = arena->regions[FOR_DENSE_SLABS]; region; region = region->next) {
-        if (region->pages == HUGE_PAGES)
-            os_prefer(region->start, region->size, SMALL_PAGES);
-        region->pages = SMALL_PAGES;
-    }
     return released;
+}
+
+void arena_shorten(Arena *arena, size_t least) {
+    for (Purpose purpose = 0; purpose < PURPOSES; purpose++)
+        for (Region *region = arena->regions[purpose]; region; region = region->next)
+            arena->region_bytes[purpose] -= region_shorten(region, least);
 }
 
 /* ---- Taking and giving ---- */
@@ -107,22 +133,23 @@ bool arena_trim(Arena *arena) {
  * is made for, except that very large ones share the pages of a region that can hold any of them.
  */
 static size_t next_size(const Arena *arena, Purpose purpose, size_t step) {
-    const size_t share = arena->region_bytes[purpose] / (arena->is_limited ? 8 : 2);
+    const size_t share = arena->region_bytes[purpose] / (arena_is_limited() ? 8 : 2);
     const size_t size = smaller(larger(share, LEAST_REGION), MOST_REGION);
     return larger(size - size % step,
-                  !arena->is_limited && step > LARGE_LIMIT / 4 ? LARGE_LIMIT : 0);
+                  !arena_is_limited() && step > LARGE_LIMIT / 4 ? LARGE_LIMIT : 0);
 }
 
 /* It makes do with less if it must. Huge pages go only where they waste little. */
 static Region *grow(Arena *arena, Purpose purpose, size_t size, size_t alignment) {
     const size_t mapped = arena->region_bytes[purpose];
-    arena->is_limited = os_limits_addresses();
     for (size_t wanted = next_size(arena, purpose, round_up(size, os_page_size()));; wanted /= 2) {
         const bool is_busy =
             purpose == FOR_DENSE_SLABS && mapped >= BUSY && wanted >= HUGE_PAGE_SIZE;
         const size_t boundary = is_busy ? HUGE_PAGE_SIZE : larger(alignment, CHUNK_SIZE);
         Region *const region = region_map(purpose, round_up(larger(wanted, size), boundary),
-                                          boundary, is_busy ? HUGE_PAGES : SMALL_PAGES);
+                                          boundary, is_busy ? HUGE_PAGES : USUAL_PAGES);
+        if (!region)
+            addresses = SCARCE;
         if (region || wanted <= size)
             return region;
     }

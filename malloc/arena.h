@@ -8,24 +8,34 @@
 #include "malloc/regions.h"
 #include "malloc/ring.h"
 
-enum { LARGE_LIMIT = 32 << 20 };
+enum {
+    LARGE_LIMIT = 32 << 20,
+    ALLOWANCE = 32 << 20, /* of idle bytes, shared by all arenas */
+};
 
 typedef struct Arena {
     Lock lock;
     Region *regions[PURPOSES]; /* the oldest first, which is the order in which they are asked */
     size_t region_bytes[PURPOSES];
     size_t used_bytes, idle_bytes;
-    bool is_limited;                    /* in its addresses, when it last grew */
+    bool has_worked;                    /* since arena_age_if_resting last looked */
     size_t regrettable_bytes[PURPOSES]; /* purged in this period, and not wanted since */
     size_t learned_bytes; /* such bytes that were wanted again: this many more may lie idle */
-    size_t locked_bytes;  /* idle, but the system would not take them */
+    size_t stuck_bytes;   /* left idle by the last purge: locked, or parts of huge pages */
     size_t block_bytes;   /* of the large blocks, and the small ones that are out of their slabs */
     Link *pools;          /* those of records.c that may have room */
     Link *slabs[CLASSES]; /* those of slabs.c that have a block available */
 } Arena;
 
-/* Counts a new arena, which starts as all zeros. */
-void arena_add(void);
+/* Counts a new arena, which starts as all zeros. Returns how many came before it. */
+size_t arena_add(void);
+
+/* Whether addresses are scarce: a limit was set when the process began, or a mapping has failed.
+ * The first call asks the system, so the library's constructor makes one. Needs no lock. */
+bool arena_is_limited(void);
+
+/* The bytes that all arenas have ever taken without finding them idle. It wraps. Needs no lock. */
+extern atomic_size_t arena_fresh_bytes HIDDEN;
 
 /* Sizes are at most LARGE_LIMIT, and alignments at most a huge page. */
 Grant arena_take(Arena *arena, Purpose purpose, size_t size, size_t alignment);
@@ -37,8 +47,15 @@ bool arena_resize(Region *region, void *block, size_t old_size, size_t size);
 /* Ends a period of time, and purges what has lain idle since `reach` says. */
 void arena_age(Arena *arena, Reach reach);
 
+/* If the arena is mostly idle and has done nothing since the last call, its idle pages are paid for
+ * out of `*budget`, or else purged. */
+void arena_age_if_resting(Arena *arena, size_t *budget);
+
 /* Purges all that is idle. False if that gave nothing back. */
 bool arena_trim(Arena *arena);
+
+/* After a trim: unmaps each region's free end, if that has over `least` bytes. */
+void arena_shorten(Arena *arena, size_t least);
 
 /* From now on, only a trim purges an arena that has no more than `size` idle bytes. Needs no lock.
  */

@@ -32,7 +32,7 @@ static void *try_alloc(size_t size, size_t alignment, Contents contents) {
         return NULL;
     /* Under a limit, whole pages waste fewer addresses than the longest classes do. */
     const bool is_small =
-        size <= (heap->arena.is_limited ? CHUNK_SIZE : SMALL_LIMIT) && alignment <= CHUNK_SIZE;
+        size <= (arena_is_limited() ? CHUNK_SIZE : SMALL_LIMIT) && alignment <= CHUNK_SIZE;
     const Grant grant =
         is_small ? take_small(heap, size, alignment) : take_large(heap, size, alignment);
     lock_release(&heap->arena.lock);
@@ -48,7 +48,7 @@ void *blocks_alloc(size_t size, size_t alignment, Contents contents) {
     upkeep_if_due();
     void *block = try_alloc(size, alignment, contents);
     if (!block) {
-        upkeep_trim();
+        upkeep_make_room(size);
         block = try_alloc(size, alignment, contents);
     }
     /* What is left of the address space may be too little for a region, yet enough for this. */

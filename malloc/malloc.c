@@ -197,6 +197,7 @@ SECOND_NAME(__posix_memalign, posix_memalign);
 /* ---- The process. Allocating needs none of this, so it works before and after. ---- */
 
 __attribute__((constructor)) static void at_start(void) {
+    arena_is_limited();
     lock_at_start();
     recorder_at_start();
 }

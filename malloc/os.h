@@ -54,7 +54,7 @@ void *os_map_wiped_on_fork(void);
  * locked memory. */
 bool os_purge(void *start, size_t size);
 
-typedef enum { SMALL_PAGES, HUGE_PAGES } PageKind;
+typedef enum { USUAL_PAGES /* as the system sees fit */, SMALL_PAGES, HUGE_PAGES } PageKind;
 void os_prefer(void *start, size_t size, PageKind kind);
 
 uint64_t os_milliseconds(void);

@@ -54,6 +54,7 @@ Region *region_map(Purpose purpose, size_t size, size_t alignment, PageKind page
                        .shift = shift,
                        .start = start,
                        .size = size,
+                       .kept_size = size,
                        .alignment = alignment,
                        .mapped_size = mapped_size,
                        .idle = bits,
@@ -66,8 +67,25 @@ Region *region_map(Purpose purpose, size_t size, size_t alignment, PageKind page
 }
 
 void region_unmap(Region *region) {
-    directory_set(region->start, region->size, 0);
-    os_unmap(region->start, region->mapped_size);
+    const size_t gone = region->kept_size < region->size ? region->size : 0;
+    directory_set(region->start, region->kept_size, 0);
+    if (gone != 0)
+        os_unmap(region->start, region->kept_size);
+    os_unmap(region->start + gone, region->mapped_size - gone);
+}
+
+size_t region_shorten(Region *region, size_t least) {
+    BuddyBlock last;
+    buddy_block_at(&region->buddy, in_model(region, region->kept_size) - 1, &last);
+    const size_t end = round_up((size_t)(last.offset >> MODEL_SHIFT) << region->shift, CHUNK_SIZE);
+    const size_t size = region->kept_size - end;
+    if (last.state != BUDDY_BLOCK_FREE || region->idle_bytes != 0 || end == 0 || size <= least ||
+        buddy_alloc_at(&region->buddy, in_model(region, end), in_model(region, size)) != BUDDY_OK)
+        return 0;
+    directory_set(region->start + end, size, 0);
+    os_unmap(region->start + end, size);
+    region->kept_size = end;
+    return size;
 }
 
 /* Takes units out of the idle ones. Returns the unit after the last that was idle, or `from`. */
@@ -145,15 +163,43 @@ bool region_resize(Region *region, void *block, size_t old_size, size_t size) {
     return true;
 }
 
+/* The kernel would in time fill the holes in a huge page again, unless it is told not to. */
+bool region_punch(Region *region, void *start, size_t size) {
+    if (region->pages != SMALL_PAGES && region->kept_size >= HUGE_PAGE_SIZE &&
+        ((uintptr_t)start | size) % HUGE_PAGE_SIZE != 0) {
+        region->pages = SMALL_PAGES;
+        os_prefer(region->start, region->kept_size, SMALL_PAGES);
+    }
+    return os_purge(start, size);
+}
+
+/* One locked page fails a whole call. So the steps shrink to find it, and then grow again, which
+ * also gets past a long locked stretch in a few calls. */
+static void purge_row(Region *region, size_t from, size_t to) {
+    for (size_t step = to - from, leap = 1; from < to;) {
+        step = smaller(step, to - from);
+        if (region_punch(region, region->start + (from << region->shift), step << region->shift)) {
+            end_idleness(region, from, from + step);
+            from += step;
+            step *= 2;
+            leap = 1;
+        } else if (step > 1) {
+            step /= 2;
+        } else {
+            from += leap;
+            leap *= 2;
+        }
+    }
+}
+
 void region_purge(Region *region, Reach reach) {
     if (region->idle_bytes == 0)
         return;
     const size_t units = region->size >> region->shift;
-    const uint64_t *const chosen = reach == IDLE_UNITS ? region->idle : region->stale;
-    for (size_t from = 0, to = 0; bits_next_row(chosen, units, &from, &to);) {
-        if (!os_purge(region->start + (from << region->shift), (to - from) << region->shift))
-            break;
-        end_idleness(region, from, to);
-    }
+    const uint64_t *const chosen = reach == STALE_UNITS ? region->stale : region->idle;
+    const size_t step =
+        reach == IDLE_PAGES && region->pages == HUGE_PAGES ? HUGE_PAGE_SIZE >> region->shift : 1;
+    for (size_t from = 0, to = 0; bits_next_row(chosen, units, &from, &to);)
+        purge_row(region, round_up(from, step), to - to % step);
     memcpy(region->stale, region->idle, bits_words(units) * sizeof *region->idle);
 }

@@ -22,6 +22,7 @@ typedef struct Region {
     unsigned shift; /* log2 of the unit */
     char *start;
     size_t size, alignment, mapped_size;
+    size_t kept_size; /* `size`, less what region_shorten has unmapped */
     size_t used_bytes, idle_bytes;
     uint64_t *idle, *stale; /* a bit for each unit; a stale one was idle at the last purge too */
     BuddyAllocator buddy;
@@ -57,7 +58,18 @@ void region_give(Region *region, void *block, size_t size);
 /* Resizes a live block where it is. False if the memory after it is in use. */
 bool region_resize(Region *region, void *block, size_t old_size, size_t size);
 
-typedef enum { STALE_UNITS, IDLE_UNITS } Reach;
+/* Unmaps the region's free end for good, if that has over `least` bytes and nothing is idle.
+ * Returns the bytes that went. */
+size_t region_shorten(Region *region, size_t least);
+
+/* Gives back whole pages of the region, as os_purge does. */
+bool region_punch(Region *region, void *start, size_t size);
+
+typedef enum {
+    STALE_UNITS,
+    IDLE_UNITS,
+    IDLE_PAGES /* as IDLE_UNITS, but no part of a huge page */
+} Reach;
 
 /* Gives those units' pages back to the system. The units that stay idle become stale. */
 void region_purge(Region *region, Reach reach);

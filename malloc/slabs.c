@@ -118,7 +118,7 @@ static bool trim_slab(Slab *slab) {
         const size_t start = round_up(from * slab->block_size, page);
         const size_t end =
             to == slab->count ? slab_size(slab->block_size) : to * slab->block_size / page * page;
-        released |= start < end && os_purge(slab->start + start, end - start);
+        released |= start < end && region_punch(slab->region, slab->start + start, end - start);
     }
     slab->is_trimmed = true;
     return released;

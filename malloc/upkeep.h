@@ -3,12 +3,18 @@
 #define MALLOC_UPKEEP_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
-/* Once a second, purges the pages that have lain idle since the second before. There is no
- * background thread, so the slow paths call this. */
+/* Once a second, purges the pages that have lain idle since the second before. As the process
+ * grows, it purges those of resting arenas too. There is no background thread, so the slow paths
+ * call this. */
 void upkeep_if_due(void);
 
 /* Gives all free memory back to the system. False if there was none. */
 bool upkeep_trim(void);
+
+/* Frees addresses for a request that has failed. It leaves the caches of other living threads
+ * alone, since emptying those takes a system call that a sandbox may forbid. */
+void upkeep_make_room(size_t size);
 
 #endif

@@ -3,10 +3,14 @@
 #include "tests/check.h"
 
 #include <errno.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <malloc.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 
 static const size_t kinds[] = {24, 5000, 60000, 300000, 20 * MIB, 40 * MIB};
 
@@ -79,11 +83,53 @@ TEST(the_slabs_of_sleeping_threads_go_back_when_another_empties_them) {
     CHECK(resident_bytes() < 300 * MIB && malloc_trim(0) == 1 && resident_bytes() < 100 * MIB);
 }
 
+static void *use_every_size_often(void *unused) {
+    for (size_t size = 1024; size <= 64 * KIB; size += size / 8)
+        for (int i = 0; i < 200; i++)
+            free(malloc(size));
+    return use_every_size(unused);
+}
+
 TEST(trim_empties_the_caches_of_sleeping_threads) {
     if (syscall(SYS_membarrier, 0, 0) < 0)
         skip("this system has no membarrier");
-    let_many_threads_use_every_size();
-    CHECK(malloc_trim(0) == 1 && resident_bytes() < 100 * MIB);
+    for (int i = 0; i < 60; i++)
+        start_and_await(use_every_size_often);
+    CHECK(resident_bytes() > 100 * MIB && malloc_trim(0) == 1 && resident_bytes() < 30 * MIB);
+}
+
+TEST(threads_that_take_turns_share_one_budget_of_idle_pages) {
+    let_twelve_threads_take_turns();
+    struct rusage usage;
+    CHECK(getrusage(RUSAGE_SELF, &usage) == 0 && (size_t)usage.ru_maxrss * KIB < 110 * MIB);
+}
+
+/* Whether the kernel has that flag for the mapping that holds `address`. */
+static bool has_flag(const void *address, const char *flag) {
+    FILE *maps = fopen("/proc/self/smaps", "r");
+    if (!maps)
+        skip("there is no /proc/self/smaps");
+    bool is_inside = false;
+    char line[512];
+    while (fgets(line, sizeof line, maps) && !(is_inside && strstr(line, "VmFlags:"))) {
+        char *end;
+        uintptr_t start = strtoul(line, &end, 16);
+        if (*end == '-')
+            is_inside =
+                start <= (uintptr_t)address && (uintptr_t)address < strtoul(end + 1, NULL, 16);
+    }
+    fclose(maps);
+    return strstr(line, flag);
+}
+
+TEST(the_kernel_is_told_not_to_fill_purged_holes_again) {
+    void **chain = chain_of(300);
+    if (!has_flag(chain, " hg"))
+        skip("this system has no huge pages");
+    free_chain(chain, 2 * MIB / 256);
+    usleep(2100000);
+    free(malloc(MIB));
+    CHECK(resident_bytes() < 30 * MIB && has_flag(chain, " nh"));
 }
 
 TEST(trim_gives_back_the_free_pages_inside_slabs) {
@@ -131,10 +177,73 @@ static size_t fill_up(size_t size) {
 }
 
 TEST(nine_tenths_of_a_data_limit_can_be_used) {
-    CHECK(setrlimit(RLIMIT_DATA, &(struct rlimit){1024 * MIB, 1024 * MIB}) == 0);
+    if (!getenv("IS_LIMITED")) {
+        CHECK(setrlimit(RLIMIT_DATA, &(struct rlimit){1024 * MIB, 1024 * MIB}) == 0);
+        CHECK(setenv("IS_LIMITED", "1", 1) == 0 && freopen("/dev/null", "w", stdout));
+        CHECK(execl("/proc/self/exe", "again", __func__, (char *)NULL) == 0);
+    }
     const size_t sizes[] = {4200000, 66000, 300000, 30000000, 40000000, 8192};
     for (size_t i = 0; i < COUNT(sizes); i++)
         CHECK(fill_up(sizes[i]) > 922 * MIB);
+}
+
+TEST(five_sixths_of_a_limit_that_is_set_later_can_be_used) {
+    const size_t sizes[] = {256, 8192, 66000, 300000, 4200000, 9000000, 17000000, 40000000};
+    for (size_t i = 0; i < 2 * COUNT(sizes); i++) {
+        if (fork() == 0) {
+            CHECK(setrlimit(RLIMIT_DATA, &(struct rlimit){512 * MIB, 512 * MIB}) == 0);
+            size_t total =
+                0; /* every other time, another kind of block has just got a new region */
+            for (; i % 2 && mallinfo2().arena < 300 * MIB; total += 16 * KIB)
+                CHECK(malloc(16 * KIB));
+            CHECK(total + fill_up(sizes[i / 2]) > 512 * MIB / 6 * 5);
+            malloc_trim(0);
+            exit(0);
+        }
+        int status = 1;
+        CHECK(wait(&status) > 0 && status == 0);
+    }
+}
+
+/* Any other system call kills the process. */
+static void enter_sandbox(void) {
+    const unsigned allowed[] = {
+#ifdef SYS_mmap2
+        SYS_mmap2,
+#else
+        SYS_mmap,
+#endif
+        SYS_munmap, SYS_mremap,        SYS_mprotect,  SYS_madvise,
+        SYS_futex,  SYS_clock_gettime, SYS_exit_group};
+    struct sock_filter steps[COUNT(allowed) + 3] = {BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0)};
+    for (size_t i = 0; i < COUNT(allowed); i++)
+        steps[1 + i] =
+            (struct sock_filter)BPF_JUMP(BPF_JMP | BPF_JEQ, allowed[i], COUNT(allowed) - i, 0);
+    steps[COUNT(allowed) + 1] = (struct sock_filter)BPF_STMT(BPF_RET, SECCOMP_RET_KILL_PROCESS);
+    steps[COUNT(allowed) + 2] = (struct sock_filter)BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
+    if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
+        prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT(steps), steps}) != 0)
+        skip("this system has no seccomp filters");
+}
+
+static _Noreturn void work_in_a_sandbox(void) {
+    CHECK(setrlimit(RLIMIT_DATA, &(struct rlimit){512 * MIB, 512 * MIB}) == 0);
+    enter_sandbox();
+    for (size_t i = 0; i < COUNT(kinds); i++)
+        use_and_free(kinds[i], 64 * MIB);
+    free(realloc(malloc(40 * MIB), 80 * MIB));
+    CHECK(fill_up(MIB) > 0 && !malloc(PTRDIFF_MAX));
+    _exit(0);
+}
+
+/* Each test is a forked child, and this one has not called malloc yet. */
+TEST(a_new_child_makes_only_the_system_calls_that_glibc_would) {
+    work_in_a_sandbox();
+}
+
+TEST(a_request_that_fails_among_threads_makes_only_those_calls_too) {
+    start_and_await(use_every_size);
+    work_in_a_sandbox();
 }
 
 TEST(realloc_succeeds_wherever_malloc_does) {
@@ -178,8 +287,21 @@ TEST(a_purge_that_fails_on_locked_memory_is_not_tried_at_each_free) {
     for (int i = 0; i < 32; i++) /* which makes this thread's share of idle memory 1 MiB */
         start_and_await(idle_briefly);
     char *block = malloc(3 * MIB);
-    CHECK(mlock(block, 3 * MIB) == 0 && realloc(block, 300000) == block && purges == 1);
+    CHECK(mlock(block, 3 * MIB) == 0 && realloc(block, 300000) == block);
+    size_t first = purges; /* these look for an end of the locked pages */
+    CHECK(first > 0 && first < 24);
     for (int i = 0; i < 1000; i++)
         free(malloc(300000));
-    CHECK(purges < 10);
+    CHECK(purges - first < 9);
+}
+
+TEST(a_locked_page_keeps_only_itself_from_being_purged) {
+    limit_locked_memory();
+    char *block = memset(malloc(24 * MIB), 1, 24 * MIB);
+    size_t before = resident_bytes();
+    CHECK(mlock(block + MIB, 1) == 0 && mlock(block + 9 * MIB, 1) == 0);
+    CHECK(realloc(block, 300000) == block && malloc_trim(0) == 1 &&
+          resident_bytes() < before - 23 * MIB);
+    block = calloc(23, MIB);
+    CHECK(is_filled(block, 0, 23 * MIB));
 }
