@@ -9,8 +9,29 @@
 /* ---- Allocating ---- */
 
 /* Slabs start on chunks, and a multiple of the alignment has a class that is one too. */
-static Grant take_small(ThreadHeap *heap, size_t size, size_t alignment) {
-    const Spare spare = cache_take(&heap->cache, &heap->arena, class_of(round_up(size, alignment)));
+static size_t class_for(size_t size, size_t alignment) {
+    return class_of(round_up(size, alignment));
+}
+
+/* A borrowed block shares no line of the processor's cache with another thread's. */
+static Spare take_spare(size_t size, size_t alignment) {
+    Spare spare = {0};
+    Arena *const lender =
+        threads_is_rare(class_for(size, alignment)) ? threads_lock_lender() : NULL;
+    if (lender) {
+        slabs_take(lender, class_for(size, larger(alignment, CACHE_LINE)), &spare, 1);
+        lock_release(&lender->lock);
+    }
+    ThreadHeap *const heap = spare.block ? NULL : threads_lock_heap();
+    if (heap) {
+        spare = cache_take(&heap->cache, class_for(size, alignment));
+        lock_release(&heap->arena.lock);
+    }
+    return spare;
+}
+
+static Grant take_small(size_t size, size_t alignment) {
+    const Spare spare = take_spare(size, alignment);
     if (!spare.block)
         return (Grant){0};
     const bool is_zeros = state_read(spare.state) == STATE_ZEROS;
@@ -18,24 +39,23 @@ static Grant take_small(ThreadHeap *heap, size_t size, size_t alignment) {
     return (Grant){spare.block, size, is_zeros ? 0 : size};
 }
 
-static Grant take_large(ThreadHeap *heap, size_t size, size_t alignment) {
+static Grant take_large(size_t size, size_t alignment) {
+    ThreadHeap *const heap = threads_lock_heap();
+    if (!heap)
+        return (Grant){0};
     const Grant grant = arena_take(&heap->arena, FOR_LARGE_BLOCKS, size, alignment);
     heap->arena.block_bytes += grant.size;
+    lock_release(&heap->arena.lock);
     return grant;
 }
 
 static void *try_alloc(size_t size, size_t alignment, Contents contents) {
     if (size > LARGE_LIMIT || alignment > HUGE_PAGE_SIZE)
         return huge_alloc(size, alignment);
-    ThreadHeap *const heap = threads_lock_heap();
-    if (!heap)
-        return NULL;
     /* Under a limit, whole pages waste fewer addresses than the longest classes do. */
     const bool is_small =
         size <= (arena_is_limited() ? CHUNK_SIZE : SMALL_LIMIT) && alignment <= CHUNK_SIZE;
-    const Grant grant =
-        is_small ? take_small(heap, size, alignment) : take_large(heap, size, alignment);
-    lock_release(&heap->arena.lock);
+    const Grant grant = is_small ? take_small(size, alignment) : take_large(size, alignment);
     if (contents == ZEROED && grant.dirty_bytes != 0)
         memset(grant.block, 0, smaller(size, grant.dirty_bytes));
     return grant.block;
@@ -67,13 +87,13 @@ static State *live_state(Slab *slab, const void *block, const char *call) {
 }
 
 static void free_small(Slab *slab, void *block, const char *call) {
-    Spare evicted[MOST_CACHED];
+    Spare evicted[MOST_CACHED + 1];
     evicted[0] = (Spare){block, live_state(slab, block, call)};
     size_t count = 1;
     state_write(evicted[0].state, STATE_FREED);
-    ThreadHeap *const heap = threads_lock_heap();
+    ThreadHeap *const heap = threads_is_rare(slab->size_class) ? NULL : threads_lock_heap();
     if (heap) {
-        count = cache_put(&heap->cache, slab->size_class, evicted[0], evicted);
+        count = cache_put(&heap->cache, slab, evicted[0], evicted);
         lock_release(&heap->arena.lock);
     }
     slabs_return(evicted, count);

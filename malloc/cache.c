@@ -2,44 +2,40 @@
 
 #include <string.h>
 
-__extension__ Cache closed_cache = {{[0 ... CLASSES - 1] = {.bottom = UINT32_MAX}}};
+__extension__ Cache closed_cache = {.bins = {[0 ... BINS - 1] = {.bottom = UINT32_MAX}}};
 
 static uint32_t bytes_of(size_t spares) {
     return (uint32_t)(spares * sizeof(Spare));
 }
 
-static size_t bin_capacity(size_t size_class) {
+static size_t bin_capacity(size_t which) {
     enum { BIN_BYTES = 32 << 10, LEAST_CACHED = 2 };
-    return smaller(larger(BIN_BYTES / size_of_class(size_class), LEAST_CACHED), MOST_CACHED);
+    return smaller(larger(BIN_BYTES / size_of_class(which % CLASSES), LEAST_CACHED), MOST_CACHED);
 }
 
 /* A gap follows each stack, so that they do not all compete for the same lines of the processor's
  * cache. */
-static uint32_t bin_spacing(size_t size_class) {
-    return bytes_of(bin_capacity(size_class) + 4);
+static uint32_t bin_spacing(size_t which) {
+    return bytes_of(bin_capacity(which) + 4);
 }
 
 size_t cache_size(void) {
     size_t size = sizeof(Cache);
-    for (size_t size_class = 0; size_class < CLASSES; size_class++)
-        size += bin_spacing(size_class);
+    for (size_t i = 0; i < BINS; i++)
+        size += bin_spacing(i);
     return size;
 }
 
-void cache_init(Cache *cache) {
+void cache_init(Cache *cache, Arena *arena) {
+    cache->arena = arena;
     uint32_t first = sizeof *cache;
-    for (size_t size_class = 0; size_class < CLASSES; first += bin_spacing(size_class++))
-        cache->bins[size_class] =
-            (Bin){first, first, first, first + bytes_of(bin_capacity(size_class))};
+    for (size_t i = 0; i < BINS; first += bin_spacing(i++))
+        cache->bins[i] = (Bin){first, first, first, first};
 }
 
 /* In the middle of a pop that will fail, the top is below the bottom. */
 static size_t count_between(uint32_t bottom, uint32_t top) {
     return top > bottom ? (top - bottom) / sizeof(Spare) : 0;
-}
-
-static size_t half_of(const Bin *bin) {
-    return count_between(bin->first, bin->limit) / 2;
 }
 
 /* Says that the stack is now the bin's first `count` places. */
@@ -48,46 +44,82 @@ static void restack(Bin *bin, size_t count) {
     atomic_store_explicit(&bin->top, bin->first + bytes_of(count), memory_order_relaxed);
 }
 
-Spare cache_take(Cache *cache, Arena *arena, size_t size_class) {
+Spare cache_take(Cache *cache, size_t size_class) {
     Bin *const bin = &cache->bins[size_class];
+    const size_t capacity = bin_capacity(size_class);
+    bin->limit = bin->first + bytes_of(capacity);
     if (bin->top == bin->bottom)
-        restack(bin, slabs_take(arena, size_class, cache_at(cache, bin->first), half_of(bin)));
+        restack(bin,
+                slabs_take(cache->arena, size_class, cache_at(cache, bin->first), capacity / 2));
     Spare spare = {0};
     cache_pop(cache, size_class, &spare);
     return spare;
 }
 
-size_t cache_put(Cache *cache, size_t size_class, Spare spare, Spare *evicted) {
-    Bin *const bin = &cache->bins[size_class];
-    if (cache_push(cache, size_class, spare))
+/* A cached block keeps its whole slab from going back. So a bin closes when it meets a slab that is
+ * all but empty, and opens again by steps, or at the next request. */
+static size_t next_room(const Bin *bin, const Slab *slab) {
+    const size_t capacity = bin_capacity(slab->size_class);
+    return slab->count - slab_available(slab) <= capacity / 4
+               ? 0
+               : smaller(2 * count_between(bin->first, bin->limit) + 1, capacity);
+}
+
+size_t cache_put(Cache *cache, const Slab *slab, Spare spare, Spare evicted[MOST_CACHED + 1]) {
+    const size_t which = cache_bin_for(cache, slab, slab->size_class);
+    if (cache_push(cache, which, spare))
         return 0;
+    Bin *const bin = &cache->bins[which];
+    const size_t room = next_room(bin, slab);
     const Spare *const oldest = cache_at(cache, bin->bottom);
     const size_t held = count_between(bin->bottom, bin->top);
-    const size_t count = smaller(held, half_of(bin));
+    const size_t kept = which < CLASSES ? smaller(held, room / 2) : 0;
+    size_t count = held - kept;
     memcpy(evicted, oldest, bytes_of(count));
-    memmove(cache_at(cache, bin->first), oldest + count, bytes_of(held - count));
-    restack(bin, held - count);
-    cache_push(cache, size_class, spare);
+    memmove(cache_at(cache, bin->first), oldest + count, bytes_of(kept));
+    restack(bin, kept);
+    bin->limit = bin->first + bytes_of(room);
+    if (!cache_push(cache, which, spare))
+        evicted[count++] = spare;
     return count;
 }
 
-size_t cache_evict(Cache *cache, size_t size_class, Owner owner, Spare *evicted) {
-    Bin *const bin = &cache->bins[size_class];
-    const uint32_t bottom = bin->bottom;
-    if (count_between(bottom, bin->top) == 0)
-        return 0;
-    bin->bottom = UINT32_MAX;
-    const size_t count =
-        owner == OWNER_AWAY || os_fence_all_threads() ? count_between(bottom, bin->top) : 0;
-    memcpy(evicted, cache_at(cache, bottom), bytes_of(count));
-    bin->bottom = bottom + bytes_of(count);
-    return count;
+static size_t bytes_in(const Cache *cache, size_t bin_count) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < bin_count; i++)
+        bytes +=
+            count_between(cache->bins[i].bottom, cache->bins[i].top) * size_of_class(i % CLASSES);
+    return bytes;
+}
+
+void cache_empty(Cache *cache, Owner owner) {
+    if (bytes_in(cache, CLASSES) == 0)
+        return;
+    uint32_t bottoms[CLASSES];
+    for (size_t i = 0; i < CLASSES; i++)
+        bottoms[i] = atomic_exchange(&cache->bins[i].bottom, UINT32_MAX);
+    const bool is_safe = owner == OWNER_AWAY || os_fence_all_threads();
+    for (size_t i = 0; i < CLASSES; i++) {
+        const size_t count = is_safe ? count_between(bottoms[i], cache->bins[i].top) : 0;
+        slabs_put(cache->arena, cache_at(cache, bottoms[i]), count);
+        cache->bins[i].bottom = bottoms[i] + bytes_of(count);
+    }
+}
+
+/* Nothing is popped from an outbox, so this needs no fence. */
+size_t cache_empty_outbox(Cache *cache, size_t *size_class, Spare evicted[MOST_CACHED]) {
+    while (*size_class < CLASSES) {
+        Bin *const bin = &cache->bins[CLASSES + (*size_class)++];
+        const size_t count = count_between(bin->bottom, bin->top);
+        if (count != 0) {
+            memcpy(evicted, cache_at(cache, bin->bottom), bytes_of(count));
+            bin->bottom += bytes_of(count);
+            return count;
+        }
+    }
+    return 0;
 }
 
 size_t cache_bytes(const Cache *cache) {
-    size_t bytes = 0;
-    for (size_t size_class = 0; size_class < CLASSES; size_class++)
-        bytes += count_between(cache->bins[size_class].bottom, cache->bins[size_class].top) *
-                 size_of_class(size_class);
-    return bytes;
+    return bytes_in(cache, BINS);
 }

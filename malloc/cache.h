@@ -1,6 +1,10 @@
 /* A thread's cache: for each size class, a stack of free blocks. Most calls are one pop or one
  * push, with no lock and no atomic exchange.
  *
+ * A block of another thread's arena goes on a second stack, the class's outbox, to wait for its
+ * way home. If it were used here, two threads would keep writing states in one line of the
+ * processor's cache.
+ *
  * For malloc_trim, another thread can take the blocks from under the owner, by raising a stack's
  * bottom. A pop lowers the top and then reads the bottom. The other thread raises the bottom and
  * then reads the top. So one sees what the other did, provided that each passes a fence in between.
@@ -10,7 +14,7 @@
 
 #include "malloc/slabs.h"
 
-enum { MOST_CACHED = 128 }; /* blocks of one class */
+enum { MOST_CACHED = 128 /* blocks in one bin */, BINS = 2 * CLASSES };
 
 /* One stack. Its places are in bytes from the start of the Cache. */
 typedef struct {
@@ -20,7 +24,8 @@ typedef struct {
 
 /* The stacks follow it. */
 typedef struct {
-    Bin bins[CLASSES];
+    Bin bins[BINS]; /* one for each class, and then the outboxes */
+    Arena *arena;
 } Cache;
 
 /* Refuses every pop and push. */
@@ -46,8 +51,8 @@ static inline bool cache_pop(Cache *cache, size_t size_class, Spare *spare) {
     return true;
 }
 
-static inline bool cache_push(Cache *cache, size_t size_class, Spare spare) {
-    Bin *const bin = &cache->bins[size_class];
+static inline bool cache_push(Cache *cache, size_t which, Spare spare) {
+    Bin *const bin = &cache->bins[which];
     const uint32_t top = atomic_load_explicit(&bin->top, memory_order_relaxed);
     if (RARELY(top >= bin->limit))
         return false;
@@ -57,22 +62,32 @@ static inline bool cache_push(Cache *cache, size_t size_class, Spare spare) {
     return true;
 }
 
+/* The bin for a freed block. The class is the slab's. */
+static inline size_t cache_bin_for(const Cache *cache, const Slab *slab, size_t size_class) {
+    return RARELY(slab->arena != cache->arena) ? CLASSES + size_class : size_class;
+}
+
 /* The bytes that a cache needs, with its stacks. */
 size_t cache_size(void);
-void cache_init(Cache *cache);
+void cache_init(Cache *cache, Arena *arena);
 
 /* The rest need the lock of the owner's arena. The first two are for the owner. */
 
 /* Refills the bin if need be. The block is NULL if memory runs out. */
-Spare cache_take(Cache *cache, Arena *arena, size_t size_class);
+Spare cache_take(Cache *cache, size_t size_class);
 
-/* If the bin is full, its older half goes to `evicted` first. Returns how many spares that was. */
-size_t cache_put(Cache *cache, size_t size_class, Spare spare, Spare *evicted);
+/* Makes room for a freed block. Writes the spares that must go back to their slabs, which may
+ * include this one, and returns how many. */
+size_t cache_put(Cache *cache, const Slab *slab, Spare spare, Spare evicted[MOST_CACHED + 1]);
 
 typedef enum { OWNER_AWAY /* it is the caller, or has ended */, OWNER_MAY_RUN } Owner;
 
-/* Empties a bin into `evicted`, and returns how many spares that was. */
-size_t cache_evict(Cache *cache, size_t size_class, Owner owner, Spare *evicted);
+/* Puts all but the outboxes' blocks back into their slabs. */
+void cache_empty(Cache *cache, Owner owner);
+
+/* Empties the first outbox from `*size_class` on that has blocks, and steps past it. Returns how
+ * many spares it had, or 0 at the end. */
+size_t cache_empty_outbox(Cache *cache, size_t *size_class, Spare evicted[MOST_CACHED]);
 
 size_t cache_bytes(const Cache *cache);
 

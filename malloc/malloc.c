@@ -76,8 +76,10 @@ EXPORTED void *malloc(size_t size) {
 EXPORTED void free(void *block) {
     const Listing listing = directory_get(block);
     State *const state = state_if_live(listing, block);
+    Cache *const cache = fast_cache;
     if (RARELY(!state) ||
-        RARELY(!cache_push(fast_cache, class_listed(listing), (Spare){block, state})))
+        RARELY(!cache_push(cache, cache_bin_for(cache, slab_listed(listing), class_listed(listing)),
+                           (Spare){block, state})))
         serve_free(block);
 }
 

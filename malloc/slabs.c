@@ -32,6 +32,7 @@ static Slab *add_slab(Arena *arena, size_t size_class) {
     }
     memset(slab, 0, record_size);
     *slab = (Slab){.region = region_of(grant.block),
+                   .arena = arena,
                    .start = grant.block,
                    .inverse = (uint32_t)(UINT32_MAX / block_size + 1),
                    .block_size = (uint32_t)block_size,
@@ -45,6 +46,10 @@ static Slab *add_slab(Arena *arena, size_t size_class) {
     ring_append(&arena->slabs[size_class], &slab->link);
     directory_set(slab->start, size, slab_listing(slab));
     return slab;
+}
+
+static void set_available(Slab *slab, size_t count) {
+    atomic_store_explicit(&slab->available_count, (uint16_t)count, memory_order_relaxed);
 }
 
 static void remove_slab(Arena *arena, Slab *slab) {
@@ -61,7 +66,7 @@ size_t slabs_take(Arena *arena, size_t size_class, Spare *spares, size_t most) {
         arena->slabs[size_class] ? (Slab *)arena->slabs[size_class] : add_slab(arena, size_class);
     if (!slab)
         return 0;
-    const size_t count = smaller(most, slab->available_count);
+    const size_t count = smaller(most, slab_available(slab));
     char *const start = slab->start;
     const size_t block_size = slab->block_size;
     for (size_t left = count, word = 0; left != 0; word++) {
@@ -72,9 +77,9 @@ size_t slabs_take(Arena *arena, size_t size_class, Spare *spares, size_t most) {
         }
         slab->available[word] = bits;
     }
-    slab->available_count = (uint16_t)(slab->available_count - count);
+    set_available(slab, slab_available(slab) - count);
     arena->block_bytes += count * block_size;
-    if (slab->available_count == 0)
+    if (slab_available(slab) == 0)
         ring_remove(&arena->slabs[size_class], &slab->link);
     return count;
 }
@@ -86,21 +91,26 @@ static size_t return_to(Arena *arena, Slab *slab, const Spare *spares, size_t co
                                                 (uintptr_t)slab->states) < slab->count;
          done++)
         slab->available[index / 64] |= (uint64_t)1 << index % 64;
-    if (slab->available_count == 0) /* at the back, so that it gathers more before its turn */
+    if (slab_available(slab) == 0) /* at the back, so that it gathers more before its turn */
         ring_append(&arena->slabs[slab->size_class], &slab->link);
-    slab->available_count = (uint16_t)(slab->available_count + done);
+    set_available(slab, slab_available(slab) + done);
     slab->is_trimmed = false;
     arena->block_bytes -= done * slab->block_size;
-    if (slab->available_count == slab->count)
+    if (slab_available(slab) == slab->count)
         remove_slab(arena, slab);
     return done;
+}
+
+void slabs_put(Arena *arena, const Spare *spares, size_t count) {
+    for (size_t done = 0; done < count;)
+        done += return_to(arena, slab_of(spares[done].block), spares + done, count - done);
 }
 
 void slabs_return(const Spare *spares, size_t count) {
     Arena *locked = NULL;
     for (size_t done = 0; done < count;) {
         Slab *const slab = slab_of(spares[done].block);
-        Arena *const arena = slab->region->arena;
+        Arena *const arena = slab->arena;
         if (locked && locked != arena)
             lock_release(&locked->lock);
         locked = locked == arena || lock_take(&arena->lock) ? arena : NULL;

@@ -13,11 +13,13 @@ enum { STATE_FREED, STATE_ZEROS /* free, and never used */, STATE_LIVE };
 typedef struct Slab {
     Link link; /* in its class's ring, while it has a block available */
     Region *region;
+    Arena *arena;
     char *start;
     uint32_t inverse; /* 2^32 / block_size rounded up, to divide by multiplying */
     uint32_t block_size;
     uint32_t size_class;
-    uint16_t count, available_count;
+    uint16_t count;
+    _Atomic uint16_t available_count;
     uint64_t *available; /* a bit for each block that is neither live nor in a thread's cache */
     bool is_trimmed;     /* its available blocks have no whole page */
     State states[];      /* and one more for the slab's unused end, which is never live */
@@ -58,6 +60,11 @@ static inline State *slab_state(Slab *slab, const void *address) {
     return RARELY(index * slab->block_size != offset) ? NULL : &slab->states[index];
 }
 
+/* Without the lock, it may be out of date. */
+static inline size_t slab_available(const Slab *slab) {
+    return atomic_load_explicit(&slab->available_count, memory_order_relaxed);
+}
+
 static inline unsigned char state_read(const State *state) {
     return atomic_load_explicit(state, memory_order_relaxed);
 }
@@ -69,6 +76,9 @@ static inline void state_write(State *state, unsigned char value) {
 /* Writes up to `most` spares and returns how many, or 0 if memory runs out. The caller holds
  * the arena's lock. */
 size_t slabs_take(Arena *arena, size_t size_class, Spare *spares, size_t most);
+
+/* Puts spares back into the slabs of one arena, whose lock the caller holds. */
+void slabs_put(Arena *arena, const Spare *spares, size_t count);
 
 /* Puts spares back into their slabs, whosever those are. The caller holds no lock. */
 void slabs_return(const Spare *spares, size_t count);

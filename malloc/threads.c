@@ -2,9 +2,11 @@
 
 #include <errno.h>
 
+enum { HEAPS_THAT_NEVER_BORROW = 4, OFTEN = 128 /* uses of one class in one period */ };
+
 THREAD_LOCAL Cache *fast_cache = &closed_cache;
 static THREAD_LOCAL ThreadHeap *own_heap;
-static _Atomic(ThreadHeap *) all_heaps;
+static _Atomic(ThreadHeap *) all_heaps, oldest_heap;
 
 ThreadHeap *threads_first_heap(void) {
     return all_heaps;
@@ -30,8 +32,9 @@ static ThreadHeap *new_heap(void) {
         os_map(round_up(offsetof(ThreadHeap, cache) + cache_size(), CHUNK_SIZE), 1);
     if (!heap)
         return NULL;
-    cache_init(&heap->cache);
-    arena_add();
+    cache_init(&heap->cache, &heap->arena);
+    const size_t older = arena_add();
+    heap->borrows = older >= HEAPS_THAT_NEVER_BORROW;
     pthread_mutexattr_t robust;
     pthread_mutexattr_init(&robust);
     pthread_mutexattr_setrobust(&robust, PTHREAD_MUTEX_ROBUST);
@@ -40,6 +43,8 @@ static ThreadHeap *new_heap(void) {
     heap->next = all_heaps;
     while (!atomic_compare_exchange_weak(&all_heaps, &heap->next, heap))
         continue;
+    if (older == 0)
+        oldest_heap = heap;
     return heap;
 }
 
@@ -59,6 +64,26 @@ ThreadHeap *threads_lock_heap(void) {
             return NULL;
     }
     return own_heap;
+}
+
+bool threads_is_rare(size_t size_class) {
+    if (RARELY(!own_heap))
+        own_heap = find_heap();
+    return own_heap && own_heap->borrows && own_heap->uses[size_class] < OFTEN &&
+           ++own_heap->uses[size_class] < OFTEN;
+}
+
+Arena *threads_lock_lender(void) {
+    ThreadHeap *const lender = oldest_heap;
+    return lender && lock_take(&lender->arena.lock) ? &lender->arena : NULL;
+}
+
+void threads_forget_uses(ThreadHeap *heap) {
+    for (size_t size_class = 0; heap->borrows && size_class < CLASSES; size_class++) {
+        uint8_t uses = heap->uses[size_class];
+        if (uses != 0 && uses < OFTEN)
+            atomic_compare_exchange_strong(&heap->uses[size_class], &uses, 0);
+    }
 }
 
 void threads_allow_fast_paths(void) {

@@ -12,7 +12,9 @@ typedef struct ThreadHeap {
     /* Held for the life of the thread. It is robust, so the system says when that has ended, in
      * cases where no destructor would run. */
     _Alignas(CACHE_LINE) pthread_mutex_t ownership;
-    struct ThreadHeap *next;          /* among all heaps */
+    struct ThreadHeap *next; /* among all heaps */
+    bool borrows;
+    _Atomic uint8_t uses[CLASSES];
     _Alignas(CACHE_LINE) Cache cache; /* last, since its stacks follow it */
 } ThreadHeap;
 
@@ -23,6 +25,17 @@ void threads_allow_fast_paths(void);
 
 /* This thread's heap, with its arena locked. NULL if it has none, and none can be made. */
 ThreadHeap *threads_lock_heap(void);
+
+/* A size costs a thread a slab and a stack of its own, which adds up among many threads. So all but
+ * the first few threads borrow blocks from the oldest arena, and cache none, while they use the
+ * size rarely. This counts one use. */
+bool threads_is_rare(size_t size_class);
+
+/* The oldest arena, locked; or NULL. */
+Arena *threads_lock_lender(void);
+
+/* Starts the count again for each size that is still rare. Needs no lock. */
+void threads_forget_uses(ThreadHeap *heap);
 
 bool threads_is_own(const ThreadHeap *heap);
 

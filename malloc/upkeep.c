@@ -4,12 +4,13 @@
 
 enum { PERIOD_MILLISECONDS = 1000, GROWTH_STEP = 8 << 20 };
 
-/* A bin at a time, since returning spares takes other arenas' locks, and nobody may hold two. */
+/* An outbox at a time, since its spares need other arenas' locks, and nobody may hold two. */
 static void empty_cache(ThreadHeap *heap, Owner owner) {
     Spare spares[MOST_CACHED];
-    for (size_t size_class = 0; size_class < CLASSES && lock_take(&heap->arena.lock);
-         size_class++) {
-        const size_t count = cache_evict(&heap->cache, size_class, owner, spares);
+    for (size_t size_class = 0; size_class < CLASSES && lock_take(&heap->arena.lock);) {
+        if (size_class == 0)
+            cache_empty(&heap->cache, owner);
+        const size_t count = cache_empty_outbox(&heap->cache, &size_class, spares);
         lock_release(&heap->arena.lock);
         slabs_return(spares, count);
     }
@@ -26,6 +27,7 @@ static bool empty_cache_if_ownerless(ThreadHeap *heap) {
 static OUT_OF_LINE void end_period(Reach reach) {
     for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next) {
         empty_cache_if_ownerless(heap);
+        threads_forget_uses(heap);
         if (lock_take(&heap->arena.lock)) {
             arena_age(&heap->arena, reach);
             lock_release(&heap->arena.lock);

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <malloc.h>
+#include <pthread.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -262,6 +263,24 @@ TEST(a_double_free_aborts) {
             check_aborts(resize, blocks[j], "realloc(): double free");
         }
     }
+}
+
+static void *free_twice(void *block) {
+    free(block);
+    free(block);
+    return NULL;
+}
+
+static void free_twice_in_another_thread(void *block) {
+    pthread_t thread;
+    CHECK(pthread_create(&thread, NULL, free_twice, block) == 0);
+    pthread_join(thread, NULL);
+}
+
+TEST(a_double_free_aborts_while_the_block_is_on_its_way_home) {
+    void *neighbour = malloc(256);
+    check_aborts(free_twice_in_another_thread, malloc(256), "free(): double free");
+    free(neighbour);
 }
 
 TEST(a_double_free_aborts_after_its_page_was_given_back) {

@@ -98,10 +98,26 @@ TEST(trim_empties_the_caches_of_sleeping_threads) {
     CHECK(resident_bytes() > 100 * MIB && malloc_trim(0) == 1 && resident_bytes() < 30 * MIB);
 }
 
+TEST(threads_keep_little_for_sizes_that_they_rarely_use) {
+    let_many_threads_use_every_size();
+    CHECK(resident_bytes() < 60 * MIB);
+}
+
+TEST(a_thousand_threads_that_hold_a_little_need_little) {
+    let_a_thousand_threads_hold_a_little();
+    CHECK(resident_bytes() < 15000 * (size_t)sysconf(_SC_PAGESIZE));
+}
+
 TEST(threads_that_take_turns_share_one_budget_of_idle_pages) {
     let_twelve_threads_take_turns();
     struct rusage usage;
     CHECK(getrusage(RUSAGE_SELF, &usage) == 0 && (size_t)usage.ru_maxrss * KIB < 110 * MIB);
+}
+
+TEST(a_cache_pins_few_slabs_after_frees_in_random_order) {
+    free_in_random_order();
+    struct mallinfo2 info = mallinfo2();
+    CHECK(resident_bytes() < info.keepcost + 12 * MIB && resident_bytes() < 44 * MIB);
 }
 
 /* Whether the kernel has that flag for the mapping that holds `address`. */

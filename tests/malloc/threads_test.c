@@ -53,6 +53,43 @@ TEST(stress_threads_that_come_and_go_free_each_others_blocks) {
     }
 }
 
+static void *replace_often(void *block) {
+    uintptr_t chunk = (uintptr_t)block >> 16;
+    for (int i = 0; i < 200; i++) {
+        free(block);
+        block = malloc(256);
+    }
+    CHECK((uintptr_t)block >> 16 != chunk);
+    return block;
+}
+
+/* Or its state would be written by one thread, and its neighbour's by another, for ever. */
+TEST(a_block_of_another_thread_goes_home_and_is_not_used_again) {
+    free(join(start(replace_often, (uintptr_t)malloc(256))));
+}
+
+static pthread_barrier_t all_alive;
+
+static void *take_a_byte(void *unused) {
+    void *block = malloc(1);
+    (void)unused;
+    pthread_barrier_wait(&all_alive);
+    return block;
+}
+
+TEST(the_blocks_of_many_threads_share_no_line_of_the_processors_cache) {
+    pthread_t threads[32];
+    uintptr_t lines[COUNT(threads)];
+    CHECK(pthread_barrier_init(&all_alive, NULL, COUNT(threads)) == 0);
+    for (size_t i = 0; i < COUNT(threads); i++)
+        threads[i] = start(take_a_byte, 0);
+    for (size_t i = 0; i < COUNT(threads); i++) {
+        lines[i] = (uintptr_t)join(threads[i]) / 64;
+        for (size_t j = 0; j < i; j++)
+            CHECK(lines[j] != lines[i]);
+    }
+}
+
 static int channel[2];
 
 static void *consume(void *unused) {
