@@ -17,7 +17,7 @@
 #define EXPORTED __attribute__((visibility("default")))
 #define AS_TEXT(name) #name
 #define SECOND_NAME(name, first)                                                                   \
-    EXPORTED __typeof__(first) name __attribute__((alias(AS_TEXT(first)) LIKE(first)))
+    EXPORTED __typeof__(first)(name) __attribute__((alias(AS_TEXT(first)) LIKE(first)))
 #define HIDDEN __attribute__((visibility("hidden"))) /* so that no table stands in between */
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define OUT_OF_LINE __attribute__((noinline))

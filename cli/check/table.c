@@ -169,7 +169,7 @@ const Check checks[CHECK_COUNT] = {
     [CHECK_BOUNDS] = {"no access is out of bounds",
                       run_if_sanitized,
                       {write_one_merge, write_huge_requests, write_a_bit_of_all},
-                      {.writes = true, .destroys = true, .is_sanitized = true}},
+                      .rules = {.writes = true, .destroys = true, .is_sanitized = true}},
     [CHECK_ODD_SIZES] = {"any memory size works",
                          run_in_odd_sizes,
                          {write_neighbours, write_a_bit_of_all},
