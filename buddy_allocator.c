@@ -2547,8 +2547,8 @@ static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t l
 
 static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
     Range *const current = &allocator->runs->current[FOR_SHORT];
-    if (RARELY(stack >= LONG - 1 || span(*current) <= stack ||
-               stacks(allocator->state)->count[stack] != 0))
+    ASSERT(stack < LONG - 1);
+    if (RARELY(span(*current) <= stack || stacks(allocator->state)->count[stack] != 0))
         return allocate_slowly(allocator, size);
     PREFETCH(address_of(allocator, current->from), 512);
     return hand_out(allocator, cut_from(allocator, current, (uint32_t)stack + 1), stack + 1, size);
@@ -3477,4 +3477,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 745434835 */
+/* cksum of the lines above: 1304511413 */

@@ -40,6 +40,43 @@ TEST_PACKED(realloc_grows_into_the_run_that_follows) {
     }
 }
 
+TEST(a_block_grows_into_the_last_basic_block_though_one_of_the_new_size_is_parked) {
+    BuddyAllocator *allocator = create(16, 64, PACKED);
+    void *parked = buddy_alloc(allocator, 32);
+    void *block = buddy_alloc(allocator, 16);
+    CHECK_OK(buddy_free(allocator, parked));
+    CHECK(buddy_realloc(allocator, block, 32) == block);
+    CHECK_LAYOUT(allocator, "P32 L32");
+    finish(allocator);
+}
+
+TEST(an_aligned_block_leaves_the_parked_ones_of_its_size_alone) {
+    BuddyAllocator *allocator = create(16, 64 * KIB, PACKED);
+    void *parked = buddy_alloc(allocator, 48);
+    CHECK_OK(buddy_free(allocator, parked));
+    CHECK(buddy_aligned_alloc(allocator, 256, 48));
+    CHECK_EQUAL(buddy_merge(allocator, 0), 1);
+    finish(allocator);
+}
+
+TEST(eager_merging_has_no_current_run) {
+    BuddyAllocator *allocator = create(16, 64 * KIB, PACKED);
+    CHECK(buddy_alloc(allocator, 1024));
+    allocator->merge = BUDDY_MERGE_EAGER;
+    CHECK_EQUAL(buddy_check(allocator), BUDDY_DAMAGED_METADATA);
+    allocator->merge = BUDDY_MERGE_DEFERRED;
+    finish(allocator);
+}
+
+TEST_PACKED(offset_access_gives_no_pointer) {
+    BuddyOptions options = *mode;
+    options.access = BUDDY_ACCESS_OFFSETS;
+    BuddyAllocator *allocator = create(16, 64 * KIB, &options);
+    CHECK(!buddy_alloc(allocator, 16) && !buddy_alloc(allocator, 4096));
+    CHECK_LAYOUT(allocator, "F65536");
+    finish(allocator);
+}
+
 /* Leaves free runs of these lengths, the last of them first on its list. */
 static BuddyAllocator *with_runs(const BuddyOptions *mode, const size_t *lengths, size_t count) {
     BuddyOptions options = *mode;

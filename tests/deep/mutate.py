@@ -22,6 +22,7 @@ from typing import NamedTuple
 SOURCE = Path("buddy_allocator.c").read_text()
 STATUSES = set(re.findall(r"\[(BUDDY_\w+)\]", SOURCE))
 EQUIVALENTS = Path(__file__).with_name("equivalent_mutants.txt")
+SEED = 2
 SECONDS_ALLOWED = 20
 LEAST_KILLED = 0.95
 CHANGES = {
@@ -31,7 +32,7 @@ CHANGES = {
     "++": "--", "--": "++", "+=": "-=", "-=": "+=", "&=": "|=", "/=": "*=",
     "true": "false", "false": "true", "NONE": "0", "NEXT": "PREVIOUS", "PREVIOUS": "NEXT",
     "INSIDE": "LIVE", "LIVE": "TAIL", "TAIL": "LIVE", "FREE": "PARKED", "PARKED": "FREE",
-    "RESERVED": "FREE", "LOOSE": "INSIDE", "FOR_SHORT": "FOR_LONG", "FOR_LONG": "FOR_SHORT",
+    "RESERVED": "FREE", "RUN": "LIVE", "LOOSE": "INSIDE", "FOR_SHORT": "FOR_LONG", "FOR_LONG": "FOR_SHORT",
     "ORDERS": "(ORDERS - 1)",
 }  # fmt: skip
 # Comments, strings and preprocessor lines come first, so that nothing inside them is a token.
@@ -100,7 +101,7 @@ def main() -> None:
     for stale in equivalent - {mutant.name for mutant in chosen}:
         sys.exit(f"{EQUIVALENTS.name} names a mutant that does not exist: {stale}")
     if sys.argv[1] != "all":
-        chosen = random.Random(1).sample(chosen, int(sys.argv[1]))
+        chosen = random.Random(SEED).sample(chosen, int(sys.argv[1]))
 
     def fate(mutant: Mutant) -> str:
         assembly = assembly_of(mutant.source)
