@@ -32,7 +32,7 @@ test_an_edit_by_hand_stops_make_and_is_kept() {
     cp edited buddy_allocator.c
     for change in '' '/* a change */'; do
         printf %s "$change" >>core/allocator.c
-        exits 2 make -s build/objects/core/allocator.o
+        exits 2 make -s BUILD=build build/objects/core/allocator.o
         has err 'edited by hand.* core/'
         same_files edited buddy_allocator.c
     done
