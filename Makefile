@@ -24,7 +24,7 @@ libc_has = $(call on_linux,$(shell echo 'int main(void) { (void)$(1); }' | \
     $(CC) $(CPPFLAGS) -include malloc.h -fsyntax-only -x c - 2>/dev/null && echo yes))
 # Some course allocators move the program break, which musl does not allow.
 HAS_SBRK := $(call libc_has,__GLIBC__)
-name_unless = $(if $(1),,$(call on_linux,@echo "Left out, since they need $(2):" $(notdir $(3))))
+name_unless = $(if $(1),,$(call on_linux,@echo "Left out$(comma) since they need $(2):" $(notdir $(3))))
 
 # Kept apart from CFLAGS, so that overriding those loses nothing that the build needs.
 LANGUAGE := -std=c11 -I. -Izones -Icourse $(FEATURES)

@@ -896,7 +896,7 @@ static void power_reserve_range(BuddyAllocator *allocator, uint32_t from, uint32
 
 static uint32_t power_length_at(const BuddyAllocator *allocator, uint32_t index, Request request) {
     const unsigned order = order_for(request);
-    return index % length_of(order) == 0 ? length_for(allocator, request, order) : 0;
+    return (index & (length_of(order) - 1)) == 0 ? length_for(allocator, request, order) : 0;
 }
 
 static void power_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
@@ -1669,7 +1669,7 @@ static INLINE void packed_release(BuddyAllocator *allocator, uint32_t index) {
     if (!is_deferred(allocator) || number_at(allocator, index) == LONG - 1)
         give_up(allocator, index, index + length);
     else
-        push_parked(allocator->state, index, length - 1, links_of(allocator, index));
+        push_parked(allocator->state, index, (size_t)length - 1, links_of(allocator, index));
 }
 
 /* The range keeps one tag, or it would count as part of the block before it. */
@@ -1809,7 +1809,7 @@ static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
         return index + 1;
     const uint32_t length = packed_length(allocator, index);
     if (is_deferred(allocator) && kind_at(allocator, index) == PARKED)
-        push_parked(allocator->state, index, length - 1, links_of(allocator, index));
+        push_parked(allocator->state, index, (size_t)length - 1, links_of(allocator, index));
     else if (is_run(allocator, index))
         push_run(allocator, index, length);
     return index + length;
@@ -3477,4 +3477,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 1304511413 */
+/* cksum of the lines above: 1308143382 */

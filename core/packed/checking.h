@@ -35,7 +35,7 @@ static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
         return index + 1;
     const uint32_t length = packed_length(allocator, index);
     if (is_deferred(allocator) && kind_at(allocator, index) == PARKED)
-        push_parked(allocator->state, index, length - 1, links_of(allocator, index));
+        push_parked(allocator->state, index, (size_t)length - 1, links_of(allocator, index));
     else if (is_run(allocator, index))
         push_run(allocator, index, length);
     return index + length;

@@ -65,7 +65,7 @@ static INLINE void packed_release(BuddyAllocator *allocator, uint32_t index) {
     if (!is_deferred(allocator) || number_at(allocator, index) == LONG - 1)
         give_up(allocator, index, index + length);
     else
-        push_parked(allocator->state, index, length - 1, links_of(allocator, index));
+        push_parked(allocator->state, index, (size_t)length - 1, links_of(allocator, index));
 }
 
 /* The range keeps one tag, or it would count as part of the block before it. */

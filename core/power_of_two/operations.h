@@ -125,7 +125,7 @@ static void power_reserve_range(BuddyAllocator *allocator, uint32_t from, uint32
 
 static uint32_t power_length_at(const BuddyAllocator *allocator, uint32_t index, Request request) {
     const unsigned order = order_for(request);
-    return index % length_of(order) == 0 ? length_for(allocator, request, order) : 0;
+    return (index & (length_of(order) - 1)) == 0 ? length_for(allocator, request, order) : 0;
 }
 
 static void power_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
