@@ -39,7 +39,7 @@ def convert(trace: Path, target: Path) -> int:
     """Writes a recording as firmware.c reads it, and returns its peak. Alignment is left out."""
     live: dict[str, tuple[int, int]] = {}
     idle = list(range(MOST_SLOTS))
-    calls = []
+    calls: list[int] = []
     used = peak = 0
     for line in trace.read_text().splitlines():
         words = line.partition("#")[0].split()
@@ -104,11 +104,12 @@ def measure(contenders: dict[str, list[str]]) -> dict[str, Figures]:
         for contender, flags in contenders.items():
             code = build(flags, folder)
             runs = [replay(folder / "replay", folder / f"{name}.calls", peak) for name, peak in peaks.items()]
-            totals[contender] = total = {
+            total: dict[str, float] = {
                 "code": code,
                 **{key: statistics.geometric_mean(run[key] for run in runs) for key in ("share", "mean")},
                 **{key: max(run[key] for run in runs) for key in ("most", "stack")},
             }
+            totals[contender] = total
             rows.append([contender, *(f"{run['buffer']:,.0f}" for run in runs), f"{total['share']:.2f}"])
             rows[-1] += [f"{total[key]:,.0f}" for key in BOUNDS]
     header = ["", *(f"{name}, peak {peak:,}" for name, peak in peaks.items()), "buffer / peak"]

@@ -11,7 +11,7 @@ KILLED_CALLS ?= 1000
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
 sanitize:
-	ASAN_OPTIONS=allocator_may_return_null=1 LOOPS=50 $(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' \
+	ASAN_OPTIONS=allocator_may_return_null=1 $(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' \
 	    LDFLAGS='$(SANITIZE)' CPPFLAGS='-DSMALL_REGIONS_ONLY -DBUDDY_DEBUG' test-portable
 
 coverage:

@@ -51,7 +51,7 @@ class BuddyAllocator {
         for (;; offset &= ~(size_t{1} << order++)) {
             const size_t buddy = offset ^ size_t { 1 } << order;
             const volatile char *const header = region.data() + buddy;
-            static_cast<void>(FAULT == LOOKS_BEYOND && *header);
+            static_cast<void>(header && FAULT == LOOKS_BEYOND && *header);
             if (free_offsets[order].erase(buddy) == 0)
                 break;
         }
