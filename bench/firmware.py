@@ -39,7 +39,7 @@ def convert(trace: Path, target: Path) -> int:
     """Writes a recording as firmware.c reads it, and returns its peak. Alignment is left out."""
     live: dict[str, tuple[int, int]] = {}
     idle = list(range(MOST_SLOTS))
-    calls: list[int] = []
+    calls: list[bytes] = []
     used = peak = 0
     for line in trace.read_text().splitlines():
         words = line.partition("#")[0].split()
