@@ -63,6 +63,17 @@ TEST_FIXTURES(a_stored_packed_image_opens_whole) {
     finish(&allocator);
 }
 
+TEST_FIXTURES(aligned_blocks_do_not_pile_up_in_any_format) {
+    buddy_reset(&allocator);
+    for (int round = 0; round < 50; round++) {
+        uint64_t offset;
+        CHECK_OK(buddy_alloc_offset(&allocator, 32, 32, &offset));
+        CHECK_OK(buddy_free_offset(&allocator, offset));
+        CHECK(buddy_merge(&allocator, 0) <= 1);
+    }
+    finish(&allocator);
+}
+
 TEST_FIXTURES(the_largest_size_and_alignment_together_do_not_wrap) {
     uint64_t offset = buddy_root(&allocator);
     CHECK_EQUAL(buddy_realloc_offset(&allocator, (uint64_t)1 << 63, UINT64_MAX, &offset),

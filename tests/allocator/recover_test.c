@@ -14,6 +14,16 @@ static size_t start(const BuddyOptions *mode) {
     return size;
 }
 
+TEST(recovery_refuses_a_block_that_passes_the_end_of_the_region) {
+    BuddyOptions options = {.merge = BUDDY_MERGE_EAGER, .memory = image};
+    size_t size = buddy_image_size(16, 96, &options);
+    CHECK_OK(buddy_init(&allocator, 16, size, &options));
+    CHECK_LAYOUT(&allocator, "F64 F32");
+    buddy_destroy(&allocator);
+    tags_of(&allocator)[4] = LIVE + 2;
+    CHECK_EQUAL(buddy_recover(&allocator, image, size, NULL), BUDDY_DAMAGED_METADATA);
+}
+
 TEST(recovery_reads_each_state_that_a_call_passes_through) {
     const struct {
         const BuddyOptions *mode;
