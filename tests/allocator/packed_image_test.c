@@ -65,6 +65,7 @@ TEST_FIXTURES(a_stored_packed_image_opens_whole) {
 
 TEST_FIXTURES(aligned_blocks_do_not_pile_up_in_any_format) {
     buddy_reset(&allocator);
+    CHECK_EQUAL(version(), fixture->version);
     for (int round = 0; round < 50; round++) {
         uint64_t offset;
         CHECK_OK(buddy_alloc_offset(&allocator, 32, 32, &offset));
