@@ -169,11 +169,14 @@ link() {
     $linker "$@" -lm -o "$target" 2>"$work/log"
 }
 
-# Without -Bsymbolic, a function of the student's named `remove` would give way to libc's.
+# Only in a program does every linker mind a missing function. Without -Bsymbolic, a function of the
+# student's named `remove` would give way to libc's.
 link_plain() {
-    if [ "${SYSTEM:-$(uname -s)}" = Linux ]; then set -- -Wl,-Bsymbolic,--no-undefined; fi
-    link plain "$output" -shared "$@"
+    if [ "${SYSTEM:-$(uname -s)}" = Linux ]; then set -- -Wl,-Bsymbolic; fi
+    link plain "$work/program" "$work/program.o" && link plain "$output" -shared "$@"
 }
+
+echo 'int main(void) { return 0; }' | $cc -fPIC -x c -c - -o "$work/program.o"
 
 if ! link_plain; then
     : >"$work/helper-log"
