@@ -67,8 +67,8 @@ static void explain_ending(FILE *out, const Result *result, const Trace *trace) 
     if (finding->fault == FAULT_BAD_ACCESS)
         fputs(" went out of bounds.", out);
     else if (finding->fault == FAULT_HANG)
-        fprintf(out, " did not return: it seems to be in an endless loop or recursion%s%s.", at,
-                place);
+        fprintf(out, " did not return: it seems to be in an endless loop or recursion%s%s.",
+                *place != '\0' ? ". This time it was stopped at " : "", place);
     else if (finding->fault == FAULT_EXIT)
         fprintf(out, " ended the program%s%s, with status %" PRIu64 ".", at, place,
                 finding->amount);

@@ -30,11 +30,12 @@ caught() {
     holds "$(tr -cd ';' <repeat | wc -c) < 10"
 }
 
-# The command that was given for the last finding fails too, in the same words.
+# The command that was given for the last finding fails too, in the same words. A loop may be stopped
+# at any of its lines.
 repeats() {
     sed 's/ To repeat it: .*//; s/ It passes .*//' found >first
     exits 1 sh repeat
-    finding 'the calls' | sed 's/^ //; s/ $//' >again
+    finding 'the calls' | sed 's/^ //; s/ $//; s/\(it was stopped at [^:]*\):.*/\1/' >again
     { [ -s again ] && grep -Fq -f again first; } || fail "it was first: $(cat first)"
 }
 

@@ -5,7 +5,7 @@
 test_an_endless_loop_that_prints_is_a_finding_and_the_other_checks_run() {
     variant 's/^    if (order == TEXTBOOK_ORDERS)/    while (order == TEXTBOOK_ORDERS) puts("looking"); if (0)/'
     exits 1 timeout 60 memtest --allocator ./mine.so --check
-    caught 'a full heap refuses' 'endless loop or recursion at mine.c:[0-9]+'
+    caught 'a full heap refuses' 'endless loop or recursion. This time it was stopped at mine.c:[0-9]+'
     has out '^ok    freed memory is used again'
     has out '^ok    the heap can be destroyed'
 }
