@@ -26,6 +26,7 @@ int main() {
     CHECK(text && text[99] == 0 && malloc_usable_size(text) == 112);
     text = static_cast<char *>(realloc(memcpy(text, "kept", 5), 1000));
     CHECK(text && strcmp(text, "kept") == 0 && mallinfo().uordblks == before + 1008);
+    // NOLINTNEXTLINE(clang-analyzer-optin.portability.UnixAPI): the size of 0 is the point
     CHECK(!realloc(text, 0) && mallinfo().uordblks == before);
     CHECK(is_aligned(blocks[0] = memalign(32, 1), 32) &&
           is_aligned(blocks[1] = aligned_alloc(256, 256), 256));
