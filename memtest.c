@@ -219,8 +219,8 @@ static Outcome run(Options *options) {
 
 int main(int argc, char **argv) {
     catch_signals(release);
-    for (int i = 1; i < argc;
-         i++) /* before the options are read, or their notes would come twice */
+    /* Before the options are read, or their notes would come twice. */
+    for (int i = 1; i < argc; i++)
         if (strncmp(argv[i], "--check", strlen("--ch")) == 0)
             repeatable_restart(argv);
     Outcome outcome = options_parse(&program.options, argc, argv);

@@ -123,7 +123,7 @@ static void withdraw_explained(Subject *subject) {
         for (Result *result = results; result < results + CHECK_COUNT; result++)
             if (result == &results[id] ||
                 (result->grade == GRADE_SKIP && strstr(result->remark, checks[id].name)))
-                judge_as(result, GRADE_SKIP, "fix \"%s\" first", checks[cause].name);
+                skip_for(result, cause);
     }
 }
 
@@ -142,7 +142,7 @@ static void report(const Task *task, CheckId running, Result *met, double last_m
         checks_locate(result);
     }
     if (named != running && results[running].finding.fault == FAULT_NONE)
-        judge_as(&results[running], GRADE_SKIP, "fix \"%s\" first", result->name);
+        skip_for(&results[running], named);
 }
 
 static void run_one(const Task *task, Result *met) {
@@ -153,7 +153,7 @@ static void run_one(const Task *task, Result *met) {
         judge_as(met, GRADE_SKIP, "it has no region");
     else if (task->check != checks &&
              task->subject->results[CHECK_SERVED].finding.fault != FAULT_NONE)
-        judge_as(met, GRADE_SKIP, "fix \"%s\" first", checks[CHECK_SERVED].name);
+        skip_for(met, CHECK_SERVED);
     else if (task->check->run)
         task->check->run(task, met);
     else

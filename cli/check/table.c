@@ -14,6 +14,10 @@ void judge_as(Result *result, Grade grade, const char *format, ...) {
     result->grade = grade;
 }
 
+void skip_for(Result *result, CheckId cause) {
+    judge_as(result, GRADE_SKIP, "fix \"%s\" first", checks[cause].name);
+}
+
 /* ---- Ways to run a check ---- */
 
 static size_t largest_in(const Task *task, Setup setup) {
@@ -95,8 +99,7 @@ static void look_at_regions(const Task *task, Result *result) {
     const Finding finding =
         trial_run(judge_regions, &result->script, (Limits){task->deadline, CHECK_PATIENCE});
     if (task->subject->results[CHECK_DESTROY].finding.fault != FAULT_NONE)
-        judge_as(result, GRADE_SKIP, "fix \"%s\" first",
-                 task->subject->results[CHECK_DESTROY].name);
+        skip_for(result, CHECK_DESTROY);
     else if (!has_passed(&finding))
         judge_as(result, GRADE_SKIP, "it cannot use and destroy one heap after another");
     else if (finding.keeps_regions)

@@ -29,6 +29,9 @@ extern const Check checks[CHECK_COUNT];
 /* Sets the grade and the remark. */
 PRINTF_LIKE(3) void judge_as(Result *result, Grade grade, const char *format, ...);
 
+/* Skips a check, since it only meets the fault of another. */
+void skip_for(Result *result, CheckId cause);
+
 static inline bool has_passed(const Finding *finding) {
     return finding->fault == FAULT_NONE && !finding->is_unfinished;
 }
