@@ -34,7 +34,8 @@ static ThreadHeap *new_heap(void) {
         return NULL;
     cache_init(&heap->cache, &heap->arena);
     const size_t older = arena_add();
-    heap->borrows = older >= HEAPS_THAT_NEVER_BORROW;
+    for (size_t size_class = 0; size_class < CLASSES; size_class++)
+        atomic_init(&heap->uses[size_class], older < HEAPS_THAT_NEVER_BORROW ? OFTEN : 0);
     pthread_mutexattr_t robust;
     pthread_mutexattr_init(&robust);
     pthread_mutexattr_setrobust(&robust, PTHREAD_MUTEX_ROBUST);
@@ -69,8 +70,7 @@ ThreadHeap *threads_lock_heap(void) {
 bool threads_is_rare(size_t size_class) {
     if (RARELY(!own_heap))
         own_heap = find_heap();
-    return own_heap && own_heap->borrows && own_heap->uses[size_class] < OFTEN &&
-           ++own_heap->uses[size_class] < OFTEN;
+    return own_heap && own_heap->uses[size_class] < OFTEN && ++own_heap->uses[size_class] < OFTEN;
 }
 
 Arena *threads_lock_lender(void) {
@@ -79,7 +79,7 @@ Arena *threads_lock_lender(void) {
 }
 
 void threads_forget_uses(ThreadHeap *heap) {
-    for (size_t size_class = 0; heap->borrows && size_class < CLASSES; size_class++) {
+    for (size_t size_class = 0; size_class < CLASSES; size_class++) {
         uint8_t uses = heap->uses[size_class];
         if (uses != 0 && uses < OFTEN)
             atomic_compare_exchange_strong(&heap->uses[size_class], &uses, 0);

@@ -12,9 +12,8 @@ typedef struct ThreadHeap {
     /* Held for the life of the thread. It is robust, so the system says when that has ended, in
      * cases where no destructor would run. */
     _Alignas(CACHE_LINE) pthread_mutex_t ownership;
-    struct ThreadHeap *next; /* among all heaps */
-    bool borrows;
-    _Atomic uint8_t uses[CLASSES];
+    struct ThreadHeap *next;          /* among all heaps */
+    _Atomic uint8_t uses[CLASSES];    /* see threads_is_rare */
     _Alignas(CACHE_LINE) Cache cache; /* last, since its stacks follow it */
 } ThreadHeap;
 
