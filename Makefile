@@ -143,7 +143,7 @@ $(BUILD)/libbuddymalloc.so: $(MALLOC_SOURCES:%.c=$(BUILD)/preload/%.o)
 # ---- Benchmarks and the write-up ----
 
 BENCHMARKS := patterns-buddy patterns-textbook patterns-malloc latency-buddy threads stack_pointer \
-              replay-buddy replay-malloc slowest_call cliffs resident
+              replay-buddy replay-malloc slowest_call full_cache cliffs resident
 
 # libc's malloc is called as cheaply as a shared library allows, and never optimised away.
 $(BUILD)/objects/bench/%.o: EXTRA = -fno-builtin-malloc -fno-builtin-calloc -fno-builtin-free -fno-plt
