@@ -73,6 +73,14 @@ void *memset(void *to, int byte, size_t size);
 #define INLINE inline
 #endif
 
+/* For a short loop that is worth a copy of its body for each round, unless the build is to be
+ * small. */
+#if (defined(__clang__) || __GNUC__ >= 8) && !defined(BUDDY_PLAIN_C) && !defined(__OPTIMIZE_SIZE__)
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define UNROLLED
+#endif
+
 /* For a path that is worth its own copy of all that it calls, unless the build is to be small. */
 #if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__)
 #define FLAT __attribute__((flatten, noinline))
@@ -387,12 +395,27 @@ static INLINE void push(BuddyAllocator *allocator, List list, uint32_t index) {
     set_tag(allocator, index, list.tag);
 }
 
+/* The same for a list that is known to be empty. */
+static INLINE void push_first(BuddyAllocator *allocator, List list, uint32_t index) {
+    ASSERT(*list.count == 0);
+    write_link(links_of(allocator, index), NEXT, NONE);
+    *list.head = index;
+    *list.count = 1;
+    set_tag(allocator, index, list.tag);
+}
+
+/* Whether `next`, as read from the block at `index`, can be believed. */
+static INLINE bool may_follow(const BuddyAllocator *allocator, List list, uint32_t index,
+                              uint32_t next) {
+    return next == NONE || (next != index && has_tag(allocator, next, list.tag));
+}
+
 /* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
  * believable only ever steer a write to another free block, and a head is always a free block. */
 static INLINE bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
     const uint32_t *const links = links_of(allocator, index);
     const uint32_t next = read_link(links, NEXT);
-    if (next != NONE && (next == index || !has_tag(allocator, next, list.tag)))
+    if (!may_follow(allocator, list, index, next))
         return false;
     if (*list.head == index) {
         *list.head = next;
@@ -419,6 +442,23 @@ static INLINE uint32_t first_of(BuddyAllocator *allocator, List list) {
     if (RARELY(*list.head == NONE)) /* a link was cut */
         repair(allocator);
     return *list.head;
+}
+
+static INLINE bool can_take_first(const BuddyAllocator *allocator, List list) {
+    const uint32_t index = *list.head;
+    return index != NONE &&
+           may_follow(allocator, list, index, read_link(links_of(allocator, index), NEXT));
+}
+
+/* Takes the first block off a list that has one. The block keeps its tag. */
+static INLINE uint32_t take_first(BuddyAllocator *allocator, List list) {
+    ASSERT(*list.count != 0);
+    if (RARELY(!can_take_first(allocator, list)))
+        repair(allocator);
+    const uint32_t index = *list.head;
+    *list.head = read_link(links_of(allocator, index), NEXT);
+    --*list.count;
+    return index;
 }
 
 /* A walk that ends after `count` steps has met no block twice, so it has met them all. */
@@ -509,10 +549,13 @@ typedef struct {
  * plus its order, such as LIVE + 3, and all its other tags are INSIDE. Each order has a doubly
  * linked list of its free blocks; `push` tags a block and puts it on one.
  *
- * With eager merging, buddy_alloc comes down to plain_allocate, and buddy_free to plain_free.
+ * With eager merging, buddy_alloc comes down to plain_allocate, and buddy_free to plain_free. By
+ * default, freed blocks are parked for reuse first, and `split` and `merge` run when that is not
+ * enough.
  */
 
 enum { FREE = 2 * ORDERS }; /* the kind of a block that is on a free list */
+enum { NO_ORDER = ORDERS };
 
 static unsigned order_at(const BuddyAllocator *allocator, uint32_t index) {
     return number_at(allocator, index);
@@ -523,44 +566,42 @@ static uint32_t buddy_of(uint32_t index, unsigned order) {
     return index ^ length_of(order);
 }
 
-static inline List free_list(const BuddyAllocator *allocator, unsigned order) {
+static inline List free_list(const BuddyAllocator *allocator, size_t order) {
     ASSERT(order < ORDERS);
     Lists *const lists = free_lists(allocator->state);
-    return (List){&lists->head[order], &lists->count[order], FREE + order};
+    return (List){&lists->head[order], &lists->count[order], FREE + (unsigned)order};
 }
 
-/* A block that is changing hands is on no list, and has no tag. */
-static inline void remove_free(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    unlink_from(allocator, free_list(allocator, order), index);
-    set_tag(allocator, index, INSIDE);
+/* Rule 2, first half: the smallest order from `wanted` up that has a free block, or NO_ORDER. */
+static inline size_t smallest_free_order(const BuddyAllocator *allocator, size_t wanted) {
+    for (size_t order = wanted; order < allocator->list_count; order++)
+        if (free_lists(allocator->state)->count[order] != 0)
+            return order;
+    return NO_ORDER;
 }
 
-/* Rule 2. The lower half is kept each time, and the upper half goes on its free list.
+/* Rule 2, second half: halves a free block of that order, and returns a live block of order
+ * `wanted`. The lower half is kept each time. The upper half goes on its free list, which is empty,
+ * or else that smaller order would have been chosen.
  *
  *     [               8               ]
  *     [ 1 | 1 |   2   |       4       ]
  *      kept  `--- free ---------------'
  */
-static inline void split(BuddyAllocator *allocator, uint32_t index, unsigned order,
-                         unsigned wanted) {
+static inline uint32_t split(BuddyAllocator *allocator, size_t order, size_t wanted) {
+    const uint32_t index = take_first(allocator, free_list(allocator, order));
     while (order > wanted) {
         order--;
-        push(allocator, free_list(allocator, order), buddy_of(index, order));
+        push_first(allocator, free_list(allocator, order), buddy_of(index, (unsigned)order));
     }
+    set_tag(allocator, index, LIVE + (unsigned)wanted);
+    return index;
 }
 
 /* Returns a live block of order `wanted`, or NONE if no free block holds one. */
 static inline uint32_t plain_allocate(BuddyAllocator *allocator, unsigned wanted) {
-    for (unsigned order = wanted; order < ORDERS; order++) {
-        if (free_lists(allocator->state)->count[order] != 0) {
-            const uint32_t index = first_of(allocator, free_list(allocator, order));
-            remove_free(allocator, index, order);
-            split(allocator, index, order, wanted);
-            set_tag(allocator, index, LIVE + wanted);
-            return index;
-        }
-    }
-    return NONE;
+    const size_t order = smallest_free_order(allocator, wanted);
+    return order == NO_ORDER ? NONE : split(allocator, order, wanted);
 }
 
 /* Rule 3. A buddy that is live, parked, split or past the end has some other tag, and ends it.
@@ -574,7 +615,8 @@ static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned ord
     set_tag(allocator, index, INSIDE);
     while (has_tag(allocator, buddy_of(index, order), FREE + order)) {
         const uint32_t buddy = buddy_of(index, order);
-        remove_free(allocator, buddy, order);
+        unlink_from(allocator, free_list(allocator, order), buddy);
+        set_tag(allocator, buddy, INSIDE);
         index &= buddy;
         order++;
     }
@@ -1064,15 +1106,15 @@ typedef struct BuddyRuns {
 } Runs;
 
 static INLINE bool has_format_2(const BuddyAllocator *allocator) {
-    return allocator->run_lists == RUN_LISTS;
+    return allocator->list_count == RUN_LISTS;
 }
 
 static INLINE uint32_t *run_counts(const BuddyAllocator *allocator) {
-    return (uint32_t *)(void *)allocator->runs - allocator->run_lists;
+    return (uint32_t *)(void *)allocator->runs - allocator->list_count;
 }
 
 static INLINE uint32_t *run_heads(const BuddyAllocator *allocator) {
-    return run_counts(allocator) - allocator->run_lists;
+    return run_counts(allocator) - allocator->list_count;
 }
 
 /* Lengths 1 to 7 have a list each. Then come 8-9, 10-11, 12-13, 14-15, 16-19, and so on. */
@@ -1231,7 +1273,7 @@ static BuddyBlockState packed_state_at(const BuddyAllocator *allocator, uint32_t
 /* The lists of runs, and rule 3 for packed fit: free memory joins the runs on both sides. */
 
 static INLINE List run_list(const BuddyAllocator *allocator, unsigned number) {
-    ASSERT(number < allocator->run_lists);
+    ASSERT(number < allocator->list_count);
     return (List){&run_heads(allocator)[number], &run_counts(allocator)[number], RUN + number};
 }
 
@@ -1242,7 +1284,7 @@ static INLINE Word *occupied_word(const BuddyAllocator *allocator, unsigned numb
 
 /* The first list from `number` on that has a run, or RUN_LISTS. */
 static INLINE unsigned next_occupied(const BuddyAllocator *allocator, unsigned number) {
-    for (; number < allocator->run_lists; number = (number | (WORD_BITS - 1)) + 1) {
+    for (; number < allocator->list_count; number = (number | (WORD_BITS - 1)) + 1) {
         const Word bits = *occupied_word(allocator, number) >> number % WORD_BITS;
         if (bits != 0)
             return number + lowest_bit(bits);
@@ -1785,9 +1827,9 @@ static INLINE bool packed_has_lists(const BuddyAllocator *allocator) {
 
 static void packed_empty_lists(BuddyAllocator *allocator) {
     Runs *const runs = allocator->runs;
-    memset(run_heads(allocator), 0xFF, allocator->run_lists * sizeof(uint32_t));
+    memset(run_heads(allocator), 0xFF, allocator->list_count * sizeof(uint32_t));
     memset(run_counts(allocator), 0,
-           allocator->run_lists * sizeof(uint32_t) + sizeof runs->occupied);
+           allocator->list_count * sizeof(uint32_t) + sizeof runs->occupied);
     runs->listed_length = 0;
     runs->plain = (Watch){{NONE, 0}, 0};
     if (is_deferred(allocator))
@@ -1855,7 +1897,7 @@ static bool lists_agree(const BuddyAllocator *allocator) {
         }
     }
     for (unsigned number = 0; number < RUN_LISTS; number++)
-        if ((number < allocator->run_lists && run_counts(allocator)[number] != counts[number]) ||
+        if ((number < allocator->list_count && run_counts(allocator)[number] != counts[number]) ||
             (*occupied_word(allocator, number) >> number % WORD_BITS & 1) != (counts[number] != 0))
             return false;
     return allocator->runs->listed_length == listed_length;
@@ -1895,7 +1937,7 @@ static BuddyStatus packed_check(const BuddyAllocator *allocator) {
         !current_is_sound(allocator, &runs->current[FOR_LONG]) ||
         !watch_agrees(allocator, &runs->plain) || !spare_lists_are_sound(allocator))
         return BUDDY_DAMAGED_METADATA;
-    for (unsigned number = 0; number < allocator->run_lists; number++)
+    for (unsigned number = 0; number < allocator->list_count; number++)
         if (!list_is_sound(allocator, run_list(allocator, number)))
             return BUDDY_DAMAGED_LINKS;
     return BUDDY_OK;
@@ -2135,29 +2177,43 @@ static void pay_for(BuddyAllocator *allocator, uint32_t index, unsigned old_stac
             merge_one_parked(allocator, stack);
 }
 
-static bool is_any_parked(const BuddyAllocator *allocator) {
-    uint32_t counts = 0;
+/* A full region asks this in most requests, so the loop is one that compilers can vectorise. */
+static INLINE uint32_t count_parked(const BuddyAllocator *allocator) {
+    const uint32_t *const counts = stacks(allocator->state)->count;
+    uint32_t blocks = 0;
+    UNROLLED
     for (unsigned stack = 0; stack < ORDERS; stack++)
-        counts |= stacks(allocator->state)->count[stack];
-    return counts != 0;
+        blocks += counts[stack];
+    return blocks;
 }
 
 /* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
- * sweep is the cheaper way unless parked blocks may be rarer than that. False if all was merged
- * already. */
-static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
+ * sweep is the cheaper way unless parked blocks may be rarer than that. */
+static bool is_worth_a_sweep(const BuddyAllocator *allocator, uint32_t parked_blocks) {
     enum { SWEEP_RATIO = 16 };
-    const bool has_settled = settle(allocator);
-    if (!is_deferred(allocator) || !is_any_parked(allocator))
-        return has_settled;
-    const Total parked = total_parked(allocator);
+    if (parked_blocks <= SWEEP_RATIO) /* these take less time to merge than the sums below */
+        return false;
     const Total listed = total_free(allocator);
-    const uint32_t in_use = allocator->block_count - parked.length - listed.length;
-    if (parked.blocks > (in_use + parked.blocks + listed.blocks) / SWEEP_RATIO)
+    const uint32_t in_use = allocator->block_count - total_parked(allocator).length - listed.length;
+    return parked_blocks > (in_use + parked_blocks + listed.blocks) / SWEEP_RATIO;
+}
+
+/* Merges all that is parked. False if all was merged already. */
+static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
+    const bool has_settled = settle(allocator);
+    const uint32_t blocks = is_deferred(allocator) ? count_parked(allocator) : 0;
+    if (blocks == 0)
+        return has_settled;
+    if (is_worth_a_sweep(allocator, blocks)) {
         sweep_parked(allocator);
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        while (stacks(allocator->state)->count[stack] != 0)
-            merge_one_parked(allocator, stack);
+        return true;
+    }
+    unsigned stack = 0;
+    for (uint32_t left = blocks; left != 0; left--) {
+        while (stacks(allocator->state)->count[stack] == 0)
+            stack++;
+        merge_one_parked(allocator, stack);
+    }
     return true;
 }
 
@@ -2504,37 +2560,43 @@ static INLINE void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     return block;
 }
 
-/* This is plain_allocate, made shorter by knowing that the lists which it passes over are empty. */
-static OUT_OF_LINE void *split_quickly(BuddyAllocator *allocator, size_t size, size_t wanted) {
-    State *const state = allocator->state;
-    Lists *const lists = free_lists(state);
-    unsigned char *const region = allocator->region;
-    const unsigned shift = allocator->shift;
-    size_t order = wanted;
-    while (lists->count[order] == 0)
-        if (RARELY(++order == ORDERS))
-            return allocate_slowly(allocator, size);
-    const uint32_t index = lists->head[order];
-    if (RARELY(index == NONE || stacks(state)->count[wanted] != 0))
+static OUT_OF_LINE void *refuse(BuddyAllocator *allocator, size_t size) {
+    fail_request(allocator, BUDDY_REFUSED, size);
+    return NULL;
+}
+
+/* A stack that has blocks, none of which could be popped, is damaged. The general path repairs it.
+ */
+static INLINE bool is_stack_empty(const BuddyAllocator *allocator, size_t stack) {
+    return stacks(allocator->state)->count[stack] == 0;
+}
+
+static FLAT void *split_block(BuddyAllocator *allocator, size_t size, size_t wanted, size_t order) {
+    if (RARELY(!is_stack_empty(allocator, wanted) ||
+               !can_take_first(allocator, free_list(allocator, order))))
         return allocate_slowly(allocator, size);
-    unsigned char *const block = region + ((size_t)index << shift);
-    const uint32_t next = read_link((void *)block, NEXT);
-    if (next != NONE && RARELY(next == index || !has_tag(allocator, next, FREE + (unsigned)order)))
-        return allocate_slowly(allocator, size);
-    lists->head[order] = next;
-    lists->count[order]--;
-    while (order > wanted) {
-        const uint32_t half = buddy_of(index, (unsigned)--order);
-        state->tags[half] = (unsigned char)(FREE + order);
-        write_link((void *)(region + ((size_t)half << shift)), NEXT, NONE);
-        lists->head[order] = half;
-        lists->count[order] = 1;
-    }
-    BARRIER();
-    state->tags[index] = (unsigned char)(LIVE + wanted);
-    PREFETCH(block, (size_t)32 << wanted << shift);
+    void *const block = address_of(allocator, split(allocator, order, wanted));
+    PREFETCH(block, 32 * size); /* a row of like requests moves up through fresh memory */
     PERMIT_UNSET(block, size);
     return block;
+}
+
+static OUT_OF_LINE void *merge_and_split(BuddyAllocator *allocator, size_t size, size_t wanted) {
+    if (RARELY(!is_stack_empty(allocator, wanted)))
+        return allocate_slowly(allocator, size);
+    merge_parked(allocator);
+    const size_t order = smallest_free_order(allocator, wanted);
+    return order == NO_ORDER ? refuse(allocator, size)
+                             : split_block(allocator, size, wanted, order);
+}
+
+/* Serves a request that found no parked block, or refuses it. In a full region, most do. */
+static OUT_OF_LINE void *split_or_refuse(BuddyAllocator *allocator, size_t size, size_t wanted) {
+    const size_t order = smallest_free_order(allocator, wanted);
+    if (order != NO_ORDER)
+        return split_block(allocator, size, wanted, order);
+    return count_parked(allocator) != 0 ? merge_and_split(allocator, size, wanted)
+                                        : refuse(allocator, size);
 }
 
 static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t length,
@@ -2617,7 +2679,7 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     if (HAS_POWER_OF_TWO_FIT && last < allocator->order_limit) {
         const size_t order = order_reaching(last >> allocator->shift);
         if (RARELY(!can_pop(allocator, order)))
-            return split_quickly(allocator, size, order);
+            return split_or_refuse(allocator, size, order);
         return pop(allocator, order, size);
     }
     if (HAS_PACKED_FIT && last < allocator->short_limit)
@@ -3142,7 +3204,8 @@ static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned ch
         .region = region,
         .links = region ? region : metadata + size_with_tags(plan->block_count),
         .runs = has_orders ? NULL : (Runs *)(void *)(metadata - size_of_shared(plan)) - 1,
-        .run_lists = (unsigned char)(has_orders ? 0 : run_lists_for(plan, plan->block_count)),
+        .list_count = (unsigned char)(has_orders ? highest_bit(plan->block_count) + 1
+                                                 : run_lists_for(plan, plan->block_count)),
         .alignment = plan->alignment,
         .block_count = plan->block_count,
         .fast_count = tracks_peak ? 0 : fast_count,
@@ -3477,4 +3540,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 1308143382 */
+/* cksum of the lines above: 1082391555 */

@@ -337,16 +337,16 @@ BuddyStatus buddy_check(const BuddyAllocator *allocator);
 /* One process's handle. It is declared here only so that buddy_init and buddy_attach need no
  * heap: the fields are private, and may change in any release. Its size never does. */
 struct BuddyAllocator {
-    struct BuddyState *state;    /* the tags, with the lists before them: all that ever changes */
-    unsigned char *region;       /* NULL with BUDDY_ACCESS_OFFSETS */
-    unsigned char *links;        /* the region itself, or a side array */
-    struct BuddyRuns *runs;      /* what only packed fit keeps */
-    size_t alignment;            /* of the region */
-    uint32_t block_count;        /* basic blocks in the region */
-    uint32_t fast_count;         /* the same where the fast paths apply, otherwise 0 */
-    unsigned shift : 8;          /* log2 of the basic block size */
-    unsigned run_lists : 8, : 0; /* how many lists packed fit has */
-    unsigned char link_shift;    /* log2 of the distance between links */
+    struct BuddyState *state;     /* the tags, with the lists before them: all that ever changes */
+    unsigned char *region;        /* NULL with BUDDY_ACCESS_OFFSETS */
+    unsigned char *links;         /* the region itself, or a side array */
+    struct BuddyRuns *runs;       /* what only packed fit keeps */
+    size_t alignment;             /* of the region */
+    uint32_t block_count;         /* basic blocks in the region */
+    uint32_t fast_count;          /* the same where the fast paths apply, otherwise 0 */
+    unsigned shift : 8;           /* log2 of the basic block size */
+    unsigned list_count : 8, : 0; /* how many free lists the region needs */
+    unsigned char link_shift;     /* log2 of the distance between links */
     unsigned char tracks_peak;
     BuddyMerge merge; /* never BUDDY_MERGE_DEFAULT */
     BuddyFit fit;

@@ -55,6 +55,14 @@ void *memset(void *to, int byte, size_t size);
 #define INLINE inline
 #endif
 
+/* For a short loop that is worth a copy of its body for each round, unless the build is to be
+ * small. */
+#if (defined(__clang__) || __GNUC__ >= 8) && !defined(BUDDY_PLAIN_C) && !defined(__OPTIMIZE_SIZE__)
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define UNROLLED
+#endif
+
 /* For a path that is worth its own copy of all that it calls, unless the build is to be small. */
 #if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__)
 #define FLAT __attribute__((flatten, noinline))

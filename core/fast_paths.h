@@ -43,37 +43,43 @@ static INLINE void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     return block;
 }
 
-/* This is plain_allocate, made shorter by knowing that the lists which it passes over are empty. */
-static OUT_OF_LINE void *split_quickly(BuddyAllocator *allocator, size_t size, size_t wanted) {
-    State *const state = allocator->state;
-    Lists *const lists = free_lists(state);
-    unsigned char *const region = allocator->region;
-    const unsigned shift = allocator->shift;
-    size_t order = wanted;
-    while (lists->count[order] == 0)
-        if (RARELY(++order == ORDERS))
-            return allocate_slowly(allocator, size);
-    const uint32_t index = lists->head[order];
-    if (RARELY(index == NONE || stacks(state)->count[wanted] != 0))
+static OUT_OF_LINE void *refuse(BuddyAllocator *allocator, size_t size) {
+    fail_request(allocator, BUDDY_REFUSED, size);
+    return NULL;
+}
+
+/* A stack that has blocks, none of which could be popped, is damaged. The general path repairs it.
+ */
+static INLINE bool is_stack_empty(const BuddyAllocator *allocator, size_t stack) {
+    return stacks(allocator->state)->count[stack] == 0;
+}
+
+static FLAT void *split_block(BuddyAllocator *allocator, size_t size, size_t wanted, size_t order) {
+    if (RARELY(!is_stack_empty(allocator, wanted) ||
+               !can_take_first(allocator, free_list(allocator, order))))
         return allocate_slowly(allocator, size);
-    unsigned char *const block = region + ((size_t)index << shift);
-    const uint32_t next = read_link((void *)block, NEXT);
-    if (next != NONE && RARELY(next == index || !has_tag(allocator, next, FREE + (unsigned)order)))
-        return allocate_slowly(allocator, size);
-    lists->head[order] = next;
-    lists->count[order]--;
-    while (order > wanted) {
-        const uint32_t half = buddy_of(index, (unsigned)--order);
-        state->tags[half] = (unsigned char)(FREE + order);
-        write_link((void *)(region + ((size_t)half << shift)), NEXT, NONE);
-        lists->head[order] = half;
-        lists->count[order] = 1;
-    }
-    BARRIER();
-    state->tags[index] = (unsigned char)(LIVE + wanted);
-    PREFETCH(block, (size_t)32 << wanted << shift);
+    void *const block = address_of(allocator, split(allocator, order, wanted));
+    PREFETCH(block, 32 * size); /* a row of like requests moves up through fresh memory */
     PERMIT_UNSET(block, size);
     return block;
+}
+
+static OUT_OF_LINE void *merge_and_split(BuddyAllocator *allocator, size_t size, size_t wanted) {
+    if (RARELY(!is_stack_empty(allocator, wanted)))
+        return allocate_slowly(allocator, size);
+    merge_parked(allocator);
+    const size_t order = smallest_free_order(allocator, wanted);
+    return order == NO_ORDER ? refuse(allocator, size)
+                             : split_block(allocator, size, wanted, order);
+}
+
+/* Serves a request that found no parked block, or refuses it. In a full region, most do. */
+static OUT_OF_LINE void *split_or_refuse(BuddyAllocator *allocator, size_t size, size_t wanted) {
+    const size_t order = smallest_free_order(allocator, wanted);
+    if (order != NO_ORDER)
+        return split_block(allocator, size, wanted, order);
+    return count_parked(allocator) != 0 ? merge_and_split(allocator, size, wanted)
+                                        : refuse(allocator, size);
 }
 
 static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t length,
@@ -156,7 +162,7 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     if (HAS_POWER_OF_TWO_FIT && last < allocator->order_limit) {
         const size_t order = order_reaching(last >> allocator->shift);
         if (RARELY(!can_pop(allocator, order)))
-            return split_quickly(allocator, size, order);
+            return split_or_refuse(allocator, size, order);
         return pop(allocator, order, size);
     }
     if (HAS_PACKED_FIT && last < allocator->short_limit)

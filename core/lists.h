@@ -50,12 +50,27 @@ static INLINE void push(BuddyAllocator *allocator, List list, uint32_t index) {
     set_tag(allocator, index, list.tag);
 }
 
+/* The same for a list that is known to be empty. */
+static INLINE void push_first(BuddyAllocator *allocator, List list, uint32_t index) {
+    ASSERT(*list.count == 0);
+    write_link(links_of(allocator, index), NEXT, NONE);
+    *list.head = index;
+    *list.count = 1;
+    set_tag(allocator, index, list.tag);
+}
+
+/* Whether `next`, as read from the block at `index`, can be believed. */
+static INLINE bool may_follow(const BuddyAllocator *allocator, List list, uint32_t index,
+                              uint32_t next) {
+    return next == NONE || (next != index && has_tag(allocator, next, list.tag));
+}
+
 /* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
  * believable only ever steer a write to another free block, and a head is always a free block. */
 static INLINE bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
     const uint32_t *const links = links_of(allocator, index);
     const uint32_t next = read_link(links, NEXT);
-    if (next != NONE && (next == index || !has_tag(allocator, next, list.tag)))
+    if (!may_follow(allocator, list, index, next))
         return false;
     if (*list.head == index) {
         *list.head = next;
@@ -82,6 +97,23 @@ static INLINE uint32_t first_of(BuddyAllocator *allocator, List list) {
     if (RARELY(*list.head == NONE)) /* a link was cut */
         repair(allocator);
     return *list.head;
+}
+
+static INLINE bool can_take_first(const BuddyAllocator *allocator, List list) {
+    const uint32_t index = *list.head;
+    return index != NONE &&
+           may_follow(allocator, list, index, read_link(links_of(allocator, index), NEXT));
+}
+
+/* Takes the first block off a list that has one. The block keeps its tag. */
+static INLINE uint32_t take_first(BuddyAllocator *allocator, List list) {
+    ASSERT(*list.count != 0);
+    if (RARELY(!can_take_first(allocator, list)))
+        repair(allocator);
+    const uint32_t index = *list.head;
+    *list.head = read_link(links_of(allocator, index), NEXT);
+    --*list.count;
+    return index;
 }
 
 /* A walk that ends after `count` steps has met no block twice, so it has met them all. */

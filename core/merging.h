@@ -55,29 +55,43 @@ static void pay_for(BuddyAllocator *allocator, uint32_t index, unsigned old_stac
             merge_one_parked(allocator, stack);
 }
 
-static bool is_any_parked(const BuddyAllocator *allocator) {
-    uint32_t counts = 0;
+/* A full region asks this in most requests, so the loop is one that compilers can vectorise. */
+static INLINE uint32_t count_parked(const BuddyAllocator *allocator) {
+    const uint32_t *const counts = stacks(allocator->state)->count;
+    uint32_t blocks = 0;
+    UNROLLED
     for (unsigned stack = 0; stack < ORDERS; stack++)
-        counts |= stacks(allocator->state)->count[stack];
-    return counts != 0;
+        blocks += counts[stack];
+    return blocks;
 }
 
 /* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
- * sweep is the cheaper way unless parked blocks may be rarer than that. False if all was merged
- * already. */
-static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
+ * sweep is the cheaper way unless parked blocks may be rarer than that. */
+static bool is_worth_a_sweep(const BuddyAllocator *allocator, uint32_t parked_blocks) {
     enum { SWEEP_RATIO = 16 };
-    const bool has_settled = settle(allocator);
-    if (!is_deferred(allocator) || !is_any_parked(allocator))
-        return has_settled;
-    const Total parked = total_parked(allocator);
+    if (parked_blocks <= SWEEP_RATIO) /* these take less time to merge than the sums below */
+        return false;
     const Total listed = total_free(allocator);
-    const uint32_t in_use = allocator->block_count - parked.length - listed.length;
-    if (parked.blocks > (in_use + parked.blocks + listed.blocks) / SWEEP_RATIO)
+    const uint32_t in_use = allocator->block_count - total_parked(allocator).length - listed.length;
+    return parked_blocks > (in_use + parked_blocks + listed.blocks) / SWEEP_RATIO;
+}
+
+/* Merges all that is parked. False if all was merged already. */
+static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
+    const bool has_settled = settle(allocator);
+    const uint32_t blocks = is_deferred(allocator) ? count_parked(allocator) : 0;
+    if (blocks == 0)
+        return has_settled;
+    if (is_worth_a_sweep(allocator, blocks)) {
         sweep_parked(allocator);
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        while (stacks(allocator->state)->count[stack] != 0)
-            merge_one_parked(allocator, stack);
+        return true;
+    }
+    unsigned stack = 0;
+    for (uint32_t left = blocks; left != 0; left--) {
+        while (stacks(allocator->state)->count[stack] == 0)
+            stack++;
+        merge_one_parked(allocator, stack);
+    }
     return true;
 }
 

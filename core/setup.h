@@ -155,7 +155,8 @@ static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned ch
         .region = region,
         .links = region ? region : metadata + size_with_tags(plan->block_count),
         .runs = has_orders ? NULL : (Runs *)(void *)(metadata - size_of_shared(plan)) - 1,
-        .run_lists = (unsigned char)(has_orders ? 0 : run_lists_for(plan, plan->block_count)),
+        .list_count = (unsigned char)(has_orders ? highest_bit(plan->block_count) + 1
+                                                 : run_lists_for(plan, plan->block_count)),
         .alignment = plan->alignment,
         .block_count = plan->block_count,
         .fast_count = tracks_peak ? 0 : fast_count,

@@ -11,9 +11,9 @@ static INLINE bool packed_has_lists(const BuddyAllocator *allocator) {
 
 static void packed_empty_lists(BuddyAllocator *allocator) {
     Runs *const runs = allocator->runs;
-    memset(run_heads(allocator), 0xFF, allocator->run_lists * sizeof(uint32_t));
+    memset(run_heads(allocator), 0xFF, allocator->list_count * sizeof(uint32_t));
     memset(run_counts(allocator), 0,
-           allocator->run_lists * sizeof(uint32_t) + sizeof runs->occupied);
+           allocator->list_count * sizeof(uint32_t) + sizeof runs->occupied);
     runs->listed_length = 0;
     runs->plain = (Watch){{NONE, 0}, 0};
     if (is_deferred(allocator))
@@ -81,7 +81,7 @@ static bool lists_agree(const BuddyAllocator *allocator) {
         }
     }
     for (unsigned number = 0; number < RUN_LISTS; number++)
-        if ((number < allocator->run_lists && run_counts(allocator)[number] != counts[number]) ||
+        if ((number < allocator->list_count && run_counts(allocator)[number] != counts[number]) ||
             (*occupied_word(allocator, number) >> number % WORD_BITS & 1) != (counts[number] != 0))
             return false;
     return allocator->runs->listed_length == listed_length;
@@ -121,7 +121,7 @@ static BuddyStatus packed_check(const BuddyAllocator *allocator) {
         !current_is_sound(allocator, &runs->current[FOR_LONG]) ||
         !watch_agrees(allocator, &runs->plain) || !spare_lists_are_sound(allocator))
         return BUDDY_DAMAGED_METADATA;
-    for (unsigned number = 0; number < allocator->run_lists; number++)
+    for (unsigned number = 0; number < allocator->list_count; number++)
         if (!list_is_sound(allocator, run_list(allocator, number)))
             return BUDDY_DAMAGED_LINKS;
     return BUDDY_OK;

@@ -6,7 +6,7 @@
 #include "tags.h"
 
 static INLINE List run_list(const BuddyAllocator *allocator, unsigned number) {
-    ASSERT(number < allocator->run_lists);
+    ASSERT(number < allocator->list_count);
     return (List){&run_heads(allocator)[number], &run_counts(allocator)[number], RUN + number};
 }
 
@@ -17,7 +17,7 @@ static INLINE Word *occupied_word(const BuddyAllocator *allocator, unsigned numb
 
 /* The first list from `number` on that has a run, or RUN_LISTS. */
 static INLINE unsigned next_occupied(const BuddyAllocator *allocator, unsigned number) {
-    for (; number < allocator->run_lists; number = (number | (WORD_BITS - 1)) + 1) {
+    for (; number < allocator->list_count; number = (number | (WORD_BITS - 1)) + 1) {
         const Word bits = *occupied_word(allocator, number) >> number % WORD_BITS;
         if (bits != 0)
             return number + lowest_bit(bits);

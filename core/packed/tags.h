@@ -49,15 +49,15 @@ typedef struct BuddyRuns {
 } Runs;
 
 static INLINE bool has_format_2(const BuddyAllocator *allocator) {
-    return allocator->run_lists == RUN_LISTS;
+    return allocator->list_count == RUN_LISTS;
 }
 
 static INLINE uint32_t *run_counts(const BuddyAllocator *allocator) {
-    return (uint32_t *)(void *)allocator->runs - allocator->run_lists;
+    return (uint32_t *)(void *)allocator->runs - allocator->list_count;
 }
 
 static INLINE uint32_t *run_heads(const BuddyAllocator *allocator) {
-    return run_counts(allocator) - allocator->run_lists;
+    return run_counts(allocator) - allocator->list_count;
 }
 
 /* Lengths 1 to 7 have a list each. Then come 8-9, 10-11, 12-13, 14-15, 16-19, and so on. */

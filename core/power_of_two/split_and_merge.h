@@ -10,7 +10,9 @@
  * plus its order, such as LIVE + 3, and all its other tags are INSIDE. Each order has a doubly
  * linked list of its free blocks; `push` tags a block and puts it on one.
  *
- * With eager merging, buddy_alloc comes down to plain_allocate, and buddy_free to plain_free.
+ * With eager merging, buddy_alloc comes down to plain_allocate, and buddy_free to plain_free. By
+ * default, freed blocks are parked for reuse first, and `split` and `merge` run when that is not
+ * enough.
  */
 #ifndef CORE_POWER_OF_TWO_SPLIT_AND_MERGE_H
 #define CORE_POWER_OF_TWO_SPLIT_AND_MERGE_H
@@ -18,6 +20,7 @@
 #include "../lists.h"
 
 enum { FREE = 2 * ORDERS }; /* the kind of a block that is on a free list */
+enum { NO_ORDER = ORDERS };
 
 static unsigned order_at(const BuddyAllocator *allocator, uint32_t index) {
     return number_at(allocator, index);
@@ -28,44 +31,42 @@ static uint32_t buddy_of(uint32_t index, unsigned order) {
     return index ^ length_of(order);
 }
 
-static inline List free_list(const BuddyAllocator *allocator, unsigned order) {
+static inline List free_list(const BuddyAllocator *allocator, size_t order) {
     ASSERT(order < ORDERS);
     Lists *const lists = free_lists(allocator->state);
-    return (List){&lists->head[order], &lists->count[order], FREE + order};
+    return (List){&lists->head[order], &lists->count[order], FREE + (unsigned)order};
 }
 
-/* A block that is changing hands is on no list, and has no tag. */
-static inline void remove_free(BuddyAllocator *allocator, uint32_t index, unsigned order) {
-    unlink_from(allocator, free_list(allocator, order), index);
-    set_tag(allocator, index, INSIDE);
+/* Rule 2, first half: the smallest order from `wanted` up that has a free block, or NO_ORDER. */
+static inline size_t smallest_free_order(const BuddyAllocator *allocator, size_t wanted) {
+    for (size_t order = wanted; order < allocator->list_count; order++)
+        if (free_lists(allocator->state)->count[order] != 0)
+            return order;
+    return NO_ORDER;
 }
 
-/* Rule 2. The lower half is kept each time, and the upper half goes on its free list.
+/* Rule 2, second half: halves a free block of that order, and returns a live block of order
+ * `wanted`. The lower half is kept each time. The upper half goes on its free list, which is empty,
+ * or else that smaller order would have been chosen.
  *
  *     [               8               ]
  *     [ 1 | 1 |   2   |       4       ]
  *      kept  `--- free ---------------'
  */
-static inline void split(BuddyAllocator *allocator, uint32_t index, unsigned order,
-                         unsigned wanted) {
+static inline uint32_t split(BuddyAllocator *allocator, size_t order, size_t wanted) {
+    const uint32_t index = take_first(allocator, free_list(allocator, order));
     while (order > wanted) {
         order--;
-        push(allocator, free_list(allocator, order), buddy_of(index, order));
+        push_first(allocator, free_list(allocator, order), buddy_of(index, (unsigned)order));
     }
+    set_tag(allocator, index, LIVE + (unsigned)wanted);
+    return index;
 }
 
 /* Returns a live block of order `wanted`, or NONE if no free block holds one. */
 static inline uint32_t plain_allocate(BuddyAllocator *allocator, unsigned wanted) {
-    for (unsigned order = wanted; order < ORDERS; order++) {
-        if (free_lists(allocator->state)->count[order] != 0) {
-            const uint32_t index = first_of(allocator, free_list(allocator, order));
-            remove_free(allocator, index, order);
-            split(allocator, index, order, wanted);
-            set_tag(allocator, index, LIVE + wanted);
-            return index;
-        }
-    }
-    return NONE;
+    const size_t order = smallest_free_order(allocator, wanted);
+    return order == NO_ORDER ? NONE : split(allocator, order, wanted);
 }
 
 /* Rule 3. A buddy that is live, parked, split or past the end has some other tag, and ends it.
@@ -79,7 +80,8 @@ static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned ord
     set_tag(allocator, index, INSIDE);
     while (has_tag(allocator, buddy_of(index, order), FREE + order)) {
         const uint32_t buddy = buddy_of(index, order);
-        remove_free(allocator, buddy, order);
+        unlink_from(allocator, free_list(allocator, order), buddy);
+        set_tag(allocator, buddy, INSIDE);
         index &= buddy;
         order++;
     }

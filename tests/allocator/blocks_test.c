@@ -300,15 +300,17 @@ TEST(parked_blocks_merge_whether_they_are_rare_or_common) {
 
 #ifndef BUDDY_ANNOTATE
 /* A sweep reads no parked block, so a link that is cut shows which way the merging went. */
-TEST(a_sweep_reads_fewer_than_16_tags_for_each_block_that_it_merges) {
-    for (size_t run = 0; run < 400; run++) {
-        size_t live = run / 4;
+TEST(a_sweep_needs_17_parked_blocks_and_reads_fewer_than_16_tags_for_each) {
+    for (size_t run = 0; run < 800; run++) {
+        size_t live = 200 + run / 8;
+        size_t count = 16 + run / 4 % 2;
         BuddyAllocator *allocator = create(16, 16 * KIB << run % 4, DEFERRED);
-        void *parked[] = {buddy_alloc(allocator, 16), buddy_alloc(allocator, 64),
-                          buddy_alloc(allocator, 64)};
+        void *parked[17];
+        for (size_t i = 0; i < count; i++)
+            parked[i] = buddy_alloc(allocator, i == 0 ? 16 : 64);
         for (size_t i = 0; i < live; i++)
             CHECK(buddy_alloc(allocator, 16));
-        for (size_t i = 0; i < COUNT(parked); i++) {
+        for (size_t i = 0; i < count; i++) {
             CHECK_OK(buddy_free(allocator, parked[i]));
             memset(parked[i], 0xFF, 16);
         }
@@ -316,7 +318,7 @@ TEST(a_sweep_reads_fewer_than_16_tags_for_each_block_that_it_merges) {
         BuddyBlock block;
         for (uint64_t at = 0; buddy_block_at(allocator, at, &block) == BUDDY_OK; at += block.size)
             blocks++;
-        CHECK_EQUAL(buddy_stats(allocator).repairs == 0, blocks < 16 * COUNT(parked));
+        CHECK_EQUAL(buddy_stats(allocator).repairs == 0, count > 16 && blocks < 16 * count);
         buddy_destroy(allocator);
     }
 }

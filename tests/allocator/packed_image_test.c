@@ -51,7 +51,7 @@ static unsigned char *runs(void) {
 }
 
 static unsigned char *heads(void) {
-    return runs() - (size_t)8 * allocator.run_lists;
+    return runs() - (size_t)8 * allocator.list_count;
 }
 
 TEST_FIXTURES(a_stored_packed_image_opens_whole) {

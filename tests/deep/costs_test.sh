@@ -6,11 +6,13 @@ build() {
     exits 0 gcc -std=c11 -O2 -I"$ROOT" -I"$ROOT/zones" "$ROOT/tests/deep/costs.c" "$ROOT/zones/buddy_zones.c" "$1" -o costs
 }
 
-# cost NAME MODE RUNS: prints the instructions in one round of that pattern.
+# cost NAME ARGUMENT...: prints the instructions in one round of that pattern.
 cost() {
+    pattern=$1
+    shift
     rm -f count*
-    valgrind -q --tool=callgrind --callgrind-out-file=count ./costs "$2" "$3" >&2
-    awk -v name="$1" '/^desc: Trigger/ { call = $NF } /^totals:/ && call == name { print $2 / 1000 }' count.*
+    valgrind -q --tool=callgrind --callgrind-out-file=count ./costs "$@" >&2
+    awk -v name="$pattern" '/^desc: Trigger/ { call = $NF } /^totals:/ && call == name { print $2 / 1000 }' count.*
 }
 
 test_the_fast_paths_are_taken() {
@@ -57,6 +59,14 @@ test_a_refusal_with_nothing_parked_takes_at_most_500_instructions() {
     build "$ROOT/buddy_allocator.c"
     for mode in deferred eager exact packed packed-eager; do
         holds "$(cost full-short $mode 1000) <= 500 && $(cost full-long $mode 1000) <= 500"
+    done
+}
+
+test_ackermann_takes_fewer_instructions_than_the_textbook_even_in_a_full_region() {
+    exits 0 gcc -std=c11 -O2 -I"$ROOT" "$ROOT/tests/deep/ackermann_costs.c" "$ROOT/buddy_allocator.c" \
+        "$ROOT/ackerman.c" "$ROOT/classic/textbook.c" -o costs
+    for row in 512:0.70 8192:0.85 131072:0.65; do
+        holds "$(cost buddy "${row%:*}") <= ${row#*:} * $(cost textbook "${row%:*}")"
     done
 }
 
