@@ -62,6 +62,7 @@ help:
 	    'make check-mine DIR=path  look for faults in an allocator of your own' \
 	    'make bench [SECTIONS=..]  the benchmarks of docs/performance.md' \
 	    'make analysis             the write-up' \
+	    'make mutate FOLDER=path   see if the tests notice small changes to that code' \
 	    'make lint                 format, static and type checks' \
 	    'make install, uninstall   with PREFIX, LIBDIR and DESTDIR' \
 	    'make dist, clean          a tarball of the last commit; remove what was built' \

@@ -6,7 +6,7 @@ FUZZ_RUNS ?= 1000000
 MUTANTS ?= all
 KILLED_CALLS ?= 1000
 
-.PHONY: differential sanitize coverage explore fuzz mutate kill worst-case
+.PHONY: differential sanitize coverage explore fuzz mutate suites kill worst-case
 
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
@@ -28,7 +28,8 @@ $(T)/explore: $(call objects,tests/deep/explore.c)
 $(T)/worst_case: $(call objects,tests/deep/worst_case.c $(CORE))
 $(T)/kill: $(call objects,tests/deep/kill.c ackerman.c $(CORE))
 $(T)/kill: LIBS = -Wl,-z,now
-$(T)/explore $(T)/worst_case $(T)/kill:
+$(T)/zones_test: $(call objects,tests/check.c tests/allocator/zones_test.c zones/buddy_zones.c ackerman.c $(CORE))
+$(T)/explore $(T)/worst_case $(T)/kill $(T)/zones_test:
 	@mkdir -p $(@D)
 	$(LINK)
 
@@ -51,8 +52,42 @@ differential: $(call objects,tests/deep/differential.c ackerman.c $(CORE))
 worst-case: $(T)/worst_case
 	sh tests/deep/worst_case.sh $<
 
-mutate: $(call objects,$(ALLOCATOR_TESTS)) | buddy_allocator.c
-	python3 tests/deep/mutate.py $(MUTANTS) $^
+# make mutate [FOLDER='folders or files'] [MUTANTS=count] [SEED=number] [JOBS=count]
+FOLDER = core
+SEED = 1
+JOBS = $(shell getconf _NPROCESSORS_ONLN)
+
+# The tests that must notice a change to each folder. A file goes by the nearest folder that is here.
+TESTS_OF_core = $(T)/allocator_test
+TESTS_OF_zones = $(T)/zones_test
+TESTS_OF_cli = $(MEMTEST_SUITES) $(COURSE_SUITES)
+TESTS_OF_memtest.c = $(TESTS_OF_cli)
+TESTS_OF_checker = $(COURSE_SUITES) tests/deep/mistakes_test.sh
+TESTS_OF_cli/check = $(TESTS_OF_checker)
+TESTS_OF_text = $(MEMTEST_SUITES) tests/programs/classic_test.sh
+TESTS_OF_workload = $(T)/workload_test $(MEMTEST_SUITES)
+TESTS_OF_ackerman.c = $(TESTS_OF_workload)
+TESTS_OF_malloc = $(MALLOC_SUITES)
+TESTS_OF_classic = $(CLASSIC_SUITES)
+TESTS_OF_classic/textbook.c = $(T)/allocator_test $(MEMTEST_SUITES)
+TESTS_OF_ports = tests/deep/firmware_test.sh
+
+MEMTEST_SUITES = $(filter-out $(patsubst %,tests/programs/%_test.sh,assemble builds classic examples), \
+    $(wildcard tests/programs/*_test.sh))
+
+# The script builds in a copy of the project, and always into that copy's build/.
+mutate:
+	@python3 -B tests/deep/mutate.py --folder='$(FOLDER)' --mutants='$(MUTANTS)' --seed='$(SEED)' --jobs='$(JOBS)' \
+	    $(foreach row,$(filter TESTS_OF_%,$(.VARIABLES)),'$(row:TESTS_OF_%=%)=$($(row):$(BUILD)/%=build/%)')
+
+# Builds what SUITES need. A script may run any of the programs. The firmware tests compile the port
+# themselves, so we compile it here only to learn whether a mutant of it is worth testing.
+suites: $(SUITES) $(if $(filter %.sh,$(SUITES)),all $(filter-out $(PORTABLE_SUITES),$(PORTABLE_NEEDS)) $(T)/subject) \
+    $(if $(filter $(TESTS_OF_ports),$(SUITES)),$(call objects,$(wildcard ports/*.c)))
+
+$(BUILD)/objects/ports/%.o: ports/%.c
+	@mkdir -p $(@D)
+	arm-none-eabi-gcc -std=c11 -I. $(ON_ARM) $(CFLAGS) -MMD -MP -c $< -o $@
 
 FUZZERS := calls attach trace size
 .PHONY: $(FUZZERS:%=fuzz-%)

@@ -1,125 +1,182 @@
-"""Changes buddy_allocator.c one operator or constant at a time, and sees if the tests notice.
+"""Changes the source one operator or constant at a time, and sees if the tests notice.
 
-    mutate.py all|COUNT TEST_OBJECT...
-
-A mutant that does not compile, or compiles to the same code, is dropped. One that survives is
-printed, unless equivalent_mutants.txt explains why it behaves as the original does.
+`make mutate` runs this script, and gives it the table from folders to tests in tests/deep.mk.
+A mutant that does not compile, or compiles to the same code, is dropped and does not count. One
+that survives is printed, unless equivalent_mutants.txt explains why it behaves as the original does.
 """
 
+import argparse
+import hashlib
 import os
-import random
-import re
 import signal
-import subprocess
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from queue import SimpleQueue
 
-SOURCE = Path("buddy_allocator.c").read_text()
-STATUSES = set(re.findall(r"\[(BUDDY_\w+)\]", SOURCE))
+from mutants import Mutant, mutants_of
+from sandbox import INTERRUPTED, Run, Sandbox, require_confinement
+
+Table = dict[Path, list[str]]  # from a folder or file to its suites
+
 EQUIVALENTS = Path(__file__).with_name("equivalent_mutants.txt")
-SEED = 2
-SECONDS_ALLOWED = 20
-LEAST_KILLED = 0.95
-CHANGES = {
-    "+": "-", "-": "+", "*": "+", "/": "*", "%": "/", "<<": ">>", ">>": "<<",
-    "&": "|", "|": "&", "^": "|", "~": "", "!": "", "&&": "||", "||": "&&",
-    "<": "<=", "<=": "<", ">": ">=", ">=": ">", "==": "!=", "!=": "==",
-    "++": "--", "--": "++", "+=": "-=", "-=": "+=", "&=": "|=", "/=": "*=",
-    "true": "false", "false": "true", "NONE": "0", "NEXT": "PREVIOUS", "PREVIOUS": "NEXT",
-    "INSIDE": "LIVE", "LIVE": "TAIL", "TAIL": "LIVE", "FREE": "PARKED", "PARKED": "FREE",
-    "RESERVED": "FREE", "RUN": "LIVE", "LOOSE": "INSIDE", "FOR_SHORT": "FOR_LONG", "FOR_LONG": "FOR_SHORT",
-    "ORDERS": "(ORDERS - 1)",
-}  # fmt: skip
-# Comments, strings and preprocessor lines come first, so that nothing inside them is a token.
-TOKEN = re.compile(r'/\*.*?\*/|"[^"]*"|^#(?:\\\n|[^\n])*|\w+|->|[-+<>&|]{2}=?|\S=?', re.S | re.M)
-DEFINITION = re.compile(r"^\w[^(\n]*?(\w+)\(", re.M)
+LEAST_NOTICED = 0.95
+LONGEST_TEST_SECONDS = 600
 
 
-class Mutant(NamedTuple):
-    name: str  # the function and the line, with the change marked as [old => new]
-    source: str
+def sources_in(path: Path) -> list[Path]:
+    return [each for each in [path, *sorted(path.rglob("*"))] if each.suffix in (".c", ".h") and each.is_file()]
 
 
-def change_of(token: re.Match[str]) -> str | None:
-    number = re.fullmatch(r"(0x[0-9A-F]+|\d+)(U?)", token[0])
-    if number:
-        return f"{int(number[1], 0) + 1}{number[2]}"
-    if token[0] in STATUSES:
-        return "BUDDY_REFUSED" if token[0] == "BUDDY_OK" else "BUDDY_OK"
-    is_unary = token[0] in ("*", "&") and SOURCE[token.end()] != " "
-    return None if is_unary else CHANGES.get(token[0])
+def suites_of(path: Path, table: Table) -> list[str]:
+    """Those of the nearest folder that the table names."""
+    for place in [path, *path.parents]:
+        if place in table:
+            return table[place]
+    known = ", ".join(sorted(str(place) for place in table if place.exists()))
+    sys.exit(f"mutate: no tests are known for {path}: FOLDER must be, or be inside, one of {known}")
 
 
-def mutants() -> Iterator[Mutant]:
-    for token in TOKEN.finditer(SOURCE):
-        change = change_of(token)
-        if change is not None:
-            before, after = SOURCE[: token.start()], SOURCE[token.end() :]
-            marked = f"[{token[0]} => {change}]"
-            line = before.rpartition("\n")[2] + marked + after.partition("\n")[0]
-            function = ["", *DEFINITION.findall(before)][-1]
-            text = " ".join(line.split("/*")[0].split())
-            yield Mutant(f"{function}: {text}", before + change + after)
+def sources_named(names: Iterable[str], table: Table) -> list[Path]:
+    sources: set[Path] = set()
+    for name in names:
+        path = Path(os.path.relpath(name))
+        suites_of(path, table)
+        if not sources_in(path):
+            sys.exit(f"mutate: {path} " + ("has no C source" if path.exists() else "does not exist"))
+        sources.update(sources_in(path))
+    return sorted(sources)
 
 
-def assembly_of(source: str) -> bytes | None:
-    command = ["gcc", "-std=c11", "-O1", "-I.", "-Werror=div-by-zero", "-S", "-xc", "-", "-o", "-"]
-    result = subprocess.run(command, input=source.encode(), capture_output=True)
-    return result.stdout if result.returncode == 0 else None
+def names_in(sources: Iterable[Path]) -> set[str]:
+    return {mutant.name for path in sources for mutant in mutants_of(path)}
 
 
-def passes_tests(assembly: bytes) -> bool:
-    with tempfile.TemporaryDirectory() as scratch:
-        program = f"{scratch}/tests"
-        link = ["gcc", *sys.argv[2:], "-xassembler", "-", "-Wl,--wrap=calloc,--wrap=free"]
-        subprocess.run([*link, "-o", program], input=assembly, check=True)
-        with subprocess.Popen(
-            [program],
-            env={**os.environ, "STOP_AT_FAILURE": "1", "DAMAGE_RUNS": "300"},
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        ) as tests:
-            try:
-                return tests.wait(SECONDS_ALLOWED) == 0
-            except subprocess.TimeoutExpired:
-                os.killpg(tests.pid, signal.SIGKILL)
-                return False
+def function_of(name: str) -> str:
+    return name.partition(":")[0]
+
+
+def equivalent_names(table: Table, sources: list[Path]) -> set[str]:
+    """A stale line is an error, unless it is about a function that this run leaves alone."""
+    names = {line for line in EQUIVALENTS.read_text().splitlines() if line[:1] not in "#"}
+    ours, existing = names_in(sources), names_in({path for place in table for path in sources_in(place)})
+    left_alone = set(map(function_of, existing)) - set(map(function_of, ours))
+    stale = sorted(name for name in names - existing if function_of(name) not in left_alone)
+    if stale:
+        sys.exit("\n    ".join([f"mutate: {EQUIVALENTS.name} names mutants that do not exist:", *stale]))
+    return names
+
+
+def shuffled(mutants: Iterable[Mutant], seed: int) -> list[Mutant]:
+    """A mutant's place depends on its name alone, so an edit elsewhere hardly changes a sample."""
+    return sorted(mutants, key=lambda mutant: hashlib.sha256(f"{seed} {mutant.name}".encode()).digest())
+
+
+def run_unmutated(sandbox: Sandbox, suites: list[str], jobs: int) -> dict[str, Run]:
+    build = sandbox.build(suites, jobs)
+    if build.returncode != 0:
+        sys.exit(f"{build.stderr}mutate: the build fails without any mutation")
+    runs = {}
+    for suite in suites:
+        runs[suite] = sandbox.run(suite, LONGEST_TEST_SECONDS)
+        if runs[suite].verdict != "passed":
+            sys.exit(f"{runs[suite].output}mutate: {suite} {runs[suite].verdict} without any mutation")
+    return runs
+
+
+class Experiment:
+    """Checks that the unmutated tests pass, and then judges mutants, each in an idle sandbox."""
+
+    def __init__(self, table: Table, sources: list[Path], scratch: Path, jobs: int) -> None:
+        self.table = table
+        self.equivalent = equivalent_names(table, sources)
+        self.suites = sorted({suite for path in sources for suite in suites_of(path, table)})
+        first = Sandbox(Path.cwd(), scratch / "0", left_out=(".git", "build", "memtest"))
+        self.unmutated = run_unmutated(first, self.suites, jobs)
+        self.original_code = first.code()
+        self.idle: SimpleQueue[Sandbox] = SimpleQueue()
+        self.idle.put(first)
+        for number in range(1, jobs):
+            self.idle.put(Sandbox(first.root, scratch / str(number)))
+
+    def fate(self, mutant: Mutant, sandbox: Sandbox) -> str:
+        if sandbox.build(self.suites).returncode != 0 or sandbox.code() == self.original_code:
+            return "dropped"
+        for suite in sorted(suites_of(mutant.path, self.table), key=lambda suite: self.unmutated[suite].seconds):
+            # The margin is wide, so that a busy machine does not make a survivor look like a hang.
+            verdict = sandbox.run(suite, 10 + 4 * self.unmutated[suite].longest_silence).verdict
+            if verdict != "passed":
+                return verdict
+        if mutant.name in self.equivalent:
+            return "equivalent"
+        print(f"survived: {mutant.path}:{mutant.line}: {mutant.name}", flush=True)
+        return "survived"
+
+    def judge_next(self, mutants: Iterator[Mutant]) -> str:
+        """Returns the fate of the next mutant that is not dropped, if there is one."""
+        sandbox = self.idle.get()
+        try:
+            for mutant in mutants:
+                with sandbox.changed(mutant.path, mutant.applied_to((sandbox.root / mutant.path).read_text())):
+                    fate = self.fate(mutant, sandbox)
+                if fate != "dropped" or INTERRUPTED.is_set():
+                    return fate
+            return "dropped"
+        finally:
+            self.idle.put(sandbox)
+
+
+def judge(experiment: Experiment, mutants: list[Mutant], count: int, jobs: int) -> Counter[str]:
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            return Counter(pool.map(experiment.judge_next, [iter(mutants)] * count))
+        finally:
+            INTERRUPTED.set()  # ends the other threads' tests, if we are leaving early
+
+
+def report(fates: Counter[str]) -> None:
+    noticed = fates["failed"] + fates["hung"]
+    that_matter = noticed + fates["survived"]
+    print(f"{fates['failed']} failed a test, {fates['hung']} hung, {fates['survived']} survived, "
+          f"and {fates['equivalent']} are known to change nothing")
+    if that_matter == 0:
+        sys.exit("mutate: no mutant changed what the code does, so the tests were not tried")
+    print(f"The tests noticed {noticed} of {that_matter} mutants: {noticed / that_matter:.1%}", flush=True)
+    if noticed / that_matter < LEAST_NOTICED:
+        sys.exit(f"mutate: the tests must notice {LEAST_NOTICED:.0%}")
+
+
+def whole_number(name: str, text: str, least: int) -> int:
+    if not text.isdecimal() or int(text) < least:
+        sys.exit(f"mutate: {name} must be a whole number, {least} or more, and not '{text}'")
+    return int(text)
 
 
 def main() -> None:
-    original = assembly_of(SOURCE)
-    if not original or not passes_tests(original):
-        sys.exit("the tests fail without any mutation")
-    chosen = list(mutants())
-    equivalent = {line for line in EQUIVALENTS.read_text().splitlines() if line[:1] not in "#"}
-    for stale in equivalent - {mutant.name for mutant in chosen}:
-        sys.exit(f"{EQUIVALENTS.name} names a mutant that does not exist: {stale}")
-    if sys.argv[1] != "all":
-        chosen = random.Random(SEED).sample(chosen, int(sys.argv[1]))
-
-    def fate(mutant: Mutant) -> str:
-        assembly = assembly_of(mutant.source)
-        if not assembly or assembly == original:
-            return "dropped"
-        if not passes_tests(assembly):
-            return "killed"
-        if mutant.name in equivalent:
-            return "equivalent"
-        print(f"survived: {mutant.name}", flush=True)
-        return "survived"
-
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        fates = Counter(pool.map(fate, chosen))
-    share = fates["killed"] / (fates["killed"] + fates["survived"])
-    counts = ", ".join(f"{count} {name}" for name, count in fates.most_common())
-    print(f"{len(chosen)} mutants: {counts}; {share:.1%} of those that change behaviour killed")
-    sys.exit(share < LEAST_KILLED)
+    parser = argparse.ArgumentParser(description=__doc__)
+    for option in ("--folder", "--mutants", "--seed", "--jobs"):
+        parser.add_argument(option, required=True)
+    parser.add_argument("rows", nargs="+", metavar="FOLDER=SUITES")
+    options = parser.parse_args()
+    table = {Path(place): suites.split() for place, suites in (row.split("=") for row in options.rows)}
+    seed = whole_number("SEED", options.seed, 0)
+    jobs = whole_number("JOBS", options.jobs, 1)
+    sources = sources_named(options.folder.split(), table)
+    mutants = shuffled((mutant for path in sources for mutant in mutants_of(path)), seed)
+    if not mutants:
+        sys.exit(f"mutate: FOLDER='{options.folder}' has no operator or constant to change")
+    count = len(mutants) if options.mutants == "all" else min(len(mutants), whole_number("MUTANTS", options.mutants, 1))
+    require_confinement()
+    print(f"{options.folder}: trying {options.mutants} of {len(mutants)} mutants, with SEED={seed}", flush=True)
+    with tempfile.TemporaryDirectory(prefix="mutate-") as scratch:
+        report(judge(Experiment(table, sources, Path(scratch), jobs), mutants, count, jobs))
 
 
-main()
+signal.signal(signal.SIGTERM, signal.default_int_handler)
+try:
+    main()
+except KeyboardInterrupt:
+    sys.exit("mutate: interrupted")
