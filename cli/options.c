@@ -48,6 +48,9 @@ static const char help[] =
     "  memtest -s 1K --merge eager --steps \\\n"
     "      --calls 'malloc a 99; malloc b 200; free a; free b'\n"
     "\n"
+    "To check an allocator of your own, run buddy-check FOLDER. It builds the source\n"
+    "in that folder and runs --check on it. make puts it in build/.\n"
+    "\n"
     "Exit status: 0 after a run, refusals included; 1 for a failure; 2 for bad usage.\n";
 
 /* What getopt_long returns for each option. A short option's is its letter. */

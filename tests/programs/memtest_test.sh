@@ -224,6 +224,7 @@ test_the_deepest_recursion_allowed_fits_the_stack() {
 test_help_and_version_answer() {
     exits 0 memtest --help
     has out '^Examples'
+    has out 'run buddy-check FOLDER'
     grep -Eo -- '--[a-z-]+' out | sort -u >options
     sed 's/\\-/-/g' "$ROOT/docs/man/memtest.1" | grep -Eo -- '--[a-z-]+' | sort -u >documented
     same_files options documented
