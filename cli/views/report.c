@@ -162,16 +162,33 @@ static void sweep_row(const Options *options, const Job *job, const Measurement 
 
 /* ---- The other formats ---- */
 
-static void sentences(const Options *options, const Job *job, const Measurement *first) {
-    printf("%s: %" PRIu64 "\nTime taken: ", job_title(job), first->survey.tally.result);
-    for (const Measurement *row = first; row < first + options->backend_count; row++) {
-        printf("%s%s", row == first ? "" : "; ", time_readable(row->seconds[WITH_FILLING]).text);
-        printf(", or %s per cycle without filling", ns_readable(row, WITHOUT_FILLING, " ns").text);
-        if (options->backend_count > 1)
-            printf(" (%s, ratios %s and %s)", row->setup.backend->name,
-                   ratio(row, first, WITH_FILLING).text, ratio(row, first, WITHOUT_FILLING).text);
+/* With several allocators, the label says whose figure this is. */
+static void print_figure(const Options *options, const Measurement *row, const char *label,
+                         Text figure) {
+    if (options->backend_count > 1)
+        printf("%s (%s): %s\n", label, row->setup.backend->name, figure.text);
+    else
+        printf("%s: %s\n", label, figure.text);
+}
+
+static void print_times(const Options *options, const Measurement *row, const Measurement *first) {
+    print_figure(options, row, "Time taken", time_readable(row->seconds[WITH_FILLING]));
+    for (Filling filling = first_filling(options); filling < FILLINGS; filling++) {
+        char label[64];
+        snprintf(label, sizeof label, "Time per cycle %s%s", filling_names[filling],
+                 filling == first_filling(options) ? "" : ", in a separate run");
+        print_figure(options, row, label, ns_readable(row, filling, " ns"));
     }
-    printf("\nNumber of allocate/free cycles: %" PRIu64 "\n", first->survey.tally.cycles);
+    for (Filling filling = first_filling(options); row != first && filling < FILLINGS; filling++)
+        printf("Time ratio %s (%s / %s): %s\n", filling_names[filling], row->setup.backend->name,
+               first->setup.backend->name, ratio(row, first, filling).text);
+}
+
+static void sentences(const Options *options, const Job *job, const Measurement *first) {
+    printf("%s: %" PRIu64 "\n", job_title(job), first->survey.tally.result);
+    for (const Measurement *row = first; row < first + options->backend_count; row++)
+        print_times(options, row, first);
+    printf("Number of allocate/free cycles: %" PRIu64 "\n", first->survey.tally.cycles);
     for (const Measurement *row = first; row < first + options->backend_count; row++)
         if (row->survey.tally.refused != 0)
             printf("Refused%s%s: %" PRIu64 " of them, so %s time compares with no other.\n",

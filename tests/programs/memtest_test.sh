@@ -47,7 +47,7 @@ test_the_cycle_without_filling_is_a_run_of_its_own_unless_nothing_is_filled() {
     same "$(column alloc_ns_per_cycle)" "$(column ns_per_cycle)"
     echo 1 1 >in
     exits 0 memtest <in
-    has out '[0-9] ns per cycle without filling'
+    has out '^Time per cycle without filling, in a separate run: [0-9.]+ ns$'
 }
 
 test_csv_has_the_promised_columns_and_nothing_else() {
@@ -115,8 +115,8 @@ test_pairs_come_from_standard_input_in_any_layout() {
         # shellcheck disable=SC2059
         printf "$input" >in
         exits 0 memtest -s 8M <in
-        same "$(grep -v '^Time taken: [0-9]' out | xargs)" "Ackerman(2, 3): 9 Number of allocate/free cycles: 44 Ackerman(1, 1): 3 Number of allocate/free cycles: 4"
-        same "$(grep -c '^Time taken' out)" 2
+        same "$(grep -Ev '^Time (taken|per cycle with.*): [0-9]' out | xargs)" "Ackerman(2, 3): 9 Number of allocate/free cycles: 44 Ackerman(1, 1): 3 Number of allocate/free cycles: 4"
+        same "$(grep -c '^Time taken' out) $(grep -c '^Time per cycle' out)" "2 4"
         is_empty err
     done
 }
