@@ -2,9 +2,16 @@
 
 #include "cli/backends/pages.h"
 
-/* A job of fewer cycles than SHORT_JOB is run in laps, until they take LEAST_SECONDS together. */
-enum { SHORT_JOB = 2 * WORKLOAD_POLL_CYCLES, MOST_LAPS = 1 << 16 };
-static const double LEAST_SECONDS = 200e-6;
+#include <math.h>
+
+/* One interruption by the system can take longer than the whole of a short job. So such a job is
+ * timed in many batches, for SAMPLING_SECONDS in all, and the fastest batch counts. A batch has as
+ * many laps of the job as it takes to last BATCH_SECONDS, so that the clock can resolve it. */
+enum { SHORT_JOB_CYCLES = 1 << 16, MOST_BATCHES = 100, MOST_LAPS = 1 << 16 };
+static const double BATCH_SECONDS = 200e-6;
+static const double SAMPLING_SECONDS = 20e-3;
+
+enum { REHEARSAL_CYCLES = 2 * WORKLOAD_POLL_CYCLES };
 
 const char *const filling_names[FILLINGS] = {"with filling", "without filling"};
 
@@ -32,21 +39,40 @@ static Outcome run_once(const Job *job, const Contender *contender, Manner manne
 }
 
 /* The survey has brought in the pages of one lap. A rehearsal brings in the code, and finds the
- * number of laps. The last rehearsal of a short job is just what is timed, so that the pages of the
- * later laps are there too. */
-static Outcome time_run(const Job *job, const Contender *contender, Touch touch, double *seconds) {
-    Manner manner = {.touch = touch, .most_cycles = SHORT_JOB};
-    Outcome outcome = run_once(job, contender, manner, seconds);
-    for (uint64_t laps = 1; outcome == OUTCOME_OK && job_cycles(job) < SHORT_JOB;) {
-        outcome = run_once(job, contender, manner, seconds);
-        if (*seconds * (double)laps >= LEAST_SECONDS || laps == MOST_LAPS)
+ * number of laps in a batch. Its last run has that many, so the pages of the later laps are there
+ * too. */
+static Outcome rehearse(const Job *job, const Contender *contender, Touch touch, uint64_t *laps) {
+    Manner manner = {.touch = touch, .most_cycles = REHEARSAL_CYCLES};
+    double fastest = 0;
+    Outcome outcome = run_once(job, contender, manner, &fastest);
+    for (*laps = 1; outcome == OUTCOME_OK && job_cycles(job) < REHEARSAL_CYCLES; *laps *= 2) {
+        double seconds = 0;
+        manner.extra_laps = *laps - 1;
+        outcome = run_once(job, contender, manner, &seconds);
+        fastest = fmin(fastest, seconds);
+        if (fastest * (double)*laps >= BATCH_SECONDS || *laps == MOST_LAPS)
             break;
-        laps *= 2;
-        manner.extra_laps = laps - 1;
     }
-    manner.most_cycles = 0;
-    manner.purpose = contender->setup.backend->name;
-    return outcome != OUTCOME_OK ? outcome : run_once(job, contender, manner, seconds);
+    return outcome;
+}
+
+/* Sets `*fastest` to the time of one lap. */
+static Outcome time_run(const Job *job, const Contender *contender, Touch touch, double *fastest) {
+    uint64_t laps = 1;
+    Outcome outcome = rehearse(job, contender, touch, &laps);
+    const Manner manner = {
+        .touch = touch, .purpose = contender->setup.backend->name, .extra_laps = laps - 1};
+    const int batches = job_cycles(job) < SHORT_JOB_CYCLES ? MOST_BATCHES : 1;
+    double spent = 0;
+    *fastest = HUGE_VAL;
+    for (int done = 0; outcome == OUTCOME_OK && done < batches && spent < SAMPLING_SECONDS;
+         done++) {
+        double seconds = 0;
+        outcome = run_once(job, contender, manner, &seconds);
+        *fastest = fmin(*fastest, seconds);
+        spent += seconds * (double)laps;
+    }
+    return outcome;
 }
 
 /* The times of the repeats so far, in order. */

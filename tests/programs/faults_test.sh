@@ -44,8 +44,8 @@ test_no_page_fault_falls_inside_a_timed_run() {
 test_a_short_run_is_timed_in_laps_and_a_long_one_once() {
     exits 0 env FAULT=pages faulty_memtest -s 64M -n 1 -m 1 --touch none
     has err '^timed buddy.* [0-9]{2,} laps'
-    exits 0 env FAULT=pages faulty_memtest -s 64M -n 3 -m 4
-    same "$(grep -c '^timed buddy.* 1 laps' err)" 2
+    exits 0 env FAULT=pages faulty_memtest -s 64M -n 3 -m 6
+    same "$(grep -c '^timed buddy' err) $(grep -c '^timed buddy.* 1 laps' err)" "2 2"
 }
 
 run_tests
