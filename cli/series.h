@@ -7,6 +7,7 @@
 typedef struct {
     uint32_t n, m;
     uint64_t cycles;
+    double filled_bytes; /* per cycle, on the first allocator */
     bool has_refused[MAX_ALLOCATORS];
     double ns_per_cycle[FILLINGS][MAX_ALLOCATORS];
 } Point;
@@ -19,5 +20,7 @@ typedef struct {
 
 Outcome series_add(Series *series, const Options *options, const Job *job,
                    const Measurement *measurements);
+
+bool point_has_refusals(const Options *options, const Point *point);
 
 #endif

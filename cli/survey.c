@@ -43,6 +43,7 @@ static void *record(Accounts *accounts, Verb verb, size_t alignment, size_t size
         warm(block, size);
     if (block) {
         const size_t block_size = contender_block_size(accounts->contender, block, size);
+        survey->served_bytes += (double)size;
         accounts->requested_bytes += size;
         accounts->block_bytes += block_size;
         if (accounts->block_bytes > survey->peak_block_bytes)

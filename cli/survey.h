@@ -27,6 +27,7 @@ typedef struct {
 
 typedef struct {
     uint64_t operations;
+    double served_bytes; /* the sizes of all the requests that were served, added up */
     uint64_t peak_requested_bytes, peak_block_bytes;
     uint64_t peak_operation; /* the first to reach peak_block_bytes */
     uint64_t first_refusal;  /* an operation's number, or 0 */

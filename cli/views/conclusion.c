@@ -5,13 +5,30 @@
 #include <inttypes.h>
 
 enum { BAR_WIDTH = 40 };
-static const double TIE = 1.05; /* two runs of one allocator differ by about this much */
+static const double TIE = 1.05;     /* two runs of one allocator differ by about this much */
+static const double NOTABLE = 1.25; /* mean requests that differ by more show in the times */
 
-static bool has_refusals(const Options *options, const Point *point) {
-    for (size_t i = 0; i < options->backend_count; i++)
-        if (point->has_refused[i])
-            return true;
-    return false;
+/* The first few random requests can be far from the average, and a short job makes no others. */
+FillingNote conclusion_filling_note(const Options *options, const Series *series) {
+    const Point *least = NULL;
+    const Point *most = NULL;
+    for (size_t i = 0; i < series->count; i++) {
+        const Point *const point = &series->points[i];
+        if (point_has_refusals(options, point))
+            continue;
+        least = !least || point->filled_bytes < least->filled_bytes ? point : least;
+        most = !most || point->filled_bytes > most->filled_bytes ? point : most;
+    }
+    if (!least || !most || most->filled_bytes <= NOTABLE * least->filled_bytes)
+        return (FillingNote){0};
+    FillingNote found = {"With filling, larger blocks make a cycle slower, whatever the allocator.",
+                         ""};
+    snprintf(found.evidence, sizeof found.evidence,
+             "The mean request is %s in A(%" PRIu32 ", %" PRIu32 "), but %s in A(%" PRIu32
+             ", %" PRIu32 ").",
+             size_readable((uint64_t)most->filled_bytes).text, most->n, most->m,
+             size_readable((uint64_t)least->filled_bytes).text, least->n, least->m);
+    return found;
 }
 
 static void print_bars(const Options *options, const double *times, Filling filling) {
@@ -58,7 +75,7 @@ void conclusion_print(Format format, const Options *options, const Series *serie
     bool any_refusals = false;
     for (size_t i = 0; i < series->count; i++) {
         const Point *const point = &series->points[i];
-        if (has_refusals(options, point))
+        if (point_has_refusals(options, point))
             any_refusals = true;
         else if (!longest || point->cycles > longest->cycles)
             longest = point;
@@ -66,6 +83,9 @@ void conclusion_print(Format format, const Options *options, const Series *serie
     if (any_refusals)
         printf("\n%sA run with refusals did less work, so its time compares with no other.\n",
                format == FORMAT_SWEEP ? "* " : "");
+    const FillingNote filling_note = conclusion_filling_note(options, series);
+    if (filling_note.cause)
+        printf("\n%s\n%s\n", filling_note.cause, filling_note.evidence);
     if (!longest || options->backend_count == 1)
         return;
     fputs("\nNanoseconds per cycle", stdout);

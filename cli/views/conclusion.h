@@ -5,7 +5,16 @@
 #include "cli/series.h"
 #include "cli/views/report.h"
 
-/* Warns of refusals. Given several allocators, compares them on the longest job that all served. */
+/* Two sentences that say why the times with filling differ from job to job. */
+typedef struct {
+    const char *cause; /* NULL if the jobs filled blocks of about the same mean size */
+    char evidence[192];
+} FillingNote;
+
+FillingNote conclusion_filling_note(const Options *options, const Series *series);
+
+/* Warns of refusals, and of unequal filling. Given several allocators, compares them on the longest
+ * job that all served. */
 void conclusion_print(Format format, const Options *options, const Series *series);
 
 #endif

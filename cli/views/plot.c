@@ -1,6 +1,7 @@
 #include "cli/views/plot.h"
 
 #include "cli/views/axes.h"
+#include "cli/views/conclusion.h"
 #include "cli/views/svg.h"
 #include "cli/views/timeline.h"
 
@@ -122,6 +123,11 @@ static void draw_sweep(FILE *out, const void *data) {
     const Options *const options = sweep->options;
     svg_label(out, SVG_MARGIN, 30, "font-size='17' font-weight='bold'",
               "Time per cycle of Ackermann's function");
+    const FillingNote filling_note = conclusion_filling_note(options, sweep->series);
+    if (filling_note.cause) {
+        svg_open_text(out, SVG_MARGIN, 48, "");
+        fprintf(out, "%s %s</text>\n", filling_note.cause, filling_note.evidence);
+    }
     const bool has_both = first_filling(options) == WITH_FILLING;
     if (has_both)
         draw_panel(out, sweep, WITH_FILLING, LEFT, RIGHT / 2.0);

@@ -22,7 +22,8 @@ test_three_allocators_and_both_ratios_fit_80_columns() {
 test_a_sweep_side_by_side_fits_a_screen_and_concludes_from_its_own_figures() {
     exits 0 memtest -s 128M -n 1:3 -m 1:5 --allocator buddy,textbook,system
     same "$(grep -c '^[1-3] ' out) $(awk 'length > 80' out)" "15 "
-    holds "$(lines <out) + 9 < 45" # make run has nine more rows, and a line for its graph
+    # make run has nine more rows, and a line for its graph. The note on filling takes three.
+    holds "$(lines <out) + 9 < 45 + 3"
     same "$(awk '/#$/ { print $(NF - 1) }' out | xargs)" "$(sed -n 's/^3  5 *253 *42438//p' out | tr -d '|' | xargs)"
     for group in '1,3p|With' '4,6p|Without'; do
         awk '/#$/ { print $(NF - 1), $(NF - 2) }' out | sed -n "${group%|*}" | sort -n >ranked
@@ -30,6 +31,20 @@ test_a_sweep_side_by_side_fits_a_screen_and_concludes_from_its_own_figures() {
         has out "^${group#*|} filling, ($fastest) was .* took"
     done
     lacks out '\*'
+}
+
+test_a_sweep_whose_rows_fill_unequal_blocks_says_so_under_the_table_and_in_the_graph() {
+    exits 0 memtest -s 16M -n 1:2 -m 1:3 --plot p.svg
+    for file in out p.svg; do
+        has $file 'With filling, larger blocks make a cycle slower, whatever the allocator\.'
+        has $file 'The mean request is 120 KiB in A\(1, 1\), but 26\.7 KiB in A\(2, 3\)\.'
+    done
+    for rows in '-s 16M -n 2 -m 3:4' '-s 16M -n 1:2 -m 3 --touch edges' '-s 4K -n 1:2 -m 3'; do
+        # shellcheck disable=SC2086
+        exits 0 memtest $rows
+        has out '^2  3 +9 +44 '
+        lacks out 'mean request'
+    done
 }
 
 test_a_sweep_marks_refusals_and_leaves_them_out_of_its_conclusion() {
