@@ -1,12 +1,13 @@
 #include "cli/job.h"
 
+#include "cli/clock.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 #include <unistd.h>
 
 static Outcome load_file(Replay *replay, int file, const char *path) {
@@ -55,8 +56,7 @@ void replay_release(Replay *replay) {
 }
 
 double job_clock(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
+    const struct timespec time = clock_read();
     return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 

@@ -24,7 +24,7 @@ EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(call here,$(wildcard examples/*.c),$(LIN
 PORTABLE_SUITES := $(T)/allocator_test $(T)/workload_test $(T)/loops_test \
                    $(filter-out $(CLASSIC_SUITES),$(call here,$(wildcard tests/programs/*_test.sh),$(LINUX_SUITES))) \
                    $(if $(HAS_SBRK),$(CLASSIC_SUITES))
-PORTABLE_NEEDS := $(PORTABLE_SUITES) $(EXAMPLES) $(T)/on_terminal $(T)/replay_in_buffer \
+PORTABLE_NEEDS := $(PORTABLE_SUITES) $(EXAMPLES) $(T)/on_terminal $(T)/replay_in_buffer $(T)/metered_memtest \
                   $(call on_linux,$(T)/faulty_memtest) \
                   $(addprefix $(BUILD)/,$(filter-out %.so,$(PRODUCTS)))
 RUN_TESTS = @SYSTEM='$(SYSTEM)' BUILD='$(BUILD)' CC='$(CC)' CXX='$(CXX)' LDFLAGS='$(LDFLAGS)' sh tests/run.sh
@@ -39,6 +39,15 @@ $(T)/replay_in_buffer: $(call objects,tests/programs/replay_in_buffer.c ackerman
     $(wildcard text/*.c workload/*.c))
 $(T)/faulty_memtest: $(call objects,$(MEMTEST_SOURCES) tests/programs/faults.c)
 $(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy job_run) -lm -pthread $(call on_linux,-ldl)
+
+# memtest with the clock and the two backends of metered.c, which wrap the real textbook backend.
+METERED := cli/clock.c cli/backends/system.c cli/backends/textbook.c
+$(T)/metered_memtest: $(call objects,$(filter-out $(METERED),$(MEMTEST_SOURCES)) tests/programs/metered.c) \
+    $(BUILD)/objects/tests/real_textbook.o
+$(T)/metered_memtest: LIBS = -lm -pthread $(call on_linux,-ldl)
+$(BUILD)/objects/tests/real_textbook.o: cli/backends/textbook.c
+	@mkdir -p $(@D)
+	$(COMPILE) -Dtextbook_backend=real_textbook_backend
 
 $(CLASSIC_TESTS): $(T)/%: $(call objects,tests/check.c tests/classic/system.c tests/classic/%.c)
 $(CLASSIC_TESTS): LIBS = $(call wrap,sbrk mmap64)
@@ -58,7 +67,7 @@ $(T)/subject: $(call objects,tests/malloc/subject.c)
 $(T)/subject: LIBS = -pthread
 
 $(addprefix $(T)/,allocator_test workload_test loops_test on_terminal replay_in_buffer faulty_memtest subject) \
-    $(CLASSIC_TESTS) $(MALLOC_TESTS):
+    $(T)/metered_memtest $(CLASSIC_TESTS) $(MALLOC_TESTS):
 	@mkdir -p $(@D)
 	$(LINK)
 
