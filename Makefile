@@ -144,7 +144,7 @@ $(BUILD)/libbuddymalloc.so: $(MALLOC_SOURCES:%.c=$(BUILD)/preload/%.o)
 # ---- Benchmarks and the write-up ----
 
 BENCHMARKS := patterns-buddy patterns-textbook patterns-malloc latency-buddy threads stack_pointer \
-              replay-buddy replay-malloc slowest_call full_cache cliffs resident
+              replay-buddy replay-malloc one_run-buddy one_run-textbook full_cache slowest_call cliffs resident
 
 # libc's malloc is called as cheaply as a shared library allows, and never optimised away.
 $(BUILD)/objects/bench/%.o: EXTRA = -fno-builtin-malloc -fno-builtin-calloc -fno-builtin-free -fno-plt
@@ -156,6 +156,11 @@ $(BUILD)/objects/bench/patterns-%.o: bench/patterns.c
 
 $(addprefix $(BUILD)/objects/bench/,$(filter replay-%,$(BENCHMARKS:=.o))): \
 $(BUILD)/objects/bench/replay-%.o: bench/replay.c
+	@mkdir -p $(@D)
+	$(COMPILE) -DCANDIDATE_$*
+
+$(addprefix $(BUILD)/objects/bench/,$(filter one_run-%,$(BENCHMARKS:=.o))): \
+$(BUILD)/objects/bench/one_run-%.o: bench/one_run.c
 	@mkdir -p $(@D)
 	$(COMPILE) -DCANDIDATE_$*
 
@@ -173,9 +178,9 @@ bench: all $(BENCHMARKS:%=$(BUILD)/bench/%)
 	@command -v python3 >/dev/null || { echo "make bench needs python3 (package python3)" >&2; exit 1; }
 	python3 bench/bench.py $(BUILD) $(SECTIONS)
 
-analysis: memtest
+analysis: memtest $(addprefix $(BUILD)/bench/,one_run-buddy one_run-textbook full_cache)
 	sh analysis/typeset.sh --check-tools
-	sh analysis/sweep.sh
+	sh analysis/sweep.sh $(BUILD)
 	sh analysis/typeset.sh
 
 # ---- Installing ----

@@ -3,6 +3,14 @@
 function define(name, format, value) { printf ".ds %s " format "\n", name, value }
 
 FILENAME == "processor.txt" { define("processor", "%s", $0); next }
+FILENAME == "full.md" { # the tables of `make bench SECTIONS=full`
+    split($0, cell, / *[|] */)
+    if (cell[3] ~ /iB$/)
+        define(cell[2] "-" (cell[3] + 0), "%s", cell[6])
+    if (cell[2] == "power of two")
+        define("cache", "%.1f", cell[6] + 0)
+    next
+}
 FNR == 1 { for (i = 1; i <= NF; i++) at[$i] = i; next }
 $at["refused"] != 0 { print "a run had refusals: " $0 >"/dev/stderr"; exit 1 }
 

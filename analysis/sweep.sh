@@ -1,5 +1,6 @@
 #!/bin/sh
-# Runs the sweeps for the write-up. The old data stays until all of the new is there.
+# sweep.sh BUILD_DIRECTORY: runs the sweeps for the write-up. The old data stays until all of the
+# new is there.
 set -eu
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
@@ -15,6 +16,9 @@ run() {
     tail -n +2 "$scratch/rows" >>"$file"
 }
 
+echo "bench.py full"
+python3 bench/bench.py "$1" full >"$scratch/full.md"
+grep -q '^|' "$scratch/full.md" || { cat "$scratch/full.md" >&2; exit 1; }
 run sweep -n 1:3 -m 1:8 --allocator buddy,textbook,system --touch full --repeat 3
 run sweep -n 1:3 -m 1:8 --allocator buddy,textbook,system --touch none --repeat 15
 # A shared machine has slow spells. Going round gives each case a calm turn, and its best counts.
@@ -30,4 +34,4 @@ processor=$(sed -n 's/^model name.*: //p' /proc/cpuinfo 2>/dev/null | head -n 1)
 echo "${processor:-$(uname -m)}" >"$scratch/processor.txt"
 
 mkdir -p analysis/data
-mv "$scratch"/*.csv "$scratch/processor.txt" analysis/data/
+mv "$scratch"/*.csv "$scratch/full.md" "$scratch/processor.txt" analysis/data/

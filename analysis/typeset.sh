@@ -15,7 +15,7 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 cp "$source"/data/* .
 
-awk -F, -f "$source/figures.awk" sweep.csv rounds.csv processor.txt >figures.ms
+awk -F, -f "$source/figures.awk" sweep.csv rounds.csv full.md processor.txt >figures.ms
 gnuplot -e "format='svg'" "$source/graphs.gp"
 gnuplot -e "format='eps'" "$source/graphs.gp"
 groff -ms -ww -Wmac figures.ms "$source/analysis.ms" >analysis.ps

@@ -74,7 +74,19 @@ if "EARLIER" in os.environ:  # another build of libbuddymalloc.so, to judge a ch
 
 def output(program: str, arguments: Iterable[str], preload: str = "") -> list[str]:
     command = [str(BUILD / program), *arguments]
-    return subprocess.check_output(command, env=environment(preload), text=True).splitlines()
+    run = subprocess.run(command, env=environment(preload), capture_output=True, text=True)
+    if run.returncode != 0:
+        sys.exit(f"{run.stderr}{' '.join(command)} ended with status {run.returncode}")
+    return run.stdout.splitlines()
+
+
+def instructions(program: str, *arguments: str, inside: str = "", preload: str = "") -> int:
+    """Counts those of one function and all that it calls, or else those of the whole process."""
+    command = ["valgrind", "--tool=callgrind", "--callgrind-out-file=/dev/null"]
+    command += [f"--toggle-collect={inside}"] if inside else []
+    command += [str(BUILD / "bench" / program), *arguments]
+    log = subprocess.run(command, env=environment(preload), capture_output=True, text=True, check=True).stderr
+    return int(log.partition("Collected :")[2].split()[0])
 
 
 def named_values(program: str, *arguments: str, preload: str = "") -> Runner:
@@ -190,6 +202,58 @@ def timing() -> None:
     show("memtest with default options", interleave({"ratio": run}))
 
 
+def full_region_row(mode: str, size: int) -> list[str]:
+    counts, refused = [], []
+    for command in (("one_run-buddy", mode, str(size)), ("one_run-textbook", "eager", str(size))):
+        tally = named_values(*command)()
+        counts.append(instructions(*command, inside="ackerman_run") / tally["cycles"])
+        refused.append(f"{tally['refused'] / tally['cycles']:.0%}")
+
+    def timed(flags: list[str]) -> Runner:
+        arguments = f"-b 128 -s {size} -n 3 -m 6 --touch none --repeat 9".split() + flags
+        return lambda: {"ns": float(memtest(arguments)["ns_per_cycle"])}
+
+    samples = interleave({"buddy": timed(MODES[mode]), "textbook": timed(["--allocator", "textbook"])})
+    return [" / ".join(refused), *compared(counts, against(samples, "buddy", ["textbook"])["ns"])]
+
+
+def full_cache_row(deferred: str, eager: str) -> list[str]:
+    samples = interleave({mode: named_values("full_cache", mode) for mode in (deferred, eager)})
+    entries = [f"{row['entries'][0]:,.0f}" for row in samples.values()]
+    counts = [
+        instructions("full_cache", mode, inside="measured_insertions") / row["insertions"][0]
+        for mode, row in samples.items()
+    ]
+    return [" / ".join(entries), *compared(counts, against(samples, deferred, [eager])["ns"])]
+
+
+def compared(counts: list[float], time_ratios: list[float]) -> list[str]:
+    ours, theirs = counts
+    return [f"{ours:,.0f} / {theirs:,.0f}", f"{ours / theirs:.2f}", cell(time_ratios)]
+
+
+def full() -> None:
+    if not installed({"The section on a full region": ["valgrind"]}):
+        return
+    ratio_columns = ["ratio of instructions", "ratio of times"]
+    regions = {"512 KiB": 512 << 10, "8 MiB": 8 << 20, "128 MiB": 128 << 20}
+    table(
+        "A(3,6) without filling: buddy / textbook",
+        ["mode", "region", "requests refused", "instructions per cycle", *ratio_columns],
+        [
+            [mode, name, *full_region_row(mode, size)]
+            for mode in ("deferred", "packed")
+            for name, size in regions.items()
+        ],
+    )
+    fits = {"power of two": ("deferred", "eager"), "packed": ("packed", "packed-eager")}
+    table(
+        "A cache that stays full: deferred / eager",
+        ["fit", "entries held", "instructions per insertion", *ratio_columns],
+        [[name, *full_cache_row(*modes)] for name, modes in fits.items()],
+    )
+
+
 def space() -> None:
     rows = []
     for seed in map(str, range(1, 4)):
@@ -301,13 +365,14 @@ def threads() -> None:
     show("Two threads: ns per allocate/free pair", samples, drop_in_ratios(samples))
 
 
-def instructions(live_mebibytes: int, pairs: int) -> int:
-    """Of the drop-in malloc's whole process."""
-    command = ["valgrind", "--tool=callgrind", "--callgrind-out-file=/dev/null"]
-    command += [str(BUILD / "bench/cliffs"), str(live_mebibytes), str(pairs)]
-    env = environment(WITH_DROP_IN["buddy"])
-    log = subprocess.run(command, env=env, capture_output=True, text=True, check=True).stderr
-    return int(log.partition("Collected :")[2].split()[0])
+def instructions_per_large_pair(live_mebibytes: int) -> float:
+    """The difference between two runs leaves out the cost of starting."""
+    pairs = 100_000
+    longer, shorter = (
+        instructions("cliffs", str(live_mebibytes), str(count), preload=WITH_DROP_IN["buddy"])
+        for count in (2 * pairs, pairs)
+    )
+    return (longer - shorter) / pairs
 
 
 def cliffs() -> None:
@@ -316,8 +381,7 @@ def cliffs() -> None:
     )
     show("Cliffs: ns per allocate/free pair", samples, drop_in_ratios(samples))
     if installed({"The count of instructions": ["valgrind"]}):
-        pairs = 100_000
-        counts = [(instructions(live, 2 * pairs) - instructions(live, pairs)) / pairs for live in (200, 2048)]
+        counts = [instructions_per_large_pair(live) for live in (200, 2048)]
         row = [*(f"{count:.0f}" for count in counts), f"{counts[1] / counts[0]:.2f}"]
         table("Instructions per pair of 64 KB to 1 MB", ["200 MiB live", "2 GiB live", "ratio"], [row])
 
@@ -335,7 +399,7 @@ def resident() -> None:
 
 
 def main() -> None:
-    library = (traces, patterns, timing, whole, space, latency, scaling, firmware)
+    library = (traces, patterns, timing, whole, full, space, latency, scaling, firmware)
     drop_in = (programs, threads, cliffs, resident)
     sections = {section.__name__: section for section in library + drop_in}
     for name in sys.argv[2:]:
