@@ -223,9 +223,55 @@ static INLINE bool is_deferred(const BuddyAllocator *allocator) {
                                  : HAS_POWER_OF_TWO_FIT) &&                                        \
      ((merge) == BUDDY_MERGE_EAGER ? HAS_EAGER : HAS_DEFERRED))
 
+/* ======== core/layout.h ======== */
+
+/* Where each piece of the metadata lies. The later parts define the pieces and find them.
+ *
+ * The metadata holds no pointers, so it can be stored in an image. Its pieces stand in this order,
+ * from low addresses to high. Each is found by its distance from one of the handle's two pointers.
+ *
+ *     piece          bytes                     is there                     holds
+ *     ------------------------------------------------------------------------------------------
+ *     anchors        4 per 256 basic blocks    with packed fit              starts of long blocks
+ *     run heads      4 per list                with packed fit              each list's first run
+ *     run counts     4 per list                with packed fit              each list's length
+ *     Runs           48                        with packed fit              the current runs
+ *      ^ allocator->runs
+ *     Peak           144                       with HAS_PEAK_RECORD         the most that was live
+ *     stacks         256                       with HAS_STACKS              the parked blocks
+ *     free lists     256                       with HAS_STACKS              the free blocks (*)
+ *     State          32                        always                       counts, and the root
+ *      ^ allocator->state
+ *     tags           1 per basic block         always                       what starts there
+ *     links          8 per basic block         with BUDDY_ACCESS_OFFSETS    the lists' links (**)
+ *
+ * (*) Packed fit has its own lists. It keeps a FailedSearch here, or leaves these lists empty.
+ * (**) If the allocator may touch its region, the links lie in the free blocks instead.
+ *
+ * The anchors are padded in front, and the tags behind, to a multiple of 16 bytes. In an image, a
+ * header comes before all this, and the region right after the tags. docs/image-format.md gives
+ * every byte.
+ */
+
+/* What differs between the modes, and between the image formats. A handle's properties are set when
+ * it is made, by properties_of in setup.h, and no other part knows which format it works on. */
+typedef enum {
+    HAS_PEAK_RECORD = 1 << 0, /* the metadata has a Peak, whether or not it is used */
+    HAS_STACKS = 1 << 1,      /* the same for the stacks and the free lists */
+    /* The rest are for packed fit. */
+    HAS_ALL_RUN_LISTS = 1 << 2,   /* even those for runs that are longer than the region */
+    COUNTS_FITTING_RUNS = 1 << 3, /* for a FailedSearch, and has a second for aligned requests */
+    MARKS_UNPARKABLE = 1 << 4,    /* a short block's tags can say that it must not be parked */
+} Property;
+
+static INLINE bool has_property(const BuddyAllocator *allocator, Property property) {
+    return (allocator->properties & property) != 0;
+}
+
 /* ======== core/state.h ======== */
 
-/* The metadata: all that the allocator knows about its blocks.
+/* The tags, and the other pieces of the metadata that both fits have. layout.h shows where they
+ * lie.
  *
  * Each basic block has one byte outside the region, its tag, which says what block starts there.
  * The upper three bits of a tag are its kind, and the lower five are a number. Each fit has its own
@@ -256,11 +302,6 @@ typedef struct {
     uint32_t count[ORDERS]; /* always true to the tags, so it shows when links have lost a block */
 } Lists;
 
-/* The metadata holds no pointers, and is part of the image format. It ends like this, and each
- * piece but the last is there only if the mode needs it:
- *
- *     [ Peak | Lists, parked | Lists, free | State, with the tags ]
- */
 typedef struct BuddyState {
     uint64_t refusals;    /* for the statistics */
     uint64_t repairs;     /* likewise */
@@ -643,6 +684,10 @@ static INLINE size_t size_of(const BuddyAllocator *allocator, uint_fast32_t leng
 
 static INLINE void *address_of(const BuddyAllocator *allocator, uint_fast32_t index) {
     return allocator->region + size_of(allocator, index);
+}
+
+static size_t region_alignment(const BuddyAllocator *allocator) {
+    return (size_t)1 << allocator->alignment_shift;
 }
 
 static uint32_t index_of(const BuddyAllocator *allocator, uint64_t offset) {
@@ -1087,27 +1132,20 @@ enum {
 
 typedef enum { FOR_SHORT, FOR_LONG } Use; /* of a current run */
 
-/* How many of the listed runs have room for a request. See search.h. */
+/* A request for which a search found no run, and how many listed runs have room for it now. See
+ * search.h. */
 typedef struct {
     Request request;
     uint32_t count;
-} Watch;
+} FailedSearch;
 
-/* Packed fit's metadata. Each list has a head and a count, and a region has as many lists as its
- * length needs. Image format 2 has all RUN_LISTS of them, and every piece, needed or not.
- *
- *     [ anchors | heads | counts | Runs | Peak, if tracked | two Lists, if deferred | State ]
- */
+/* The heads and the counts of the lists stand before this: see layout.h. */
 typedef struct BuddyRuns {
     Word occupied[RUN_LISTS / WORD_BITS]; /* a bit for each list that has a run */
     Range current[2];                     /* from which blocks are being cut; they may be empty */
     uint32_t listed_length;               /* of all the runs on the lists */
-    Watch plain;
+    FailedSearch plain;                   /* for requests that need no alignment */
 } Runs;
-
-static INLINE bool has_format_2(const BuddyAllocator *allocator) {
-    return allocator->list_count == RUN_LISTS;
-}
 
 static INLINE uint32_t *run_counts(const BuddyAllocator *allocator) {
     return (uint32_t *)(void *)allocator->runs - allocator->list_count;
@@ -1309,30 +1347,31 @@ static INLINE bool has_room(uint32_t index, uint32_t length, Request request) {
     return length >= request.length && length - request.length >= (-index & request.mask);
 }
 
-/* Aligned requests have a watch of their own, where the other fit has its free lists. Format 2 has
- * only the one. */
-static INLINE Watch *aligned_watch(const BuddyAllocator *allocator) {
-    return (Watch *)(void *)free_lists(allocator->state);
+/* With COUNTS_FITTING_RUNS, aligned requests have their own, where the other fit has its lists. */
+static INLINE FailedSearch *aligned_search(const BuddyAllocator *allocator) {
+    return (FailedSearch *)(void *)free_lists(allocator->state);
 }
 
 static OUT_OF_LINE uint32_t count_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
                                       int change) {
-    Watch *const plain = &allocator->runs->plain;
-    if (has_room(index, length, plain->request) && has_format_2(allocator))
-        plain->request.length = length + 1; /* so its count stays 0, as that format requires */
-    else if (has_room(index, length, plain->request))
-        plain->count += (uint32_t)change;
-    if (!has_format_2(allocator) && has_room(index, length, aligned_watch(allocator)->request))
-        aligned_watch(allocator)->count += (uint32_t)change;
+    FailedSearch *const plain = &allocator->runs->plain;
+    if (has_property(allocator, COUNTS_FITTING_RUNS)) {
+        if (has_room(index, length, plain->request))
+            plain->count += (uint32_t)change;
+        if (has_room(index, length, aligned_search(allocator)->request))
+            aligned_search(allocator)->count += (uint32_t)change;
+    } else if (has_room(index, length, plain->request)) {
+        plain->request.length = length + 1; /* which keeps the count at 0 */
+    }
     return index + length;
 }
 
-/* Keeps the watches true, as a run comes (1) or goes (-1). It returns the run's end, so that its
- * callers can end in it, and need save no registers. */
-static INLINE uint32_t watch_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
-                                 int change) {
+/* Keeps the counts of the failed searches true, as a run comes (1) or goes (-1). It returns the
+ * run's end, so that its callers can end in it, and need save no registers. */
+static INLINE uint32_t note_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+                                int change) {
     if (is_deferred(allocator) && RARELY(length >= allocator->runs->plain.request.length ||
-                                         length >= aligned_watch(allocator)->request.length))
+                                         length >= aligned_search(allocator)->request.length))
         return count_run(allocator, index, length, change);
     return index + length;
 }
@@ -1351,7 +1390,7 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
     } else if (length > 1) {
         tags[1] = tags[length - 1] = (unsigned char)length;
     }
-    watch_run(allocator, index, length, 1);
+    note_run(allocator, index, length, 1);
 }
 
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index);
@@ -1372,7 +1411,7 @@ static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
         *occupied_word(allocator, number) ^= (Word)1 << number % WORD_BITS;
     allocator->runs->listed_length -= length;
     set_tag(allocator, index, LOOSE);
-    return watch_run(allocator, index, length, -1);
+    return note_run(allocator, index, length, -1);
 }
 
 /* Makes one loose range of a block and the listed runs on both sides of it. */
@@ -1477,30 +1516,32 @@ static INLINE uint32_t find_run(BuddyAllocator *allocator, Request request) {
 }
 
 /* Deferred merging promises that any run with room will serve, so it tries every one that find_run
- * may have overlooked. A heap that is full would do so at each request. So after a search in vain,
- * it watches that request: it counts the runs that have room for it, as they come and go. A search
- * for as much or more can stop once it has met them all. They are new, and so near the front. */
+ * may have overlooked. A heap that is full would do so at each request. So a search that fails is
+ * remembered, and from then on the runs that have room for its request are counted as they come and
+ * go. Only those runs can serve a request that is at least as large. A search for one can therefore
+ * stop when it has seen that many, and it sees them soon, since new runs go to the front. */
 static uint32_t find_any_run(BuddyAllocator *allocator, Request request) {
     enum { LONG_SEARCH = 32 };
-    Watch *const watch = request.mask == 0 || has_format_2(allocator) ? &allocator->runs->plain
-                                                                      : aligned_watch(allocator);
-    const bool is_watched =
-        request.length >= watch->request.length && request.mask >= watch->request.mask;
-    uint32_t unmet = is_watched ? watch->count : NONE;
+    FailedSearch *const failed = request.mask != 0 && has_property(allocator, COUNTS_FITTING_RUNS)
+                                     ? aligned_search(allocator)
+                                     : &allocator->runs->plain;
+    const bool is_counted =
+        request.length >= failed->request.length && request.mask >= failed->request.mask;
+    uint32_t unseen = is_counted ? failed->count : NONE;
     uint32_t steps = 0;
     for (unsigned number = list_for(request.length);
-         unmet != 0 && (number = next_occupied(allocator, number)) < RUN_LISTS; number++) {
-        for (Walk walk = start_walk(allocator, number); walk.at != NONE && unmet != 0; steps++) {
+         unseen != 0 && (number = next_occupied(allocator, number)) < RUN_LISTS; number++) {
+        for (Walk walk = start_walk(allocator, number); walk.at != NONE && unseen != 0; steps++) {
             const uint32_t length = run_length(allocator, walk.at);
             if (has_room(walk.at, length, request))
                 return walk.at;
-            unmet -= has_room(walk.at, length, watch->request);
+            unseen -= has_room(walk.at, length, failed->request);
             if (!step(allocator, &walk))
-                unmet = NONE;
+                unseen = NONE;
         }
     }
-    if (!is_watched || steps > LONG_SEARCH)
-        *watch = (Watch){request, 0};
+    if (!is_counted || steps > LONG_SEARCH)
+        *failed = (FailedSearch){request, 0};
     return NONE;
 }
 
@@ -1699,9 +1740,8 @@ static INLINE void give_up(BuddyAllocator *allocator, uint32_t from, uint32_t to
         join_or_extend(allocator, from, to);
 }
 
-/* Format 2 has no way to say so. */
 static bool packed_forbid_parking(BuddyAllocator *allocator, uint32_t index) {
-    if (!has_format_2(allocator) && number_at(allocator, index) != LONG - 1)
+    if (has_property(allocator, MARKS_UNPARKABLE) && number_at(allocator, index) != LONG - 1)
         pass_for_long(allocator, index);
     return number_at(allocator, index) == LONG - 1;
 }
@@ -1820,9 +1860,9 @@ static INLINE uint32_t packed_resize(BuddyAllocator *allocator, Range old, Reque
 
 /* Checking and mending packed fit's records. fit.h has the contracts. */
 
-/* In format 3, eager merging has no room for them. */
-static INLINE bool packed_has_lists(const BuddyAllocator *allocator) {
-    return is_deferred(allocator) || has_format_2(allocator);
+/* Whether the other fit's free lists are in the metadata, and nothing else lies in their place. */
+static bool has_unused_lists(const BuddyAllocator *allocator) {
+    return has_property(allocator, HAS_STACKS) && !has_property(allocator, COUNTS_FITTING_RUNS);
 }
 
 static void packed_empty_lists(BuddyAllocator *allocator) {
@@ -1831,16 +1871,16 @@ static void packed_empty_lists(BuddyAllocator *allocator) {
     memset(run_counts(allocator), 0,
            allocator->list_count * sizeof(uint32_t) + sizeof runs->occupied);
     runs->listed_length = 0;
-    runs->plain = (Watch){{NONE, 0}, 0};
+    runs->plain = (FailedSearch){{NONE, 0}, 0};
     if (is_deferred(allocator))
         empty_lists(stacks(allocator->state));
-    if (is_deferred(allocator) && !has_format_2(allocator))
-        *aligned_watch(allocator) = runs->plain;
+    if (is_deferred(allocator) && has_property(allocator, COUNTS_FITTING_RUNS))
+        *aligned_search(allocator) = runs->plain;
 }
 
 static void packed_forget_held(BuddyAllocator *allocator) {
     memset(allocator->runs->current, 0, sizeof allocator->runs->current);
-    if (has_format_2(allocator)) { /* which must have these, used or not */
+    if (has_unused_lists(allocator)) {
         empty_lists(stacks(allocator->state));
         empty_lists(free_lists(allocator->state));
     }
@@ -1865,8 +1905,8 @@ static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t inde
         return current_at(allocator, index)->from == index &&
                current_at(allocator, index)->to == end && is_deferred(allocator);
     const unsigned kind = kind_at(allocator, index);
-    const bool passes_for_long = tag == LIVE + LONG - 1 && is_deferred(allocator) &&
-                                 !has_format_2(allocator) &&
+    const bool passes_for_long = tag == LIVE + LONG - 1 &&
+                                 has_property(allocator, MARKS_UNPARKABLE) &&
                                  (length > DIGITS || tag_after(allocator, index) >= NO_DIGIT);
     if (kind == INSIDE ||
         (!passes_for_long &&
@@ -1908,17 +1948,19 @@ static bool current_is_sound(const BuddyAllocator *allocator, const Range *curre
                                    current_at(allocator, current->from) == current);
 }
 
-static bool watch_agrees(const BuddyAllocator *allocator, const Watch *watch) {
+static bool count_agrees(const BuddyAllocator *allocator, const FailedSearch *failed) {
     uint32_t count = 0;
     for (uint32_t at = 0; at < allocator->block_count; at = packed_end_of(allocator, at))
-        count += is_run(allocator, at) && has_room(at, run_length(allocator, at), watch->request);
-    return watch->count == count && is_power_of_two((uint64_t)watch->request.mask + 1);
+        count += is_run(allocator, at) && has_room(at, run_length(allocator, at), failed->request);
+    return failed->count == count && is_power_of_two((uint64_t)failed->request.mask + 1);
 }
 
 /* What stands where the other fit has its free lists. */
 static bool spare_lists_are_sound(const BuddyAllocator *allocator) {
-    if (!has_format_2(allocator))
-        return !is_deferred(allocator) || watch_agrees(allocator, aligned_watch(allocator));
+    if (has_property(allocator, COUNTS_FITTING_RUNS))
+        return count_agrees(allocator, aligned_search(allocator));
+    if (!has_unused_lists(allocator))
+        return true;
     const Lists *const lists = free_lists(allocator->state);
     for (unsigned order = 0; order < ORDERS; order++)
         if (lists->count[order] != 0 || lists->head[order] != NONE)
@@ -1935,7 +1977,7 @@ static BuddyStatus packed_check(const BuddyAllocator *allocator) {
     }
     if (!lists_agree(allocator) || !current_is_sound(allocator, &runs->current[FOR_SHORT]) ||
         !current_is_sound(allocator, &runs->current[FOR_LONG]) ||
-        !watch_agrees(allocator, &runs->plain) || !spare_lists_are_sound(allocator))
+        !count_agrees(allocator, &runs->plain) || !spare_lists_are_sound(allocator))
         return BUDDY_DAMAGED_METADATA;
     for (unsigned number = 0; number < allocator->list_count; number++)
         if (!list_is_sound(allocator, run_list(allocator, number)))
@@ -1991,11 +2033,6 @@ static inline uint32_t end_of(const BuddyAllocator *allocator, uint32_t index) {
 
 static inline BuddyBlockState state_at(const BuddyAllocator *allocator, uint32_t index) {
     return PICK(state_at, allocator, index);
-}
-
-/* Whether the metadata has the parked stacks, used or not. */
-static INLINE bool has_stacks(const BuddyAllocator *allocator) {
-    return !is_packed(allocator) || packed_has_lists(allocator);
 }
 
 static INLINE Peak *peak_of(const BuddyAllocator *allocator) {
@@ -2382,7 +2419,7 @@ static INLINE BuddyStatus free_pointer(BuddyAllocator *allocator, const void *bl
 }
 
 static bool accepts_alignment(BuddyAllocator *allocator, size_t alignment, size_t size) {
-    const bool is_possible = is_power_of_two(alignment) && alignment <= allocator->alignment;
+    const bool is_possible = is_power_of_two(alignment) && alignment <= region_alignment(allocator);
     if (!is_possible)
         fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
     return is_possible;
@@ -2684,10 +2721,10 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     }
     if (HAS_PACKED_FIT && last < allocator->short_limit)
         return pop_or_cut(allocator, size, last >> allocator->shift);
-    if (HAS_POWER_OF_TWO_FIT && last < allocator->tracked_limit)
-        return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
     if (HAS_PACKED_FIT && allocator->short_limit != 0)
         return cut_long(allocator, size);
+    if (HAS_POWER_OF_TWO_FIT && last >> allocator->shift < allocator->tracked_count)
+        return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
     return allocate_eagerly(allocator, size);
 }
 
@@ -2905,7 +2942,7 @@ BuddyStats buddy_stats(BuddyAllocator *allocator) {
     return (BuddyStats){
         .basic_block_size = bytes_in(allocator, 1),
         .region_size = bytes_in(allocator, allocator->block_count),
-        .alignment = allocator->alignment,
+        .alignment = region_alignment(allocator),
         .used_bytes = usage.used_bytes,
         .free_bytes = usage.free_bytes,
         .reserved_bytes = bytes_in(allocator, (uint32_t)allocator->state->reserved),
@@ -2934,7 +2971,7 @@ static bool counts_agree(const BuddyAllocator *allocator) {
         parked[number_at(allocator, at)] += state_at(allocator, at) == BUDDY_BLOCK_PARKED;
         reserved += state_at(allocator, at) == BUDDY_BLOCK_RESERVED ? end - at : 0;
     }
-    for (unsigned stack = 0; has_stacks(allocator) && stack < ORDERS; stack++)
+    for (unsigned stack = 0; has_property(allocator, HAS_STACKS) && stack < ORDERS; stack++)
         if (stacks(allocator->state)->count[stack] != parked[stack])
             return false;
     return allocator->state->reserved == reserved;
@@ -2946,7 +2983,7 @@ BuddyStatus buddy_check(const BuddyAllocator *allocator) {
         !is_root(allocator, allocator->state->root) ||
         (allocator->tracks_peak && !peak_agrees(allocator)))
         return BUDDY_DAMAGED_METADATA;
-    if (!has_stacks(allocator))
+    if (!has_property(allocator, HAS_STACKS))
         return status;
     Lists *const parked = stacks(allocator->state);
     for (unsigned stack = 0; stack < ORDERS; stack++)
@@ -3051,16 +3088,13 @@ static void recover(BuddyAllocator *allocator) {
 
 /* ======== core/setup.h ======== */
 
-/* From sizes and options to a handle and its metadata.
- *
- *     [ what the mode needs: see state.h and packed/tags.h | State | tags | links, for offsets only
- * ]
- */
+/* From sizes and options to a handle and its metadata, which layout.h draws. */
 
 enum {
     METADATA_ALIGNMENT = 16,
     CALLER_ALIGNMENT = 4096, /* by default at most a page, so that an image can be mapped */
     HEADER_SIZE = 40,        /* of an image */
+    NEWEST_FORMAT = 3,
 };
 
 _Static_assert(sizeof(Links) <= BUDDY_MIN_BASIC_BLOCK_SIZE, "links fit in any block");
@@ -3072,7 +3106,7 @@ typedef struct {
     unsigned shift;
     uint32_t block_count;
     size_t alignment;
-    bool has_format_2; /* of an older image: no new one with packed fit gets that */
+    unsigned properties;
 } Plan;
 
 static uint32_t round_up(uint32_t size) {
@@ -3092,17 +3126,27 @@ static INLINE bool plans_packed(const Plan *plan) {
     return HAS_PACKED_FIT && (FIT_IS_FIXED || plan->options.fit == BUDDY_FIT_PACKED);
 }
 
-static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
-    return plan->has_format_2 ? RUN_LISTS : list_for(block_count) + 1;
+/* Every new allocator gets the newest format. Packed images in format 2 have every piece, needed or
+ * not, and the release that wrote them knew neither the counts nor the marks. */
+static INLINE unsigned properties_of(const Plan *plan, uint32_t format) {
+    const unsigned peak = plan->options.peak == BUDDY_PEAK_TRACKED ? HAS_PEAK_RECORD : 0;
+    if (!plans_packed(plan))
+        return peak | HAS_STACKS;
+    if (format == 2)
+        return HAS_PEAK_RECORD | HAS_STACKS | HAS_ALL_RUN_LISTS;
+    if (HAS_DEFERRED && plan->options.merge == BUDDY_MERGE_DEFERRED)
+        return peak | HAS_STACKS | COUNTS_FITTING_RUNS | MARKS_UNPARKABLE;
+    return peak;
 }
 
-/* The Peak and the two Lists, as far as they are there. */
+static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
+    return plan->properties & HAS_ALL_RUN_LISTS ? RUN_LISTS : list_for(block_count) + 1;
+}
+
+/* The pieces between the Runs and the State, which both fits may have. */
 static uint32_t size_of_shared(const Plan *plan) {
-    const bool has_lists =
-        !plans_packed(plan) || (HAS_DEFERRED && plan->options.merge == BUDDY_MERGE_DEFERRED);
-    return (uint32_t)((plan->has_format_2 || plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak)
-                                                                                      : 0) +
-                      (plan->has_format_2 || has_lists ? 2 * sizeof(Lists) : 0));
+    return (uint32_t)((plan->properties & HAS_PEAK_RECORD ? sizeof(Peak) : 0) +
+                      (plan->properties & HAS_STACKS ? 2 * sizeof(Lists) : 0));
 }
 
 /* What stands before the State. */
@@ -3159,6 +3203,7 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
                                                                           : BUDDY_MERGE_DEFERRED;
     if (!HAS_ALL_MODES && !IS_BUILT(options->fit, options->merge))
         return BUDDY_MODE_NOT_BUILT;
+    plan->properties = properties_of(plan, NEWEST_FORMAT);
     if (options->alignment > BUDDY_MAX_BASIC_BLOCK_SIZE ||
         (options->alignment & (options->alignment - 1)) != 0)
         return BUDDY_BAD_ALIGNMENT;
@@ -3206,12 +3251,12 @@ static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned ch
         .runs = has_orders ? NULL : (Runs *)(void *)(metadata - size_of_shared(plan)) - 1,
         .list_count = (unsigned char)(has_orders ? highest_bit(plan->block_count) + 1
                                                  : run_lists_for(plan, plan->block_count)),
-        .alignment = plan->alignment,
+        .alignment_shift = (unsigned char)highest_bit(plan->alignment),
+        .properties = (unsigned char)plan->properties,
         .block_count = plan->block_count,
-        .fast_count = tracks_peak ? 0 : fast_count,
+        .fast_count = tracks_peak ? 0 : (unsigned)fast_count,
         .tracked_count = tracks_peak ? (size_t)fast_count : 0,
         .order_limit = has_orders && !tracks_peak ? fast_size : 0,
-        .tracked_limit = has_orders && tracks_peak ? fast_size : 0,
         .short_limit =
             has_orders ? 0 : (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, fast_size),
         .tracks_peak = tracks_peak,
@@ -3270,10 +3315,7 @@ static BuddyStatus place_apart(BuddyAllocator *allocator, Plan *plan, uint64_t m
  *     [ ImageHeader | padding | metadata | region ]
  */
 
-enum {
-    NEWEST_FORMAT = 3,
-    FIT_TRACKS_PEAK = 128, /* added to a header's `fit` */
-};
+enum { FIT_TRACKS_PEAK = 128 }; /* added to a header's `fit` */
 
 #define BYTE_ORDER_MARK UINT32_C(0x01020304)
 #define OTHER_BYTE_ORDER_MARK UINT32_C(0x04030201)
@@ -3297,10 +3339,11 @@ _Static_assert(sizeof(ImageHeader) == HEADER_SIZE && sizeof(State) == 32 && size
                    sizeof(Runs) == 48 && sizeof(Peak) == 144,
                "fixed by the image format");
 
+/* The oldest format that has these properties, so that older releases can open what they know. */
 static uint32_t format_of(const Plan *plan) {
-    if (plans_packed(plan))
-        return plan->has_format_2 ? 2 : 3;
-    return plan->options.peak == BUDDY_PEAK_TRACKED ? 2 : 1;
+    if (plans_packed(plan) && !(plan->properties & HAS_ALL_RUN_LISTS))
+        return 3;
+    return plan->properties & HAS_PEAK_RECORD ? 2 : 1;
 }
 
 size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
@@ -3395,7 +3438,7 @@ static bool plan_from_header(Plan *plan, const ImageHeader *header) {
         make_plan(plan, (size_t)1 << header->shift, (uint64_t)header->block_count << header->shift,
                   &options) != BUDDY_OK)
         return false;
-    plan->has_format_2 = plans_packed(plan) && header->version == 2;
+    plan->properties = properties_of(plan, header->version);
     return header->version == format_of(plan) && plan->shift == header->shift &&
            plan->alignment == header->alignment &&
            header->region_offset >= sizeof *header + size_of_records(plan, header->block_count);
@@ -3540,4 +3583,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 1082391555 */
+/* cksum of the lines above: 350562940 */

@@ -337,25 +337,28 @@ BuddyStatus buddy_check(const BuddyAllocator *allocator);
 /* One process's handle. It is declared here only so that buddy_init and buddy_attach need no
  * heap: the fields are private, and may change in any release. Its size never does. */
 struct BuddyAllocator {
-    struct BuddyState *state;     /* the tags, with the lists before them: all that ever changes */
-    unsigned char *region;        /* NULL with BUDDY_ACCESS_OFFSETS */
-    unsigned char *links;         /* the region itself, or a side array */
-    struct BuddyRuns *runs;       /* what only packed fit keeps */
-    size_t alignment;             /* of the region */
-    uint32_t block_count;         /* basic blocks in the region */
-    uint32_t fast_count;          /* the same where the fast paths apply, otherwise 0 */
-    unsigned shift : 8;           /* log2 of the basic block size */
-    unsigned list_count : 8, : 0; /* how many free lists the region needs */
-    unsigned char link_shift;     /* log2 of the distance between links */
+    struct BuddyState *state; /* the tags, with the lists before them */
+    unsigned char *region;    /* NULL with BUDDY_ACCESS_OFFSETS */
+    unsigned char *links;     /* the region itself, or a side array */
+    struct BuddyRuns *runs;   /* what only packed fit keeps */
+    size_t credit;        /* basic blocks that requests may take before parked ones must merge */
+    uint32_t block_count; /* basic blocks in the region */
+    unsigned fast_count;  /* the same where the fast paths apply, otherwise 0 */
+    unsigned char shift;  /* log2 of the basic block size */
+    unsigned char link_shift;      /* log2 of the distance between links */
+    unsigned char alignment_shift; /* log2 of the region's alignment */
+    unsigned char list_count;      /* how many free lists the region needs */
     unsigned char tracks_peak;
-    BuddyMerge merge; /* never BUDDY_MERGE_DEFAULT */
+    unsigned char properties; /* of the metadata's layout */
+    BuddyMerge merge;         /* never BUDDY_MERGE_DEFAULT */
     BuddyFit fit;
     BuddyCallback *callback;
     void *callback_context;
-    void *allocation;                    /* what came from libc, or NULL */
-    size_t order_limit;                  /* the largest request for the fast path by order, or 0 */
-    size_t short_limit;                  /* the same for packed fit's */
-    size_t tracked_limit, tracked_count; /* order_limit and fast_count, if the peak is tracked */
+    void *allocation;     /* what came from libc, or NULL */
+    size_t order_limit;   /* the largest request for the fast path by order, or 0 */
+    size_t short_limit;   /* the same for packed fit's */
+    size_t tracked_count; /* takes the place of fast_count if the peak is tracked */
+    size_t most_live;     /* the most basic blocks that this handle has seen in use */
 };
 
 #ifdef __cplusplus

@@ -17,6 +17,10 @@ static INLINE void *address_of(const BuddyAllocator *allocator, uint_fast32_t in
     return allocator->region + size_of(allocator, index);
 }
 
+static size_t region_alignment(const BuddyAllocator *allocator) {
+    return (size_t)1 << allocator->alignment_shift;
+}
+
 static uint32_t index_of(const BuddyAllocator *allocator, uint64_t offset) {
     return (uint32_t)(offset >> allocator->shift);
 }

@@ -167,10 +167,10 @@ void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
     }
     if (HAS_PACKED_FIT && last < allocator->short_limit)
         return pop_or_cut(allocator, size, last >> allocator->shift);
-    if (HAS_POWER_OF_TWO_FIT && last < allocator->tracked_limit)
-        return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
     if (HAS_PACKED_FIT && allocator->short_limit != 0)
         return cut_long(allocator, size);
+    if (HAS_POWER_OF_TWO_FIT && last >> allocator->shift < allocator->tracked_count)
+        return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
     return allocate_eagerly(allocator, size);
 }
 

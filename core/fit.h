@@ -38,11 +38,6 @@ static inline BuddyBlockState state_at(const BuddyAllocator *allocator, uint32_t
     return PICK(state_at, allocator, index);
 }
 
-/* Whether the metadata has the parked stacks, used or not. */
-static INLINE bool has_stacks(const BuddyAllocator *allocator) {
-    return !is_packed(allocator) || packed_has_lists(allocator);
-}
-
 static INLINE Peak *peak_of(const BuddyAllocator *allocator) {
     return is_packed(allocator) ? (void *)(allocator->runs + 1)
                                 : peak_before_stacks(allocator->state);

@@ -9,10 +9,7 @@
 #include "rebuild.h"
 #include "setup.h"
 
-enum {
-    NEWEST_FORMAT = 3,
-    FIT_TRACKS_PEAK = 128, /* added to a header's `fit` */
-};
+enum { FIT_TRACKS_PEAK = 128 }; /* added to a header's `fit` */
 
 #define BYTE_ORDER_MARK UINT32_C(0x01020304)
 #define OTHER_BYTE_ORDER_MARK UINT32_C(0x04030201)
@@ -36,10 +33,11 @@ _Static_assert(sizeof(ImageHeader) == HEADER_SIZE && sizeof(State) == 32 && size
                    sizeof(Runs) == 48 && sizeof(Peak) == 144,
                "fixed by the image format");
 
+/* The oldest format that has these properties, so that older releases can open what they know. */
 static uint32_t format_of(const Plan *plan) {
-    if (plans_packed(plan))
-        return plan->has_format_2 ? 2 : 3;
-    return plan->options.peak == BUDDY_PEAK_TRACKED ? 2 : 1;
+    if (plans_packed(plan) && !(plan->properties & HAS_ALL_RUN_LISTS))
+        return 3;
+    return plan->properties & HAS_PEAK_RECORD ? 2 : 1;
 }
 
 size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
@@ -134,7 +132,7 @@ static bool plan_from_header(Plan *plan, const ImageHeader *header) {
         make_plan(plan, (size_t)1 << header->shift, (uint64_t)header->block_count << header->shift,
                   &options) != BUDDY_OK)
         return false;
-    plan->has_format_2 = plans_packed(plan) && header->version == 2;
+    plan->properties = properties_of(plan, header->version);
     return header->version == format_of(plan) && plan->shift == header->shift &&
            plan->alignment == header->alignment &&
            header->region_offset >= sizeof *header + size_of_records(plan, header->block_count);

@@ -29,7 +29,7 @@ BuddyStats buddy_stats(BuddyAllocator *allocator) {
     return (BuddyStats){
         .basic_block_size = bytes_in(allocator, 1),
         .region_size = bytes_in(allocator, allocator->block_count),
-        .alignment = allocator->alignment,
+        .alignment = region_alignment(allocator),
         .used_bytes = usage.used_bytes,
         .free_bytes = usage.free_bytes,
         .reserved_bytes = bytes_in(allocator, (uint32_t)allocator->state->reserved),
@@ -58,7 +58,7 @@ static bool counts_agree(const BuddyAllocator *allocator) {
         parked[number_at(allocator, at)] += state_at(allocator, at) == BUDDY_BLOCK_PARKED;
         reserved += state_at(allocator, at) == BUDDY_BLOCK_RESERVED ? end - at : 0;
     }
-    for (unsigned stack = 0; has_stacks(allocator) && stack < ORDERS; stack++)
+    for (unsigned stack = 0; has_property(allocator, HAS_STACKS) && stack < ORDERS; stack++)
         if (stacks(allocator->state)->count[stack] != parked[stack])
             return false;
     return allocator->state->reserved == reserved;
@@ -70,7 +70,7 @@ BuddyStatus buddy_check(const BuddyAllocator *allocator) {
         !is_root(allocator, allocator->state->root) ||
         (allocator->tracks_peak && !peak_agrees(allocator)))
         return BUDDY_DAMAGED_METADATA;
-    if (!has_stacks(allocator))
+    if (!has_property(allocator, HAS_STACKS))
         return status;
     Lists *const parked = stacks(allocator->state);
     for (unsigned stack = 0; stack < ORDERS; stack++)

@@ -103,7 +103,7 @@ static INLINE BuddyStatus free_pointer(BuddyAllocator *allocator, const void *bl
 }
 
 static bool accepts_alignment(BuddyAllocator *allocator, size_t alignment, size_t size) {
-    const bool is_possible = is_power_of_two(alignment) && alignment <= allocator->alignment;
+    const bool is_possible = is_power_of_two(alignment) && alignment <= region_alignment(allocator);
     if (!is_possible)
         fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
     return is_possible;

@@ -1,8 +1,4 @@
-/* From sizes and options to a handle and its metadata.
- *
- *     [ what the mode needs: see state.h and packed/tags.h | State | tags | links, for offsets only
- * ]
- */
+/* From sizes and options to a handle and its metadata, which layout.h draws. */
 #ifndef CORE_SETUP_H
 #define CORE_SETUP_H
 
@@ -12,6 +8,7 @@ enum {
     METADATA_ALIGNMENT = 16,
     CALLER_ALIGNMENT = 4096, /* by default at most a page, so that an image can be mapped */
     HEADER_SIZE = 40,        /* of an image */
+    NEWEST_FORMAT = 3,
 };
 
 _Static_assert(sizeof(Links) <= BUDDY_MIN_BASIC_BLOCK_SIZE, "links fit in any block");
@@ -23,7 +20,7 @@ typedef struct {
     unsigned shift;
     uint32_t block_count;
     size_t alignment;
-    bool has_format_2; /* of an older image: no new one with packed fit gets that */
+    unsigned properties;
 } Plan;
 
 static uint32_t round_up(uint32_t size) {
@@ -43,17 +40,27 @@ static INLINE bool plans_packed(const Plan *plan) {
     return HAS_PACKED_FIT && (FIT_IS_FIXED || plan->options.fit == BUDDY_FIT_PACKED);
 }
 
-static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
-    return plan->has_format_2 ? RUN_LISTS : list_for(block_count) + 1;
+/* Every new allocator gets the newest format. Packed images in format 2 have every piece, needed or
+ * not, and the release that wrote them knew neither the counts nor the marks. */
+static INLINE unsigned properties_of(const Plan *plan, uint32_t format) {
+    const unsigned peak = plan->options.peak == BUDDY_PEAK_TRACKED ? HAS_PEAK_RECORD : 0;
+    if (!plans_packed(plan))
+        return peak | HAS_STACKS;
+    if (format == 2)
+        return HAS_PEAK_RECORD | HAS_STACKS | HAS_ALL_RUN_LISTS;
+    if (HAS_DEFERRED && plan->options.merge == BUDDY_MERGE_DEFERRED)
+        return peak | HAS_STACKS | COUNTS_FITTING_RUNS | MARKS_UNPARKABLE;
+    return peak;
 }
 
-/* The Peak and the two Lists, as far as they are there. */
+static unsigned run_lists_for(const Plan *plan, uint32_t block_count) {
+    return plan->properties & HAS_ALL_RUN_LISTS ? RUN_LISTS : list_for(block_count) + 1;
+}
+
+/* The pieces between the Runs and the State, which both fits may have. */
 static uint32_t size_of_shared(const Plan *plan) {
-    const bool has_lists =
-        !plans_packed(plan) || (HAS_DEFERRED && plan->options.merge == BUDDY_MERGE_DEFERRED);
-    return (uint32_t)((plan->has_format_2 || plan->options.peak == BUDDY_PEAK_TRACKED ? sizeof(Peak)
-                                                                                      : 0) +
-                      (plan->has_format_2 || has_lists ? 2 * sizeof(Lists) : 0));
+    return (uint32_t)((plan->properties & HAS_PEAK_RECORD ? sizeof(Peak) : 0) +
+                      (plan->properties & HAS_STACKS ? 2 * sizeof(Lists) : 0));
 }
 
 /* What stands before the State. */
@@ -110,6 +117,7 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
                                                                           : BUDDY_MERGE_DEFERRED;
     if (!HAS_ALL_MODES && !IS_BUILT(options->fit, options->merge))
         return BUDDY_MODE_NOT_BUILT;
+    plan->properties = properties_of(plan, NEWEST_FORMAT);
     if (options->alignment > BUDDY_MAX_BASIC_BLOCK_SIZE ||
         (options->alignment & (options->alignment - 1)) != 0)
         return BUDDY_BAD_ALIGNMENT;
@@ -157,12 +165,12 @@ static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned ch
         .runs = has_orders ? NULL : (Runs *)(void *)(metadata - size_of_shared(plan)) - 1,
         .list_count = (unsigned char)(has_orders ? highest_bit(plan->block_count) + 1
                                                  : run_lists_for(plan, plan->block_count)),
-        .alignment = plan->alignment,
+        .alignment_shift = (unsigned char)highest_bit(plan->alignment),
+        .properties = (unsigned char)plan->properties,
         .block_count = plan->block_count,
-        .fast_count = tracks_peak ? 0 : fast_count,
+        .fast_count = tracks_peak ? 0 : (unsigned)fast_count,
         .tracked_count = tracks_peak ? (size_t)fast_count : 0,
         .order_limit = has_orders && !tracks_peak ? fast_size : 0,
-        .tracked_limit = has_orders && tracks_peak ? fast_size : 0,
         .short_limit =
             has_orders ? 0 : (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, fast_size),
         .tracks_peak = tracks_peak,

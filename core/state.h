@@ -1,4 +1,5 @@
-/* The metadata: all that the allocator knows about its blocks.
+/* The tags, and the other pieces of the metadata that both fits have. layout.h shows where they
+ * lie.
  *
  * Each basic block has one byte outside the region, its tag, which says what block starts there.
  * The upper three bits of a tag are its kind, and the lower five are a number. Each fit has its own
@@ -15,7 +16,7 @@
 #ifndef CORE_STATE_H
 #define CORE_STATE_H
 
-#include "modes.h"
+#include "layout.h"
 
 enum { ORDERS = 32 };
 #define NONE UINT32_MAX /* the index of no block */
@@ -33,11 +34,6 @@ typedef struct {
     uint32_t count[ORDERS]; /* always true to the tags, so it shows when links have lost a block */
 } Lists;
 
-/* The metadata holds no pointers, and is part of the image format. It ends like this, and each
- * piece but the last is there only if the mode needs it:
- *
- *     [ Peak | Lists, parked | Lists, free | State, with the tags ]
- */
 typedef struct BuddyState {
     uint64_t refusals;    /* for the statistics */
     uint64_t repairs;     /* likewise */

@@ -4,9 +4,9 @@
 
 #include "operations.h"
 
-/* In format 3, eager merging has no room for them. */
-static INLINE bool packed_has_lists(const BuddyAllocator *allocator) {
-    return is_deferred(allocator) || has_format_2(allocator);
+/* Whether the other fit's free lists are in the metadata, and nothing else lies in their place. */
+static bool has_unused_lists(const BuddyAllocator *allocator) {
+    return has_property(allocator, HAS_STACKS) && !has_property(allocator, COUNTS_FITTING_RUNS);
 }
 
 static void packed_empty_lists(BuddyAllocator *allocator) {
@@ -15,16 +15,16 @@ static void packed_empty_lists(BuddyAllocator *allocator) {
     memset(run_counts(allocator), 0,
            allocator->list_count * sizeof(uint32_t) + sizeof runs->occupied);
     runs->listed_length = 0;
-    runs->plain = (Watch){{NONE, 0}, 0};
+    runs->plain = (FailedSearch){{NONE, 0}, 0};
     if (is_deferred(allocator))
         empty_lists(stacks(allocator->state));
-    if (is_deferred(allocator) && !has_format_2(allocator))
-        *aligned_watch(allocator) = runs->plain;
+    if (is_deferred(allocator) && has_property(allocator, COUNTS_FITTING_RUNS))
+        *aligned_search(allocator) = runs->plain;
 }
 
 static void packed_forget_held(BuddyAllocator *allocator) {
     memset(allocator->runs->current, 0, sizeof allocator->runs->current);
-    if (has_format_2(allocator)) { /* which must have these, used or not */
+    if (has_unused_lists(allocator)) {
         empty_lists(stacks(allocator->state));
         empty_lists(free_lists(allocator->state));
     }
@@ -49,8 +49,8 @@ static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t inde
         return current_at(allocator, index)->from == index &&
                current_at(allocator, index)->to == end && is_deferred(allocator);
     const unsigned kind = kind_at(allocator, index);
-    const bool passes_for_long = tag == LIVE + LONG - 1 && is_deferred(allocator) &&
-                                 !has_format_2(allocator) &&
+    const bool passes_for_long = tag == LIVE + LONG - 1 &&
+                                 has_property(allocator, MARKS_UNPARKABLE) &&
                                  (length > DIGITS || tag_after(allocator, index) >= NO_DIGIT);
     if (kind == INSIDE ||
         (!passes_for_long &&
@@ -92,17 +92,19 @@ static bool current_is_sound(const BuddyAllocator *allocator, const Range *curre
                                    current_at(allocator, current->from) == current);
 }
 
-static bool watch_agrees(const BuddyAllocator *allocator, const Watch *watch) {
+static bool count_agrees(const BuddyAllocator *allocator, const FailedSearch *failed) {
     uint32_t count = 0;
     for (uint32_t at = 0; at < allocator->block_count; at = packed_end_of(allocator, at))
-        count += is_run(allocator, at) && has_room(at, run_length(allocator, at), watch->request);
-    return watch->count == count && is_power_of_two((uint64_t)watch->request.mask + 1);
+        count += is_run(allocator, at) && has_room(at, run_length(allocator, at), failed->request);
+    return failed->count == count && is_power_of_two((uint64_t)failed->request.mask + 1);
 }
 
 /* What stands where the other fit has its free lists. */
 static bool spare_lists_are_sound(const BuddyAllocator *allocator) {
-    if (!has_format_2(allocator))
-        return !is_deferred(allocator) || watch_agrees(allocator, aligned_watch(allocator));
+    if (has_property(allocator, COUNTS_FITTING_RUNS))
+        return count_agrees(allocator, aligned_search(allocator));
+    if (!has_unused_lists(allocator))
+        return true;
     const Lists *const lists = free_lists(allocator->state);
     for (unsigned order = 0; order < ORDERS; order++)
         if (lists->count[order] != 0 || lists->head[order] != NONE)
@@ -119,7 +121,7 @@ static BuddyStatus packed_check(const BuddyAllocator *allocator) {
     }
     if (!lists_agree(allocator) || !current_is_sound(allocator, &runs->current[FOR_SHORT]) ||
         !current_is_sound(allocator, &runs->current[FOR_LONG]) ||
-        !watch_agrees(allocator, &runs->plain) || !spare_lists_are_sound(allocator))
+        !count_agrees(allocator, &runs->plain) || !spare_lists_are_sound(allocator))
         return BUDDY_DAMAGED_METADATA;
     for (unsigned number = 0; number < allocator->list_count; number++)
         if (!list_is_sound(allocator, run_list(allocator, number)))

@@ -53,9 +53,8 @@ static INLINE void give_up(BuddyAllocator *allocator, uint32_t from, uint32_t to
         join_or_extend(allocator, from, to);
 }
 
-/* Format 2 has no way to say so. */
 static bool packed_forbid_parking(BuddyAllocator *allocator, uint32_t index) {
-    if (!has_format_2(allocator) && number_at(allocator, index) != LONG - 1)
+    if (has_property(allocator, MARKS_UNPARKABLE) && number_at(allocator, index) != LONG - 1)
         pass_for_long(allocator, index);
     return number_at(allocator, index) == LONG - 1;
 }

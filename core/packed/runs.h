@@ -42,30 +42,31 @@ static INLINE bool has_room(uint32_t index, uint32_t length, Request request) {
     return length >= request.length && length - request.length >= (-index & request.mask);
 }
 
-/* Aligned requests have a watch of their own, where the other fit has its free lists. Format 2 has
- * only the one. */
-static INLINE Watch *aligned_watch(const BuddyAllocator *allocator) {
-    return (Watch *)(void *)free_lists(allocator->state);
+/* With COUNTS_FITTING_RUNS, aligned requests have their own, where the other fit has its lists. */
+static INLINE FailedSearch *aligned_search(const BuddyAllocator *allocator) {
+    return (FailedSearch *)(void *)free_lists(allocator->state);
 }
 
 static OUT_OF_LINE uint32_t count_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
                                       int change) {
-    Watch *const plain = &allocator->runs->plain;
-    if (has_room(index, length, plain->request) && has_format_2(allocator))
-        plain->request.length = length + 1; /* so its count stays 0, as that format requires */
-    else if (has_room(index, length, plain->request))
-        plain->count += (uint32_t)change;
-    if (!has_format_2(allocator) && has_room(index, length, aligned_watch(allocator)->request))
-        aligned_watch(allocator)->count += (uint32_t)change;
+    FailedSearch *const plain = &allocator->runs->plain;
+    if (has_property(allocator, COUNTS_FITTING_RUNS)) {
+        if (has_room(index, length, plain->request))
+            plain->count += (uint32_t)change;
+        if (has_room(index, length, aligned_search(allocator)->request))
+            aligned_search(allocator)->count += (uint32_t)change;
+    } else if (has_room(index, length, plain->request)) {
+        plain->request.length = length + 1; /* which keeps the count at 0 */
+    }
     return index + length;
 }
 
-/* Keeps the watches true, as a run comes (1) or goes (-1). It returns the run's end, so that its
- * callers can end in it, and need save no registers. */
-static INLINE uint32_t watch_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
-                                 int change) {
+/* Keeps the counts of the failed searches true, as a run comes (1) or goes (-1). It returns the
+ * run's end, so that its callers can end in it, and need save no registers. */
+static INLINE uint32_t note_run(BuddyAllocator *allocator, uint32_t index, uint32_t length,
+                                int change) {
     if (is_deferred(allocator) && RARELY(length >= allocator->runs->plain.request.length ||
-                                         length >= aligned_watch(allocator)->request.length))
+                                         length >= aligned_search(allocator)->request.length))
         return count_run(allocator, index, length, change);
     return index + length;
 }
@@ -84,7 +85,7 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
     } else if (length > 1) {
         tags[1] = tags[length - 1] = (unsigned char)length;
     }
-    watch_run(allocator, index, length, 1);
+    note_run(allocator, index, length, 1);
 }
 
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index);
@@ -105,7 +106,7 @@ static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
         *occupied_word(allocator, number) ^= (Word)1 << number % WORD_BITS;
     allocator->runs->listed_length -= length;
     set_tag(allocator, index, LOOSE);
-    return watch_run(allocator, index, length, -1);
+    return note_run(allocator, index, length, -1);
 }
 
 /* Makes one loose range of a block and the listed runs on both sides of it. */

@@ -69,30 +69,32 @@ static INLINE uint32_t find_run(BuddyAllocator *allocator, Request request) {
 }
 
 /* Deferred merging promises that any run with room will serve, so it tries every one that find_run
- * may have overlooked. A heap that is full would do so at each request. So after a search in vain,
- * it watches that request: it counts the runs that have room for it, as they come and go. A search
- * for as much or more can stop once it has met them all. They are new, and so near the front. */
+ * may have overlooked. A heap that is full would do so at each request. So a search that fails is
+ * remembered, and from then on the runs that have room for its request are counted as they come and
+ * go. Only those runs can serve a request that is at least as large. A search for one can therefore
+ * stop when it has seen that many, and it sees them soon, since new runs go to the front. */
 static uint32_t find_any_run(BuddyAllocator *allocator, Request request) {
     enum { LONG_SEARCH = 32 };
-    Watch *const watch = request.mask == 0 || has_format_2(allocator) ? &allocator->runs->plain
-                                                                      : aligned_watch(allocator);
-    const bool is_watched =
-        request.length >= watch->request.length && request.mask >= watch->request.mask;
-    uint32_t unmet = is_watched ? watch->count : NONE;
+    FailedSearch *const failed = request.mask != 0 && has_property(allocator, COUNTS_FITTING_RUNS)
+                                     ? aligned_search(allocator)
+                                     : &allocator->runs->plain;
+    const bool is_counted =
+        request.length >= failed->request.length && request.mask >= failed->request.mask;
+    uint32_t unseen = is_counted ? failed->count : NONE;
     uint32_t steps = 0;
     for (unsigned number = list_for(request.length);
-         unmet != 0 && (number = next_occupied(allocator, number)) < RUN_LISTS; number++) {
-        for (Walk walk = start_walk(allocator, number); walk.at != NONE && unmet != 0; steps++) {
+         unseen != 0 && (number = next_occupied(allocator, number)) < RUN_LISTS; number++) {
+        for (Walk walk = start_walk(allocator, number); walk.at != NONE && unseen != 0; steps++) {
             const uint32_t length = run_length(allocator, walk.at);
             if (has_room(walk.at, length, request))
                 return walk.at;
-            unmet -= has_room(walk.at, length, watch->request);
+            unseen -= has_room(walk.at, length, failed->request);
             if (!step(allocator, &walk))
-                unmet = NONE;
+                unseen = NONE;
         }
     }
-    if (!is_watched || steps > LONG_SEARCH)
-        *watch = (Watch){request, 0};
+    if (!is_counted || steps > LONG_SEARCH)
+        *failed = (FailedSearch){request, 0};
     return NONE;
 }
 

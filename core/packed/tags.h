@@ -30,27 +30,20 @@ enum {
 
 typedef enum { FOR_SHORT, FOR_LONG } Use; /* of a current run */
 
-/* How many of the listed runs have room for a request. See search.h. */
+/* A request for which a search found no run, and how many listed runs have room for it now. See
+ * search.h. */
 typedef struct {
     Request request;
     uint32_t count;
-} Watch;
+} FailedSearch;
 
-/* Packed fit's metadata. Each list has a head and a count, and a region has as many lists as its
- * length needs. Image format 2 has all RUN_LISTS of them, and every piece, needed or not.
- *
- *     [ anchors | heads | counts | Runs | Peak, if tracked | two Lists, if deferred | State ]
- */
+/* The heads and the counts of the lists stand before this: see layout.h. */
 typedef struct BuddyRuns {
     Word occupied[RUN_LISTS / WORD_BITS]; /* a bit for each list that has a run */
     Range current[2];                     /* from which blocks are being cut; they may be empty */
     uint32_t listed_length;               /* of all the runs on the lists */
-    Watch plain;
+    FailedSearch plain;                   /* for requests that need no alignment */
 } Runs;
-
-static INLINE bool has_format_2(const BuddyAllocator *allocator) {
-    return allocator->list_count == RUN_LISTS;
-}
 
 static INLINE uint32_t *run_counts(const BuddyAllocator *allocator) {
     return (uint32_t *)(void *)allocator->runs - allocator->list_count;

@@ -106,7 +106,7 @@ static void allocate(Model *model, int slot) {
     size_t way = model->textbook ? 4 : model->region ? choose(model, 4) : 0;
     size_t alignment = way < 2 ? (size_t)1 << choose(model, 9) : 1;
     uint64_t offset = 0;
-    if (way == 1 && alignment > model->buddy->alignment) {
+    if (way == 1 && alignment > model->alignment) {
         CHECK(!buddy_aligned_alloc(model->buddy, alignment, size));
         return;
     }
@@ -186,7 +186,7 @@ static void resize(Model *model, int slot) {
     Held old = model->held[slot];
     size_t size = any_size(model);
     size_t alignment = choose(model, 3) == 0 ? (size_t)1 << choose(model, 9) : 1;
-    alignment = alignment <= model->buddy->alignment ? alignment : 1;
+    alignment = alignment <= model->alignment ? alignment : 1;
     size_t start = start_in_place(model, slot, size, alignment);
     bool has_room = start != SIZE_MAX || must_serve(model, size, alignment);
     uint64_t offset = old.offset;
@@ -405,6 +405,7 @@ void model_start(Model *model) {
     BuddyStats stats = buddy_stats(model->buddy);
     model->region = buddy_region(model->buddy);
     model->basic = (size_t)stats.basic_block_size;
+    model->alignment = (size_t)stats.alignment;
     model->count = (size_t)(stats.region_size / model->basic);
     CHECK(model->count <= MODEL_BLOCKS);
     mark_reserved(model, 0, (size_t)stats.reserved_bytes);

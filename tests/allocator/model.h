@@ -29,7 +29,7 @@ typedef struct {
     void *source;
 
     unsigned char *region;
-    size_t basic, count, header;
+    size_t basic, count, header, alignment;
     int holder[MODEL_BLOCKS];
     Held held[MODEL_SLOTS];
     uint64_t refusals, used, peak;

@@ -157,7 +157,7 @@ static bool may_pass_for_long(size_t at, unsigned change) {
            change == (63 ^ (31 + block.size / 16));
 }
 
-/* A watch's length is left out, since most values of it are true. */
+/* The length of a failed search is left out, since most values of it are true. */
 TEST_FIXTURES(a_flipped_bit_in_the_runs_or_the_peak_is_noticed_and_mended) {
     unsigned char *free_lists = tags_of(&allocator) - 32 - LISTS_SIZE;
     check_notices_flips(heads(), (size_t)(runs() - heads()) + WATCH);

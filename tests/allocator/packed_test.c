@@ -193,7 +193,7 @@ TEST(a_short_block_takes_any_hole_before_the_current_run) {
     finish(allocator);
 }
 
-TEST(a_search_finds_a_watched_run_behind_any_number_of_others) {
+TEST(a_search_finds_a_counted_run_behind_any_number_of_others) {
     for (size_t alignment = 16; alignment <= 32; alignment *= 2) {
         const size_t lengths[] = {66, 66, 66, 66, 66};
         BuddyAllocator *allocator = with_runs(PACKED, lengths, COUNT(lengths));

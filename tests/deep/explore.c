@@ -40,7 +40,8 @@ static Key current_key(void) {
     for (uint32_t i = 0; i < blocks; i++)
         key.tags[i] = key.tags[i] < LIVE ? INSIDE : key.tags[i];
     for (unsigned list = 0; list < 2 * ORDERS; list++) {
-        if (list % 2 == 0 ? !has_stacks(&heap) : is_packed(&heap) && list / 2 >= heap.list_count)
+        if (list % 2 == 0 ? !has_property(&heap, HAS_STACKS)
+                          : is_packed(&heap) && list / 2 >= heap.list_count)
             continue;
         const uint32_t *heads = list % 2 == 0      ? stacks(heap.state)->head
                                 : is_packed(&heap) ? run_heads(&heap)
