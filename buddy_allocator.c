@@ -534,6 +534,11 @@ static void empty_lists(Lists *lists) {
  * tags: their order, or with packed fit their length less one.
  */
 
+static INLINE bool has_parked(const BuddyAllocator *allocator, size_t stack) {
+    ASSERT(stack < ORDERS);
+    return stacks(allocator->state)->count[stack] != 0;
+}
+
 static INLINE void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
     state->tags[index] = (unsigned char)(PARKED + stack);
     BARRIER();
@@ -551,7 +556,7 @@ static INLINE bool pop_parked(State *state, size_t stack, const uint32_t *links)
 }
 
 static INLINE uint32_t top_parked(BuddyAllocator *allocator, unsigned stack) {
-    ASSERT(stacks(allocator->state)->count[stack] != 0);
+    ASSERT(has_parked(allocator, stack));
     if (!has_tag(allocator, stacks(allocator->state)->head[stack], PARKED + stack))
         repair(allocator);
     return stacks(allocator->state)->head[stack];
@@ -2554,20 +2559,26 @@ BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, 
                        offset);
 }
 
-/* ======== core/fast_paths.h ======== */
+/* ======== core/fast_parking.h ======== */
 
-/* buddy_alloc, buddy_free and buddy_realloc.
+/* What the fast paths of both fits share: one pop, one push, and the ways back to the general
+ * paths.
  *
  * With deferred merging, most calls are one pop or one push, and most others one split or one cut.
- * These functions do just that, and pass all else to the general paths, which would give the same
- * answers. The handle's limits are 0 where a fast path does not apply, so the test of a size or an
- * index is also the test of the mode.
+ * A fast path does just that. It passes all else to the general path, which would have given the
+ * same answer.
  */
-
-/* ---- Allocating ---- */
 
 static OUT_OF_LINE void *allocate_slowly(BuddyAllocator *allocator, size_t size) {
     return allocate_pointer(allocator, size, 1);
+}
+
+static OUT_OF_LINE BuddyStatus free_slowly(BuddyAllocator *allocator, void *block) {
+    return free_pointer(allocator, block);
+}
+
+static OUT_OF_LINE void *reallocate_slowly(BuddyAllocator *allocator, void *block, size_t size) {
+    return block ? reallocate(allocator, block, size, 1) : buddy_alloc(allocator, size);
 }
 
 static OUT_OF_LINE void *repair_and_return(BuddyAllocator *allocator, void *block) {
@@ -2575,6 +2586,7 @@ static OUT_OF_LINE void *repair_and_return(BuddyAllocator *allocator, void *bloc
     return block;
 }
 
+/* False if the stack is empty, and also if it is damaged. The general path tells the two apart. */
 static INLINE bool can_pop(const BuddyAllocator *allocator, size_t stack) {
     const uint_fast32_t index = stacks(allocator->state)->head[stack];
     return index < allocator->block_count &&
@@ -2582,6 +2594,7 @@ static INLINE bool can_pop(const BuddyAllocator *allocator, size_t stack) {
 }
 
 static INLINE void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
+    ASSERT(can_pop(allocator, stack));
     State *const state = allocator->state;
     const uint_fast32_t index = stacks(state)->head[stack];
     void *const block = address_of(allocator, index);
@@ -2597,20 +2610,39 @@ static INLINE void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
     return block;
 }
 
+/* Parks the live block at `index`, whose size is that of the stack. */
+static INLINE void park(BuddyAllocator *allocator, void *block, size_t index, size_t stack,
+                        BuddyPeak peak) {
+    State *const state = allocator->state;
+    forbid_range(allocator, (uint32_t)index, stack_length(allocator, (unsigned)stack));
+    if (peak == BUDDY_PEAK_TRACKED)
+        peak_before_stacks(state)->headroom += peak_before_stacks(state)->stack_lengths[stack];
+    push_parked(state, (uint_fast32_t)index, stack, block);
+}
+
+/* Moves a live block to the top block of the stack `wanted`, which is larger, and parks it. */
+static OUT_OF_LINE void *move_quickly(BuddyAllocator *allocator, void *block, size_t size,
+                                      size_t index, size_t wanted) {
+    const size_t stack = number_at(allocator, (uint32_t)index);
+    ASSERT(stack < wanted);
+    void *const moved = memcpy(pop(allocator, wanted, size), block,
+                               size_of(allocator, stack_length(allocator, (unsigned)stack)));
+    BARRIER();
+    push_parked(allocator->state, (uint_fast32_t)index, stack, block);
+    return moved;
+}
+
+/* ======== core/power_of_two/fast_paths.h ======== */
+
+/* The fast paths of power-of-two fit, with deferred merging. See fast_parking.h. */
+
 static OUT_OF_LINE void *refuse(BuddyAllocator *allocator, size_t size) {
     fail_request(allocator, BUDDY_REFUSED, size);
     return NULL;
 }
 
-/* A stack that has blocks, none of which could be popped, is damaged. The general path repairs it.
- */
-static INLINE bool is_stack_empty(const BuddyAllocator *allocator, size_t stack) {
-    return stacks(allocator->state)->count[stack] == 0;
-}
-
 static FLAT void *split_block(BuddyAllocator *allocator, size_t size, size_t wanted, size_t order) {
-    if (RARELY(!is_stack_empty(allocator, wanted) ||
-               !can_take_first(allocator, free_list(allocator, order))))
+    if (RARELY(!can_take_first(allocator, free_list(allocator, order))))
         return allocate_slowly(allocator, size);
     void *const block = address_of(allocator, split(allocator, order, wanted));
     PREFETCH(block, 32 * size); /* a row of like requests moves up through fresh memory */
@@ -2619,22 +2651,50 @@ static FLAT void *split_block(BuddyAllocator *allocator, size_t size, size_t wan
 }
 
 static OUT_OF_LINE void *merge_and_split(BuddyAllocator *allocator, size_t size, size_t wanted) {
-    if (RARELY(!is_stack_empty(allocator, wanted)))
-        return allocate_slowly(allocator, size);
     merge_parked(allocator);
     const size_t order = smallest_free_order(allocator, wanted);
     return order == NO_ORDER ? refuse(allocator, size)
                              : split_block(allocator, size, wanted, order);
 }
 
-/* Serves a request that found no parked block, or refuses it. In a full region, most do. */
+/* Serves a request that could pop no block, or refuses it. In a full region, most requests do. */
 static OUT_OF_LINE void *split_or_refuse(BuddyAllocator *allocator, size_t size, size_t wanted) {
+    if (RARELY(has_parked(allocator, wanted)))
+        return allocate_slowly(allocator, size);
     const size_t order = smallest_free_order(allocator, wanted);
     if (order != NO_ORDER)
         return split_block(allocator, size, wanted, order);
     return count_parked(allocator) != 0 ? merge_and_split(allocator, size, wanted)
                                         : refuse(allocator, size);
 }
+
+/* `last` is the index of the request's last basic block, here and in packed fit's paths. */
+static INLINE void *power_pop_or_split(BuddyAllocator *allocator, size_t size, size_t last) {
+    const size_t order = order_reaching(last);
+    if (RARELY(!can_pop(allocator, order)))
+        return split_or_refuse(allocator, size, order);
+    return pop(allocator, order, size);
+}
+
+static OUT_OF_LINE void *power_pop_tracked(BuddyAllocator *allocator, size_t size, size_t last) {
+    const size_t order = order_reaching(last);
+    if (RARELY(!can_pop(allocator, order)))
+        return allocate_slowly(allocator, size);
+    Peak *const peak = peak_before_stacks(allocator->state);
+    count_taken(peak, peak->stack_lengths[order]);
+    return pop(allocator, order, size);
+}
+
+/* Whether the block at `index`, of that order, has a free neighbour to grow into. */
+static INLINE bool power_may_grow(const BuddyAllocator *allocator, uint32_t index, unsigned order) {
+    return has_tag(allocator, buddy_of(index, order), FREE + order);
+}
+
+/* ======== core/packed/fast_paths.h ======== */
+
+/* The fast paths of packed fit. See fast_parking.h. */
+
+/* ---- With deferred merging ---- */
 
 static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t length,
                              size_t size) {
@@ -2647,7 +2707,7 @@ static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t l
 static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
     Range *const current = &allocator->runs->current[FOR_SHORT];
     ASSERT(stack < LONG - 1);
-    if (RARELY(span(*current) <= stack || stacks(allocator->state)->count[stack] != 0))
+    if (RARELY(span(*current) <= stack || has_parked(allocator, stack)))
         return allocate_slowly(allocator, size);
     PREFETCH(address_of(allocator, current->from), 512);
     return hand_out(allocator, cut_from(allocator, current, (uint32_t)stack + 1), stack + 1, size);
@@ -2662,7 +2722,7 @@ static OUT_OF_LINE void *place_long(BuddyAllocator *allocator, size_t size, size
 }
 
 /* One look at the bit map shows that no listed run is a closer fit than the current one. */
-static OUT_OF_LINE void *cut_long(BuddyAllocator *allocator, size_t size) {
+static OUT_OF_LINE void *packed_cut_long(BuddyAllocator *allocator, size_t size) {
     Range *const current = &allocator->runs->current[FOR_LONG];
     const size_t last = (size - 1) >> allocator->shift;
     if (last < LONG - 1 || last >= span(*current))
@@ -2675,63 +2735,12 @@ static OUT_OF_LINE void *cut_long(BuddyAllocator *allocator, size_t size) {
     return hand_out(allocator, cut_from(allocator, current, (uint32_t)last + 1), last + 1, size);
 }
 
-static OUT_OF_LINE void *pop_tracked(BuddyAllocator *allocator, size_t size, size_t stack) {
-    if (RARELY(!can_pop(allocator, stack)))
-        return allocate_slowly(allocator, size);
-    Peak *const peak = peak_before_stacks(allocator->state);
-    count_taken(peak, peak->stack_lengths[stack]);
-    return pop(allocator, stack, size);
-}
-
-static INLINE void *pop_or_cut(BuddyAllocator *allocator, size_t size, size_t stack) {
+static INLINE void *packed_pop_or_cut(BuddyAllocator *allocator, size_t size, size_t stack) {
     if (RARELY(!can_pop(allocator, stack)))
         return cut_short(allocator, size, stack);
     if (RARELY(allocator->tracks_peak))
         count_taken(peak_before_stacks(allocator->state), (uint32_t)stack + 1);
     return pop(allocator, stack, size);
-}
-
-static INLINE bool has_flat_paths(const BuddyAllocator *allocator) {
-    return !ANNOTATES && !is_deferred(allocator) && !allocator->tracks_peak && allocator->region;
-}
-
-static FLAT void *carve_quickly(BuddyAllocator *allocator, size_t size) {
-    const size_t last = (size - 1) >> allocator->shift;
-    if (!has_flat_paths(allocator) || last >= allocator->block_count)
-        return allocate_slowly(allocator, size);
-    const Request request = {(uint32_t)last + 1, 0};
-    const uint32_t index = allocate_in(allocator, find_run(allocator, request), request);
-    return RARELY(index == NONE) ? allocate_slowly(allocator, size) : address_of(allocator, index);
-}
-
-static INLINE void *allocate_eagerly(BuddyAllocator *allocator, size_t size) {
-    return FAVOURS_SPEED && is_packed(allocator) ? carve_quickly(allocator, size)
-                                                 : allocate_slowly(allocator, size);
-}
-
-void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
-    if (!HAS_DEFERRED)
-        return allocate_eagerly(allocator, size);
-    const size_t last = size - 1; /* so that a size of 0 passes every limit */
-    if (HAS_POWER_OF_TWO_FIT && last < allocator->order_limit) {
-        const size_t order = order_reaching(last >> allocator->shift);
-        if (RARELY(!can_pop(allocator, order)))
-            return split_or_refuse(allocator, size, order);
-        return pop(allocator, order, size);
-    }
-    if (HAS_PACKED_FIT && last < allocator->short_limit)
-        return pop_or_cut(allocator, size, last >> allocator->shift);
-    if (HAS_PACKED_FIT && allocator->short_limit != 0)
-        return cut_long(allocator, size);
-    if (HAS_POWER_OF_TWO_FIT && last >> allocator->shift < allocator->tracked_count)
-        return pop_tracked(allocator, size, order_reaching(last >> allocator->shift));
-    return allocate_eagerly(allocator, size);
-}
-
-/* ---- Freeing ---- */
-
-static OUT_OF_LINE BuddyStatus free_slowly(BuddyAllocator *allocator, void *block) {
-    return free_pointer(allocator, block);
 }
 
 static OUT_OF_LINE BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from,
@@ -2740,7 +2749,8 @@ static OUT_OF_LINE BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_
     return BUDDY_OK;
 }
 
-static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, void *block, uint32_t index) {
+static OUT_OF_LINE BuddyStatus packed_free_long(BuddyAllocator *allocator, void *block,
+                                                uint32_t index) {
     if (RARELY(tag_after(allocator, index) >= NO_DIGIT))
         return free_slowly(allocator, block);
     const uint32_t length = read_digits(&allocator->state->tags[index] + 1);
@@ -2752,31 +2762,78 @@ static OUT_OF_LINE BuddyStatus free_long(BuddyAllocator *allocator, void *block,
                : free_elsewhere(allocator, index, index + length);
 }
 
-/* The last stack is left out, since a long packed block has its tag. */
-static INLINE BuddyStatus park(BuddyAllocator *allocator, void *block, size_t index,
-                               BuddyPeak peak) {
-    State *const state = allocator->state;
-    const size_t stack = state->tags[index] - (size_t)LIVE;
-    if (RARELY(stack >= LONG - 1))
-        return is_packed(allocator) && stack == LONG - 1
-                   ? free_long(allocator, block, (uint32_t)index)
-                   : free_slowly(allocator, block);
-    forbid_range(allocator, (uint32_t)index, stack_length(allocator, (unsigned)stack));
-    if (peak == BUDDY_PEAK_TRACKED)
-        peak_before_stacks(state)->headroom += peak_before_stacks(state)->stack_lengths[stack];
-    push_parked(state, (uint_fast32_t)index, stack, block);
-    return BUDDY_OK;
+/* Whether the block at `index`, of that stack's length, has a free neighbour to grow into. */
+static INLINE bool packed_may_grow(const BuddyAllocator *allocator, uint32_t index,
+                                   unsigned stack) {
+    return index + stack + 1 < allocator->block_count &&
+           allocator->state->tags[index + stack + 1] >= LOOSE;
 }
 
-static FLAT BuddyStatus join_quickly(BuddyAllocator *allocator, void *block, size_t index) {
+/* ---- With eager merging. These are the general paths, less the tests of the mode. ---- */
+
+static INLINE bool has_flat_paths(const BuddyAllocator *allocator) {
+    return !ANNOTATES && !is_deferred(allocator) && !allocator->tracks_peak && allocator->region;
+}
+
+static FLAT void *packed_carve(BuddyAllocator *allocator, size_t size) {
+    const size_t last = (size - 1) >> allocator->shift;
+    if (!has_flat_paths(allocator) || last >= allocator->block_count)
+        return allocate_slowly(allocator, size);
+    const Request request = {(uint32_t)last + 1, 0};
+    const uint32_t index = allocate_in(allocator, find_run(allocator, request), request);
+    return RARELY(index == NONE) ? allocate_slowly(allocator, size) : address_of(allocator, index);
+}
+
+static FLAT BuddyStatus packed_join(BuddyAllocator *allocator, void *block, size_t index) {
     if (!has_flat_paths(allocator) || !is_live(allocator, index))
         return free_slowly(allocator, block);
     join(allocator, (uint32_t)index, (uint32_t)index + tagged_length(allocator, (uint32_t)index));
     return BUDDY_OK;
 }
 
+/* ======== core/entry_points.h ======== */
+
+/* buddy_alloc, buddy_free and buddy_realloc, each of which picks a fast path or the general one.
+ *
+ * The handle's limits are 0 where a fast path does not apply, so the test of a size or an index is
+ * also the test of the mode.
+ */
+
+static INLINE void *allocate_eagerly(BuddyAllocator *allocator, size_t size) {
+    return FAVOURS_SPEED && is_packed(allocator) ? packed_carve(allocator, size)
+                                                 : allocate_slowly(allocator, size);
+}
+
+void *buddy_alloc(BuddyAllocator *allocator, size_t size) {
+    if (!HAS_DEFERRED)
+        return allocate_eagerly(allocator, size);
+    const size_t last = size - 1; /* so that a size of 0 passes every limit */
+    if (HAS_POWER_OF_TWO_FIT && last < allocator->order_limit)
+        return power_pop_or_split(allocator, size, last >> allocator->shift);
+    if (HAS_PACKED_FIT && last < allocator->short_limit)
+        return packed_pop_or_cut(allocator, size, last >> allocator->shift);
+    if (HAS_PACKED_FIT && allocator->short_limit != 0)
+        return packed_cut_long(allocator, size);
+    if (HAS_POWER_OF_TWO_FIT && last >> allocator->shift < allocator->tracked_count)
+        return power_pop_tracked(allocator, size, last >> allocator->shift);
+    return allocate_eagerly(allocator, size);
+}
+
+/* One test of the tag finds a live block that can be parked, with either fit. The last stack is
+ * left out, since a long packed block has its tag. */
+static INLINE BuddyStatus free_deferred(BuddyAllocator *allocator, void *block, size_t index,
+                                        BuddyPeak peak) {
+    const size_t stack = allocator->state->tags[index] - (size_t)LIVE;
+    if (RARELY(stack >= LONG - 1))
+        return is_packed(allocator) && stack == LONG - 1
+                   ? packed_free_long(allocator, block, (uint32_t)index)
+                   : free_slowly(allocator, block);
+    park(allocator, block, index, stack, peak);
+    return BUDDY_OK;
+}
+
 static INLINE BuddyStatus free_eagerly(BuddyAllocator *allocator, void *block, size_t index) {
-    return FAVOURS_SPEED && is_packed(allocator) ? join_quickly(allocator, block, index)
+    return FAVOURS_SPEED && is_packed(allocator) ? packed_join(allocator, block, index)
                                                  : free_slowly(allocator, block);
 }
 
@@ -2785,34 +2842,10 @@ BuddyStatus buddy_free(BuddyAllocator *allocator, void *block) {
     if (!HAS_DEFERRED)
         return free_eagerly(allocator, block, index);
     if (!RARELY(index >= allocator->fast_count))
-        return park(allocator, block, index, BUDDY_PEAK_UNTRACKED);
+        return free_deferred(allocator, block, index, BUDDY_PEAK_UNTRACKED);
     if (index >= allocator->tracked_count)
         return free_eagerly(allocator, block, index);
-    return park(allocator, block, index, BUDDY_PEAK_TRACKED);
-}
-
-/* ---- Resizing ---- */
-
-static OUT_OF_LINE void *reallocate_slowly(BuddyAllocator *allocator, void *block, size_t size) {
-    return block ? reallocate(allocator, block, size, 1) : buddy_alloc(allocator, size);
-}
-
-/* Whether the block at `index`, of that stack's size, has a free neighbour to grow into. */
-static INLINE bool may_grow(const BuddyAllocator *allocator, uint32_t index, unsigned stack) {
-    if (!is_packed(allocator))
-        return has_tag(allocator, buddy_of(index, stack), FREE + stack);
-    return index + stack + 1 < allocator->block_count &&
-           allocator->state->tags[index + stack + 1] >= LOOSE;
-}
-
-static OUT_OF_LINE void *move_quickly(BuddyAllocator *allocator, void *block, size_t size,
-                                      size_t index, size_t wanted) {
-    const size_t stack = number_at(allocator, (uint32_t)index);
-    void *const moved = memcpy(pop(allocator, wanted, size), block,
-                               size_of(allocator, stack_length(allocator, (unsigned)stack)));
-    BARRIER();
-    push_parked(allocator->state, (uint_fast32_t)index, stack, block);
-    return moved;
+    return free_deferred(allocator, block, index, BUDDY_PEAK_TRACKED);
 }
 
 /* A block of the right size already stays. One that must move takes a parked block. */
@@ -2827,7 +2860,7 @@ void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size) {
         is_packed(allocator) ? last >> allocator->shift : order_reaching(last >> allocator->shift);
     if (wanted == stack)
         return block;
-    if (wanted < stack || may_grow(allocator, (uint32_t)index, (unsigned)stack) ||
+    if (wanted < stack || PICK(may_grow, allocator, (uint32_t)index, (unsigned)stack) ||
         !can_pop(allocator, wanted))
         return reallocate_slowly(allocator, block, size);
     return move_quickly(allocator, block, size, index, wanted);
@@ -3583,4 +3616,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 350562940 */
+/* cksum of the lines above: 380269229 */

@@ -18,6 +18,6 @@
 
 #include "fit.h"
 
-#include "fast_paths.h"
+#include "entry_points.h"
 
 #include "create.h"

@@ -148,6 +148,11 @@ static void empty_lists(Lists *lists) {
  * tags: their order, or with packed fit their length less one.
  */
 
+static INLINE bool has_parked(const BuddyAllocator *allocator, size_t stack) {
+    ASSERT(stack < ORDERS);
+    return stacks(allocator->state)->count[stack] != 0;
+}
+
 static INLINE void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
     state->tags[index] = (unsigned char)(PARKED + stack);
     BARRIER();
@@ -165,7 +170,7 @@ static INLINE bool pop_parked(State *state, size_t stack, const uint32_t *links)
 }
 
 static INLINE uint32_t top_parked(BuddyAllocator *allocator, unsigned stack) {
-    ASSERT(stacks(allocator->state)->count[stack] != 0);
+    ASSERT(has_parked(allocator, stack));
     if (!has_tag(allocator, stacks(allocator->state)->head[stack], PARKED + stack))
         repair(allocator);
     return stacks(allocator->state)->head[stack];
