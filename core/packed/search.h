@@ -19,6 +19,7 @@ static inline Walk start_walk(BuddyAllocator *allocator, unsigned number) {
 /* False if the link cannot be believed. The lists are then repaired, and the walk starts again.
  * Since each run must lead back to the one before it, no walk meets a run twice. */
 static INLINE bool step(BuddyAllocator *allocator, Walk *walk) {
+    ASSERT(has_tag(allocator, walk->at, RUN + walk->number));
     const uint32_t next = read_link(links_of(allocator, walk->at), NEXT);
     if (walk->left-- == 0 ? next == NONE
                           : has_tag(allocator, next, RUN + walk->number) &&
@@ -68,13 +69,30 @@ static INLINE uint32_t find_run(BuddyAllocator *allocator, Request request) {
     return request.mask == 0 ? NONE : probe(allocator, last_occupied(allocator), request);
 }
 
+enum { LONG_SEARCH = 32 }; /* steps */
+
+/* Goes on for so many steps, and moves each run that has room to the front of the list. The same
+ * request often comes again, and would otherwise pass the same short runs each time. */
+static void bring_forward(BuddyAllocator *allocator, Walk walk, Request request, uint32_t steps) {
+    const List list = run_list(allocator, walk.number);
+    for (; steps != 0 && walk.at != NONE; steps--) {
+        const uint32_t run = walk.at;
+        if (!step(allocator, &walk))
+            return;
+        if (has_room(run, run_length(allocator, run), request)) {
+            unlink_from(allocator, list, run);
+            push(allocator, list, run);
+        }
+    }
+}
+
 /* Deferred merging promises that any run with room will serve, so it tries every one that find_run
  * may have overlooked. A heap that is full would do so at each request. So a search that fails is
  * remembered, and from then on the runs that have room for its request are counted as they come and
  * go. Only those runs can serve a request that is at least as large. A search for one can therefore
  * stop when it has seen that many, and it sees them soon, since new runs go to the front. */
 static uint32_t find_any_run(BuddyAllocator *allocator, Request request) {
-    enum { LONG_SEARCH = 32 };
+    ASSERT(is_deferred(allocator));
     FailedSearch *const failed = request.mask != 0 && has_property(allocator, COUNTS_FITTING_RUNS)
                                      ? aligned_search(allocator)
                                      : &allocator->runs->plain;
@@ -86,8 +104,10 @@ static uint32_t find_any_run(BuddyAllocator *allocator, Request request) {
          unseen != 0 && (number = next_occupied(allocator, number)) < RUN_LISTS; number++) {
         for (Walk walk = start_walk(allocator, number); walk.at != NONE && unseen != 0; steps++) {
             const uint32_t length = run_length(allocator, walk.at);
-            if (has_room(walk.at, length, request))
+            if (has_room(walk.at, length, request)) {
+                bring_forward(allocator, walk, request, steps > LONG_SEARCH ? steps : 0);
                 return walk.at;
+            }
             unseen -= has_room(walk.at, length, failed->request);
             if (!step(allocator, &walk))
                 unseen = NONE;

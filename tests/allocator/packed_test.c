@@ -208,7 +208,43 @@ TEST(a_search_finds_a_counted_run_behind_any_number_of_others) {
     }
 }
 
+/* Makes a list of runs that are 2 KiB apart, the first at the front. Run `first`, and every tenth
+ * after it, is long enough for 70 basic blocks. */
+static BuddyAllocator *with_long_list(const BuddyOptions *mode, size_t first) {
+    BuddyOptions options = *mode;
+    options.start = BUDDY_START_RESERVED;
+    BuddyAllocator *allocator = create(16, 256 * KIB, &options);
+    for (size_t i = 100; i-- > 0;)
+        CHECK_OK(buddy_unreserve(allocator, 2 * KIB * i,
+                                 (size_t)16 * (i >= first && (i - first) % 10 == 0 ? 70 : 64)));
+    return allocator;
+}
+
+static size_t run_taken(BuddyAllocator *allocator) {
+    uint64_t offset;
+    CHECK_OK(buddy_alloc_offset(allocator, 1, (size_t)16 * 70, &offset));
+    return (size_t)(offset / (2 * KIB));
+}
+
+TEST(a_long_search_goes_as_far_again_and_brings_the_runs_with_room_to_the_front) {
+    const size_t taken[][5] = {{32, 42, 82, 72, 62}, {33, 63, 53, 43, 73}, {75, 95, 85}};
+    for (size_t row = 0; row < COUNT(taken); row++) {
+        BuddyAllocator *allocator = with_long_list(PACKED, taken[row][0]);
+        for (size_t i = 0; i < COUNT(taken[row]) && taken[row][i] != 0; i++)
+            CHECK_EQUAL(run_taken(allocator), taken[row][i]);
+        finish(allocator);
+    }
+}
+
 #ifndef BUDDY_ANNOTATE
+TEST_IN_MODES(a_damaged_link_beyond_the_run_that_a_search_found_is_repaired, PACKED, PACKED) {
+    BuddyAllocator *allocator = with_long_list(mode, 40);
+    memset((char *)buddy_region(allocator) + 2 * KIB * 45, 0x41, 8);
+    CHECK_EQUAL(run_taken(allocator), 40);
+    CHECK_EQUAL(buddy_stats(allocator).repairs, 1);
+    finish(allocator);
+}
+
 TEST_PACKED(a_damaged_link_among_the_probes_is_repaired_and_the_request_served) {
     const size_t lengths[] = {79, 64, 65};
     const uint32_t junk[] = {UINT32_MAX, 7, 257 /* itself */, 513 /* the first */, 1000000};
