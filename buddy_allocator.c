@@ -34,9 +34,14 @@ void *memmove(void *to, const void *from, size_t size);
 void *memset(void *to, int byte, size_t size);
 #endif
 
-/* With -DBUDDY_DEBUG, a function stops the program if it is not given what it needs. */
+/* With -DBUDDY_DEBUG, functions check what they assume and what they leave true. With
+ * -DBUDDY_ASSERT_FAILED=name too, a check that fails calls the user's function of that name. */
 #if !defined(BUDDY_DEBUG)
 #define ASSERT(condition) ((void)0)
+#elif defined(BUDDY_ASSERT_FAILED)
+void BUDDY_ASSERT_FAILED(const char *condition, const char *file, unsigned long line);
+#define ASSERT(condition)                                                                          \
+    ((condition) ? (void)0 : BUDDY_ASSERT_FAILED(#condition, __FILE__, __LINE__))
 #elif __STDC_HOSTED__
 #include <assert.h>
 #define ASSERT assert
@@ -82,10 +87,10 @@ void *memset(void *to, int byte, size_t size);
 #endif
 
 /* For a path that is worth its own copy of all that it calls, unless the build is to be small. */
-#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__)
+#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
 #define FLAT __attribute__((flatten, noinline))
 #else
-#define FLAT
+#define FLAT OUT_OF_LINE
 #endif
 #ifdef __OPTIMIZE_SIZE__
 enum { FAVOURS_SPEED = false };
@@ -519,6 +524,15 @@ static bool list_is_sound(const BuddyAllocator *allocator, List list) {
     return index == NONE;
 }
 
+/* A full region asks this in most requests, so the loop is one that compilers can vectorise. */
+static INLINE uint32_t count_blocks(const Lists *lists) {
+    uint32_t blocks = 0;
+    UNROLLED
+    for (unsigned order = 0; order < ORDERS; order++)
+        blocks += lists->count[order];
+    return blocks;
+}
+
 static void empty_lists(Lists *lists) {
     for (unsigned order = 0; order < ORDERS; order++) {
         lists->head[order] = NONE;
@@ -533,6 +547,8 @@ static void empty_lists(Lists *lists) {
  * waits until some request finds nothing else. A stack's number is the low part of its members'
  * tags: their order, or with packed fit their length less one.
  */
+
+enum { NO_STACK = ORDERS };
 
 static INLINE bool has_parked(const BuddyAllocator *allocator, size_t stack) {
     ASSERT(stack < ORDERS);
@@ -620,34 +636,39 @@ static inline List free_list(const BuddyAllocator *allocator, size_t order) {
 
 /* Rule 2, first half: the smallest order from `wanted` up that has a free block, or NO_ORDER. */
 static inline size_t smallest_free_order(const BuddyAllocator *allocator, size_t wanted) {
-    for (size_t order = wanted; order < allocator->list_count; order++)
-        if (free_lists(allocator->state)->count[order] != 0)
-            return order;
-    return NO_ORDER;
+    const uint32_t *const counts = free_lists(allocator->state)->count;
+    const size_t orders = allocator->list_count;
+    size_t order = wanted;
+    ASSERT(wanted < ORDERS);
+    while (counts[order] == 0)
+        if (++order >= orders)
+            return NO_ORDER;
+    return order;
 }
 
-/* Rule 2, second half: halves a free block of that order, and returns a live block of order
- * `wanted`. The lower half is kept each time. The upper half goes on its free list, which is empty,
- * or else that smaller order would have been chosen.
+/* Rule 2, second half: halves the block at `index` until it has the order `wanted`, and makes it
+ * live. The lower half is kept each time. The upper half goes on its free list, which is empty, or
+ * else that smaller order would have been chosen.
  *
  *     [               8               ]
  *     [ 1 | 1 |   2   |       4       ]
  *      kept  `--- free ---------------'
  */
-static inline uint32_t split(BuddyAllocator *allocator, size_t order, size_t wanted) {
-    const uint32_t index = take_first(allocator, free_list(allocator, order));
-    while (order > wanted) {
-        order--;
+static inline void split(BuddyAllocator *allocator, uint32_t index, size_t order, size_t wanted) {
+    ASSERT(wanted <= order && index % length_of((unsigned)order) == 0);
+    while (order-- > wanted)
         push_first(allocator, free_list(allocator, order), buddy_of(index, (unsigned)order));
-    }
     set_tag(allocator, index, LIVE + (unsigned)wanted);
-    return index;
 }
 
 /* Returns a live block of order `wanted`, or NONE if no free block holds one. */
 static inline uint32_t plain_allocate(BuddyAllocator *allocator, unsigned wanted) {
     const size_t order = smallest_free_order(allocator, wanted);
-    return order == NO_ORDER ? NONE : split(allocator, order, wanted);
+    if (order == NO_ORDER)
+        return NONE;
+    const uint32_t index = take_first(allocator, free_list(allocator, order));
+    split(allocator, index, order, wanted);
+    return index;
 }
 
 /* Rule 3. A buddy that is live, parked, split or past the end has some other tag, and ends it.
@@ -879,13 +900,21 @@ static inline uint32_t power_stack_length(unsigned stack) {
     return length_of(stack);
 }
 
+static INLINE uint32_t power_block_length(Request request) {
+    return order_for(request) < ORDERS ? length_of(order_for(request)) : request.length;
+}
+
+static OUT_OF_LINE uint32_t power_length_on_stacks(const Lists *lists) {
+    uint32_t length = 0;
+    UNROLLED
+    for (unsigned order = ORDERS; order-- > 0;)
+        length = 2 * length + lists->count[order];
+    return length;
+}
+
 static Total power_total_free(const BuddyAllocator *allocator) {
-    Total total = {0, 0};
-    for (unsigned order = 0; order < ORDERS; order++) {
-        total.blocks += free_lists(allocator->state)->count[order];
-        total.length += free_lists(allocator->state)->count[order] << order;
-    }
-    return total;
+    const Lists *const lists = free_lists(allocator->state);
+    return (Total){count_blocks(lists), power_length_on_stacks(lists)};
 }
 
 static uint32_t power_longest_free(const BuddyAllocator *allocator) {
@@ -902,9 +931,7 @@ static INLINE void fetch_ahead(const BuddyAllocator *allocator, uint32_t index, 
 
 static INLINE uint32_t power_allocate(BuddyAllocator *allocator, Request request) {
     const unsigned order = order_for(request);
-    if (is_deferred(allocator) && order < ORDERS && stacks(allocator->state)->count[order] != 0)
-        return take_parked(allocator, order);
-    const uint32_t index = plain_allocate(allocator, order);
+    const uint32_t index = order < ORDERS ? plain_allocate(allocator, order) : NONE;
     if (RARELY(index == NONE))
         return NONE;
     fetch_ahead(allocator, index, order);
@@ -1105,6 +1132,27 @@ static Range power_restore(BuddyAllocator *allocator, uint32_t from) {
             break;
     }
     return block;
+}
+
+/* ======== core/credit.h ======== */
+
+/* A handle's credit: how much free memory it may take before it looks at the limit on parked memory
+ * again. limit.h explains that, and renews the credit. */
+
+/* False, with nothing spent, if no credit would be left. A fast path then gives up. */
+static INLINE bool try_to_spend(BuddyAllocator *allocator, Word length) {
+    if (RARELY(allocator->credit <= length))
+        return false;
+    allocator->credit -= (size_t)length;
+    return true;
+}
+
+/* For memory that is freed without being parked. A program that allocates and frees one buffer
+ * again and again then needs no renewals. A credit that already covers the length is left as it is,
+ * or a handle that frees what another allocates would collect credit without end. */
+static INLINE void refund_credit(BuddyAllocator *allocator, uint32_t length) {
+    if (allocator->credit <= length)
+        allocator->credit += (size_t)length;
 }
 
 /* ======== core/packed/tags.h ======== */
@@ -1650,7 +1698,7 @@ static bool packed_settle(BuddyAllocator *allocator) {
 
 /* Frees a range. If it is long, it takes the current run's place: the next to be freed is often its
  * neighbour, and the next request often fits it. */
-static OUT_OF_LINE void join_or_extend(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+static void join_or_extend(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     Range *const current = allocator->runs->current;
     if (extend(allocator, &current[FOR_SHORT], (Range){from, to})) {
         if (span(current[FOR_SHORT]) > SHORT_RUN)
@@ -1686,9 +1734,6 @@ static bool renew_short_run(BuddyAllocator *allocator, uint32_t length) {
 
 static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
     Range *const current = &allocator->runs->current[FOR_SHORT];
-    const unsigned stack = (unsigned)length - 1;
-    if (stacks(allocator->state)->count[stack] != 0)
-        return take_parked(allocator, stack);
     return span(*current) >= length || renew_short_run(allocator, length)
                ? cut_from(allocator, current, length)
                : NONE;
@@ -1718,6 +1763,22 @@ static INLINE uint32_t allocate_long(BuddyAllocator *allocator, uint32_t length)
 
 static inline uint32_t packed_stack_length(unsigned stack) {
     return stack + 1;
+}
+
+/* A block on stack k is added k + 1 times, which is quicker than multiplying. */
+static OUT_OF_LINE uint32_t packed_length_on_stacks(const Lists *parked) {
+    uint32_t blocks = 0;
+    uint32_t length = 0;
+    UNROLLED
+    for (unsigned stack = ORDERS; stack-- > 0;) {
+        blocks += parked->count[stack];
+        length += blocks;
+    }
+    return length;
+}
+
+static INLINE unsigned packed_stack_for(Request request) {
+    return request.mask == 0 && request.length < LONG ? (unsigned)request.length - 1 : NO_STACK;
 }
 
 /* The runs are not counted, so they have a length and no number. */
@@ -1765,18 +1826,24 @@ static INLINE void give_up(BuddyAllocator *allocator, uint32_t from, uint32_t to
         join_or_extend(allocator, from, to);
 }
 
-static bool packed_forbid_parking(BuddyAllocator *allocator, uint32_t index) {
-    if (has_property(allocator, MARKS_UNPARKABLE) && number_at(allocator, index) != LONG - 1)
+static INLINE bool packed_can_be_parked(const BuddyAllocator *allocator, uint32_t index) {
+    return number_at(allocator, index) != LONG - 1;
+}
+
+static void packed_forbid_parking(BuddyAllocator *allocator, uint32_t index) {
+    if (packed_can_be_parked(allocator, index))
         pass_for_long(allocator, index);
-    return number_at(allocator, index) == LONG - 1;
 }
 
 static INLINE void packed_release(BuddyAllocator *allocator, uint32_t index) {
     const uint32_t length = tagged_length(allocator, index);
-    if (!is_deferred(allocator) || number_at(allocator, index) == LONG - 1)
-        give_up(allocator, index, index + length);
-    else
+    if (is_deferred(allocator) && packed_can_be_parked(allocator, index)) {
         push_parked(allocator->state, index, (size_t)length - 1, links_of(allocator, index));
+        return;
+    }
+    if (is_deferred(allocator))
+        refund_credit(allocator, length);
+    give_up(allocator, index, index + length);
 }
 
 /* The range keeps one tag, or it would count as part of the block before it. */
@@ -2070,6 +2137,11 @@ static inline uint32_t stack_length(const BuddyAllocator *allocator, unsigned st
     return PICK(stack_length, stack);
 }
 
+/* The length of all the parked blocks together. */
+static inline uint32_t length_on_stacks(const BuddyAllocator *allocator) {
+    return PICK(length_on_stacks, stacks(allocator->state));
+}
+
 /* What is free and not parked. A fit that does not count such blocks gives only their length. */
 static inline Total total_free(const BuddyAllocator *allocator) {
     return PICK(total_free, allocator);
@@ -2077,7 +2149,17 @@ static inline Total total_free(const BuddyAllocator *allocator) {
 
 /* ---- Requests ---- */
 
-/* Returns a live block, or NONE, in a bounded time. It merges nothing. */
+/* The length of the block that a request would get, with deferred merging. */
+static INLINE uint32_t block_length(const BuddyAllocator *allocator, Request request) {
+    return is_packed(allocator) ? request.length : power_block_length(request);
+}
+
+/* The stack whose parked blocks can serve a request, or NO_STACK. */
+static INLINE unsigned stack_for(const BuddyAllocator *allocator, Request request) {
+    return is_packed(allocator) ? packed_stack_for(request) : order_for(request);
+}
+
+/* Makes a live block of free memory, or returns NONE, in a bounded time. It merges nothing. */
 static INLINE uint32_t fit_allocate(BuddyAllocator *allocator, Request request) {
     return PICK(allocate, allocator, request);
 }
@@ -2101,9 +2183,11 @@ static INLINE uint32_t fit_resize(BuddyAllocator *allocator, Range old, Request 
                                 : power_resize(allocator, old, request);
 }
 
-/* Makes sure that a live block will be merged when it is freed. False if the fit cannot. */
-static inline bool forbid_parking(BuddyAllocator *allocator, uint32_t index) {
-    return is_packed(allocator) && packed_forbid_parking(allocator, index);
+/* A block that was aligned or resized has a size that no pop asked for, so it might lie parked for
+ * ever. Packed fit marks such a block, and merges it when it is freed. */
+static inline void forbid_parking(BuddyAllocator *allocator, uint32_t index) {
+    if (is_packed(allocator) && has_property(allocator, MARKS_UNPARKABLE))
+        packed_forbid_parking(allocator, index);
 }
 
 /* Lists all that the fit holds back for quick requests, but for parked blocks. False if none is. */
@@ -2188,13 +2272,8 @@ static inline Range restore(BuddyAllocator *allocator, uint32_t from) {
 
 /* Merging the parked blocks, which deferred merging has put off. */
 
-static Total total_parked(const BuddyAllocator *allocator) {
-    Total total = {0, 0};
-    for (unsigned stack = 0; is_deferred(allocator) && stack < ORDERS; stack++) {
-        total.blocks += stacks(allocator->state)->count[stack];
-        total.length += stacks(allocator->state)->count[stack] * stack_length(allocator, stack);
-    }
-    return total;
+static uint32_t parked_length(const BuddyAllocator *allocator) {
+    return is_deferred(allocator) ? length_on_stacks(allocator) : 0;
 }
 
 /* Merges the parked blocks by one pass over all blocks' tags. A row of parked neighbours is freed
@@ -2226,27 +2305,22 @@ static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
     free_range(allocator, index, end);
 }
 
-/* A block that is aligned, or resized in place, joins its size without having been popped. Were
- * that all, a loop would park one more of them in each round, until they filled the region. So such
- * a block is never parked. Where a fit cannot mark it, it pays by merging a parked block instead.
- * One that has shrunk pins the block that it came from, so it pays for every size up to that. */
-static void pay_for(BuddyAllocator *allocator, uint32_t index, unsigned old_stack) {
-    if (forbid_parking(allocator, index))
-        return;
-    const unsigned own = number_at(allocator, index);
-    for (unsigned stack = old_stack > own ? 0 : own; stack == own || stack < old_stack; stack++)
-        if (stacks(allocator->state)->count[stack] != 0)
-            merge_one_parked(allocator, stack);
+/* Merges `blocks` parked blocks, the longest first, and then more until they add up to `length`.
+ * That much must be parked. Returns the length that was merged. */
+static uint32_t merge_longest(BuddyAllocator *allocator, uint32_t blocks, uint32_t length) {
+    unsigned stack = is_packed(allocator) ? ORDERS - 1 : allocator->list_count - 1U;
+    uint32_t merged = 0;
+    for (uint32_t done = 0; done < blocks || merged < length; done++) {
+        while (!has_parked(allocator, stack))
+            stack--;
+        merge_one_parked(allocator, stack);
+        merged += stack_length(allocator, stack);
+    }
+    return merged;
 }
 
-/* A full region asks this in most requests, so the loop is one that compilers can vectorise. */
 static INLINE uint32_t count_parked(const BuddyAllocator *allocator) {
-    const uint32_t *const counts = stacks(allocator->state)->count;
-    uint32_t blocks = 0;
-    UNROLLED
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        blocks += counts[stack];
-    return blocks;
+    return count_blocks(stacks(allocator->state));
 }
 
 /* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
@@ -2256,7 +2330,7 @@ static bool is_worth_a_sweep(const BuddyAllocator *allocator, uint32_t parked_bl
     if (parked_blocks <= SWEEP_RATIO) /* these take less time to merge than the sums below */
         return false;
     const Total listed = total_free(allocator);
-    const uint32_t in_use = allocator->block_count - total_parked(allocator).length - listed.length;
+    const uint32_t in_use = allocator->block_count - parked_length(allocator) - listed.length;
     return parked_blocks > (in_use + parked_blocks + listed.blocks) / SWEEP_RATIO;
 }
 
@@ -2266,24 +2340,105 @@ static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
     const uint32_t blocks = is_deferred(allocator) ? count_parked(allocator) : 0;
     if (blocks == 0)
         return has_settled;
-    if (is_worth_a_sweep(allocator, blocks)) {
+    if (is_worth_a_sweep(allocator, blocks))
         sweep_parked(allocator);
-        return true;
-    }
-    unsigned stack = 0;
-    for (uint32_t left = blocks; left != 0; left--) {
-        while (stacks(allocator->state)->count[stack] == 0)
-            stack++;
-        merge_one_parked(allocator, stack);
-    }
+    else
+        merge_longest(allocator, blocks, 0);
     return true;
 }
 
 size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
-    for (unsigned stack = 0; is_deferred(allocator) && stack < ORDERS; stack++)
-        for (; most > 0 && stacks(allocator->state)->count[stack] != 0; most--)
-            merge_one_parked(allocator, stack);
-    return (size_t)total_parked(allocator).blocks;
+    if (!is_deferred(allocator))
+        return 0;
+    merge_longest(allocator, (uint32_t)smaller(most, count_parked(allocator)), 0);
+    return (size_t)count_parked(allocator);
+}
+
+/* ======== core/limit.h ======== */
+
+/* The limit on parked memory.
+ *
+ * Live and parked memory together stay within a quarter more than the most that was ever live, plus
+ * a small allowance. Without a limit, a program would go on taking fresh memory for new sizes while
+ * blocks of its old sizes lay parked, and its long-lived blocks would end up all over the region.
+ *
+ * A pop or a push does not change that sum, so neither has anything to check. The sum grows only
+ * when a call takes free memory. The handle's credit is how much may be taken before the sum is
+ * looked at again. Parked blocks may then have to merge, to make room for new credit.
+ */
+
+enum {
+    LEAST_ALLOWANCE = 16, /* basic blocks; a 16th of the region is added to this */
+    MOST_ALLOWANCE = 2048,
+    BATCH = 1024, /* blocks that merge in one call, so that no call takes long */
+};
+
+static uint32_t live_and_parked(const BuddyAllocator *allocator) {
+    return allocator->block_count - (uint32_t)allocator->state->reserved -
+           total_free(allocator).length;
+}
+
+static uint32_t used_length(const BuddyAllocator *allocator) {
+    return live_and_parked(allocator) - parked_length(allocator);
+}
+
+static void note_live(BuddyAllocator *allocator, uint32_t live) {
+    allocator->most_live = (size_t)larger(allocator->most_live, live);
+}
+
+/* How far the limit lies above the most that was live. */
+static uint32_t margin_of(const BuddyAllocator *allocator) {
+    const uint32_t allowance = LEAST_ALLOWANCE + allocator->block_count / 16;
+    return (uint32_t)(allocator->most_live / 4 + smaller(allowance, MOST_ALLOWANCE));
+}
+
+static uint32_t limit_of(const BuddyAllocator *allocator) {
+    return (uint32_t)allocator->most_live + margin_of(allocator);
+}
+
+static uint32_t less_or_zero(uint32_t one, uint32_t other) {
+    return one > other ? one - other : 0;
+}
+
+/* Returns the credit that is left when `length` has been taken. Blocks merge if the limit is near,
+ * and also if more is parked than live, which shows that the program has moved on to other sizes.
+ *
+ * A block that has shrunk keeps the larger one that it came from split. If it is then parked, it
+ * wastes far more than its own length. So where such blocks are not marked, the room under the
+ * limit may be an illusion, and only a rise of the limit lets merging wait. */
+static uint32_t merge_for_credit(BuddyAllocator *allocator, uint32_t length) {
+    const uint32_t parked = parked_length(allocator);
+    const uint32_t live = live_and_parked(allocator) - parked;
+    const uint32_t old_limit = limit_of(allocator);
+    note_live(allocator, live);
+    const uint32_t limit = limit_of(allocator);
+    uint32_t room = less_or_zero(limit, live + parked);
+    if (!has_property(allocator, MARKS_UNPARKABLE))
+        room = (uint32_t)smaller(room, limit - old_limit);
+    if (parked <= live && less_or_zero(room, length) > margin_of(allocator) / 4)
+        return room - length;
+    if (parked > length && count_parked(allocator) > BATCH) /* the next batch follows soon */
+        return (merge_longest(allocator, BATCH, length) - length) / 16;
+    merge_parked(allocator);
+    return less_or_zero(limit - live, length);
+}
+
+/* Where a look at the sum need not end in merging, a small credit notices new sizes sooner. A heap
+ * that has been full has no fresh memory to protect, and cannot pass its limit. */
+static OUT_OF_LINE void renew_credit(BuddyAllocator *allocator, uint32_t length) {
+    const uint32_t credit = merge_for_credit(allocator, length);
+    if (allocator->most_live >= allocator->block_count - allocator->block_count / 16)
+        allocator->credit = SIZE_MAX;
+    else if (has_property(allocator, MARKS_UNPARKABLE))
+        allocator->credit = (size_t)smaller(credit, margin_of(allocator) / 2);
+    else
+        allocator->credit = (size_t)credit;
+}
+
+/* With deferred merging, each call that takes free memory spends the length that it takes. */
+static INLINE void spend_credit(BuddyAllocator *allocator, uint32_t length) {
+    if (!try_to_spend(allocator, length))
+        renew_credit(allocator, length);
 }
 
 /* ======== core/peak.h ======== */
@@ -2293,11 +2448,6 @@ size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
  * What is in use follows from the counts of the lists, but adding those up in every call would be
  * slow. So an allocator that tracks its peak also counts how far below the peak it is.
  */
-
-static uint32_t used_length(const BuddyAllocator *allocator) {
-    return allocator->block_count - (uint32_t)allocator->state->reserved -
-           total_free(allocator).length - total_parked(allocator).length;
-}
 
 static INLINE void count_taken(Peak *peak, uint32_t length) {
     peak->headroom -= length;
@@ -2359,19 +2509,34 @@ static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, u
     return report(allocator, status, size, BUDDY_NO_OFFSET, NULL);
 }
 
-/* Returns a live block, or NONE. A Request would be passed in memory on small processors. */
-static uint32_t allocate(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    const Request request = {length, mask};
+/* A parked block of the right size comes first, then free memory, and then all that merging gives.
+ */
+static uint32_t allocate_deferring(BuddyAllocator *allocator, Request request) {
+    const unsigned stack = stack_for(allocator, request);
+    if (stack != NO_STACK && has_parked(allocator, stack))
+        return take_parked(allocator, stack);
+    spend_credit(allocator, block_length(allocator, request));
     uint32_t index;
     do
         index = fit_allocate(allocator, request);
-    while (RARELY(index == NONE) && is_deferred(allocator) && merge_parked(allocator));
-    if (RARELY(index == NONE) &&
-        (!is_deferred(allocator) || (index = fit_search(allocator, request)) == NONE))
+    while (RARELY(index == NONE) && merge_parked(allocator));
+    if (RARELY(index == NONE))
+        index = fit_search(allocator, request);
+    if (index == NONE)
         return NONE;
-    if (request.mask != 0 && is_deferred(allocator))
-        pay_for(allocator, index, 0);
-    if (allocator->tracks_peak)
+    if (request.mask != 0)
+        forbid_parking(allocator, index);
+    if (allocator->credit == 0) /* a large block, which may be gone before the next renewal */
+        note_live(allocator, used_length(allocator));
+    return index;
+}
+
+/* Returns a live block, or NONE. A Request would be passed in memory on small processors. */
+static uint32_t allocate(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
+    const Request request = {length, mask};
+    const uint32_t index = is_deferred(allocator) ? allocate_deferring(allocator, request)
+                                                  : fit_allocate(allocator, request);
+    if (allocator->tracks_peak && index != NONE)
         track(allocator, end_of(allocator, index) - index, 0);
     return index;
 }
@@ -2507,7 +2672,6 @@ BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
 
 static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request request,
                               Attempt attempt) {
-    const unsigned old_stack = number_at(allocator, old.from);
     const uint32_t start = fit_resize(allocator, old, request, attempt);
     if (start == NONE || !(ANNOTATES || allocator->tracks_peak || is_deferred(allocator)))
         return start;
@@ -2516,8 +2680,11 @@ static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request requ
     forbid_range(allocator, start, end - start);
     track(allocator, 0, end > old.from ? span(old) : 0);
     track(allocator, end - start, end > old.from ? 0 : span(old));
-    if (is_deferred(allocator) && (start != old.from || end != old.to))
-        pay_for(allocator, start, old_stack);
+    if (!is_deferred(allocator) || (start == old.from && end == old.to))
+        return start;
+    forbid_parking(allocator, start);
+    if (end - start > span(old))
+        spend_credit(allocator, end - start - span(old));
     return start;
 }
 
@@ -2661,29 +2828,38 @@ static OUT_OF_LINE void *refuse(BuddyAllocator *allocator, size_t size) {
     return NULL;
 }
 
-static FLAT void *split_block(BuddyAllocator *allocator, size_t size, size_t wanted, size_t order) {
-    if (RARELY(!can_take_first(allocator, free_list(allocator, order))))
-        return allocate_slowly(allocator, size);
-    void *const block = address_of(allocator, split(allocator, order, wanted));
+static FLAT void *split_block(BuddyAllocator *allocator, size_t size, size_t wanted, size_t order,
+                              uint32_t index) {
+    split(allocator, index, order, wanted);
+    void *const block = address_of(allocator, index);
     PREFETCH(block, 32 * size); /* a row of like requests moves up through fresh memory */
     PERMIT_UNSET(block, size);
     return block;
+}
+
+/* This is plain_allocate, once it has found its order. */
+static INLINE void *take_and_split(BuddyAllocator *allocator, size_t size, size_t wanted,
+                                   size_t order) {
+    const List list = free_list(allocator, order);
+    if (RARELY(!can_take_first(allocator, list)))
+        return allocate_slowly(allocator, size);
+    return split_block(allocator, size, wanted, order, take_first(allocator, list));
 }
 
 static OUT_OF_LINE void *merge_and_split(BuddyAllocator *allocator, size_t size, size_t wanted) {
     merge_parked(allocator);
     const size_t order = smallest_free_order(allocator, wanted);
     return order == NO_ORDER ? refuse(allocator, size)
-                             : split_block(allocator, size, wanted, order);
+                             : take_and_split(allocator, size, wanted, order);
 }
 
 /* Serves a request that could pop no block, or refuses it. In a full region, most requests do. */
 static OUT_OF_LINE void *split_or_refuse(BuddyAllocator *allocator, size_t size, size_t wanted) {
-    if (RARELY(has_parked(allocator, wanted)))
+    if (RARELY(has_parked(allocator, wanted)) || !try_to_spend(allocator, (size_t)1 << wanted))
         return allocate_slowly(allocator, size);
     const size_t order = smallest_free_order(allocator, wanted);
     if (order != NO_ORDER)
-        return split_block(allocator, size, wanted, order);
+        return take_and_split(allocator, size, wanted, order);
     return count_parked(allocator) != 0 ? merge_and_split(allocator, size, wanted)
                                         : refuse(allocator, size);
 }
@@ -2726,33 +2902,37 @@ static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t l
 
 static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
     Range *const current = &allocator->runs->current[FOR_SHORT];
-    ASSERT(stack < LONG - 1);
-    if (RARELY(span(*current) <= stack || has_parked(allocator, stack)))
+    if (RARELY(stack >= LONG - 1 || span(*current) <= stack || has_parked(allocator, stack)) ||
+        !try_to_spend(allocator, stack + 1))
         return allocate_slowly(allocator, size);
     PREFETCH(address_of(allocator, current->from), 512);
     return hand_out(allocator, cut_from(allocator, current, (uint32_t)stack + 1), stack + 1, size);
 }
 
-static OUT_OF_LINE void *place_long(BuddyAllocator *allocator, size_t size, size_t last) {
-    const uint32_t index = last >= LONG - 1 && last < allocator->block_count
-                               ? allocate_long(allocator, (uint32_t)last + 1)
-                               : NONE;
-    return index != NONE ? hand_out(allocator, index, last + 1, size)
-                         : allocate_slowly(allocator, size);
+/* The request's length has been spent, so it is given back if the general path must spend it. */
+static OUT_OF_LINE void *place_long(BuddyAllocator *allocator, size_t size, uint32_t length) {
+    const uint32_t index = allocate_long(allocator, length);
+    if (index != NONE)
+        return hand_out(allocator, index, length, size);
+    allocator->credit += (size_t)length;
+    return allocate_slowly(allocator, size);
 }
 
 /* One look at the bit map shows that no listed run is a closer fit than the current one. */
 static OUT_OF_LINE void *packed_cut_long(BuddyAllocator *allocator, size_t size) {
-    Range *const current = &allocator->runs->current[FOR_LONG];
     const size_t last = (size - 1) >> allocator->shift;
-    if (last < LONG - 1 || last >= span(*current))
-        return place_long(allocator, size, last);
-    if (allocator->runs->listed_length > last) {
-        const unsigned number = next_occupied(allocator, list_for((uint32_t)last + 1));
+    if (RARELY(last < LONG - 1 || last >= allocator->block_count) || !try_to_spend(allocator, last + 1))
+        return allocate_slowly(allocator, size);
+    const uint32_t length = (uint32_t)last + 1;
+    Range *const current = &allocator->runs->current[FOR_LONG];
+    if (length > span(*current))
+        return place_long(allocator, size, length);
+    if (allocator->runs->listed_length >= length) {
+        const unsigned number = next_occupied(allocator, list_for(length));
         if (number != RUN_LISTS && number <= list_for(span(*current)))
-            return place_long(allocator, size, last);
+            return place_long(allocator, size, length);
     }
-    return hand_out(allocator, cut_from(allocator, current, (uint32_t)last + 1), last + 1, size);
+    return hand_out(allocator, cut_from(allocator, current, length), length, size);
 }
 
 static INLINE void *packed_pop_or_cut(BuddyAllocator *allocator, size_t size, size_t stack) {
@@ -2763,7 +2943,7 @@ static INLINE void *packed_pop_or_cut(BuddyAllocator *allocator, size_t size, si
     return pop(allocator, stack, size);
 }
 
-static OUT_OF_LINE BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from,
+static FLAT BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from,
                                               uint32_t to) {
     join_or_extend(allocator, from, to);
     return BUDDY_OK;
@@ -2775,6 +2955,7 @@ static OUT_OF_LINE BuddyStatus packed_free_long(BuddyAllocator *allocator, void 
         return free_slowly(allocator, block);
     const uint32_t length = read_digits(&allocator->state->tags[index] + 1);
     forbid_range(allocator, index, length);
+    refund_credit(allocator, length);
     if (RARELY(allocator->tracks_peak))
         peak_before_stacks(allocator->state)->headroom += length;
     return extend_long_run(allocator, index, index + length)
@@ -2915,6 +3096,8 @@ static BuddyStatus claim_if_free(BuddyAllocator *allocator, uint32_t from, uint3
         track(allocator, length, 0);
     else
         allocator->state->reserved += length;
+    if (is_deferred(allocator))
+        spend_credit(allocator, length);
     permit_range(allocator, from, length);
     return BUDDY_OK;
 }
@@ -3636,4 +3819,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 1537152282 */
+/* cksum of the lines above: 4001923491 */

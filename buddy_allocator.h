@@ -13,8 +13,11 @@
  *
  * An allocator serves one thread at a time. A call that fails leaves every live block as it was.
  * With eager merging, each call takes a few steps per order, unless its comment names another cost.
- * With deferred merging, a request that finds no room first merges all that is parked, and
- * with packed fit it may then search many runs.
+ *
+ * With deferred merging, live and parked memory together stay within a quarter more than the most
+ * that was ever live, plus 2,048 basic blocks. To keep to that, a request may merge 1,024 parked
+ * blocks, or as many as add up to its own size. A request that finds no room merges all that is
+ * parked, and with packed fit it may then search many runs.
  */
 #ifndef BUDDY_ALLOCATOR_H
 #define BUDDY_ALLOCATOR_H
@@ -26,8 +29,8 @@
 extern "C" {
 #endif
 
-#define BUDDY_VERSION "1.2.0"
-#define BUDDY_VERSION_NUMBER 10200 /* major * 10000 + minor * 100 + patch */
+#define BUDDY_VERSION "1.3.0"
+#define BUDDY_VERSION_NUMBER 10300 /* major * 10000 + minor * 100 + patch */
 
 #define BUDDY_MIN_BASIC_BLOCK_SIZE ((size_t)16)
 #define BUDDY_MAX_BASIC_BLOCK_SIZE ((size_t)1 << (SIZE_MAX > UINT16_MAX ? 30 : 14))

@@ -16,9 +16,14 @@ void *memmove(void *to, const void *from, size_t size);
 void *memset(void *to, int byte, size_t size);
 #endif
 
-/* With -DBUDDY_DEBUG, a function stops the program if it is not given what it needs. */
+/* With -DBUDDY_DEBUG, functions check what they assume and what they leave true. With
+ * -DBUDDY_ASSERT_FAILED=name too, a check that fails calls the user's function of that name. */
 #if !defined(BUDDY_DEBUG)
 #define ASSERT(condition) ((void)0)
+#elif defined(BUDDY_ASSERT_FAILED)
+void BUDDY_ASSERT_FAILED(const char *condition, const char *file, unsigned long line);
+#define ASSERT(condition)                                                                          \
+    ((condition) ? (void)0 : BUDDY_ASSERT_FAILED(#condition, __FILE__, __LINE__))
 #elif __STDC_HOSTED__
 #include <assert.h>
 #define ASSERT assert
@@ -64,10 +69,10 @@ void *memset(void *to, int byte, size_t size);
 #endif
 
 /* For a path that is worth its own copy of all that it calls, unless the build is to be small. */
-#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__)
+#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
 #define FLAT __attribute__((flatten, noinline))
 #else
-#define FLAT
+#define FLAT OUT_OF_LINE
 #endif
 #ifdef __OPTIMIZE_SIZE__
 enum { FAVOURS_SPEED = false };

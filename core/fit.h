@@ -48,6 +48,11 @@ static inline uint32_t stack_length(const BuddyAllocator *allocator, unsigned st
     return PICK(stack_length, stack);
 }
 
+/* The length of all the parked blocks together. */
+static inline uint32_t length_on_stacks(const BuddyAllocator *allocator) {
+    return PICK(length_on_stacks, stacks(allocator->state));
+}
+
 /* What is free and not parked. A fit that does not count such blocks gives only their length. */
 static inline Total total_free(const BuddyAllocator *allocator) {
     return PICK(total_free, allocator);
@@ -55,7 +60,17 @@ static inline Total total_free(const BuddyAllocator *allocator) {
 
 /* ---- Requests ---- */
 
-/* Returns a live block, or NONE, in a bounded time. It merges nothing. */
+/* The length of the block that a request would get, with deferred merging. */
+static INLINE uint32_t block_length(const BuddyAllocator *allocator, Request request) {
+    return is_packed(allocator) ? request.length : power_block_length(request);
+}
+
+/* The stack whose parked blocks can serve a request, or NO_STACK. */
+static INLINE unsigned stack_for(const BuddyAllocator *allocator, Request request) {
+    return is_packed(allocator) ? packed_stack_for(request) : order_for(request);
+}
+
+/* Makes a live block of free memory, or returns NONE, in a bounded time. It merges nothing. */
 static INLINE uint32_t fit_allocate(BuddyAllocator *allocator, Request request) {
     return PICK(allocate, allocator, request);
 }
@@ -79,9 +94,11 @@ static INLINE uint32_t fit_resize(BuddyAllocator *allocator, Range old, Request 
                                 : power_resize(allocator, old, request);
 }
 
-/* Makes sure that a live block will be merged when it is freed. False if the fit cannot. */
-static inline bool forbid_parking(BuddyAllocator *allocator, uint32_t index) {
-    return is_packed(allocator) && packed_forbid_parking(allocator, index);
+/* A block that was aligned or resized has a size that no pop asked for, so it might lie parked for
+ * ever. Packed fit marks such a block, and merges it when it is freed. */
+static inline void forbid_parking(BuddyAllocator *allocator, uint32_t index) {
+    if (is_packed(allocator) && has_property(allocator, MARKS_UNPARKABLE))
+        packed_forbid_parking(allocator, index);
 }
 
 /* Lists all that the fit holds back for quick requests, but for parked blocks. False if none is. */

@@ -133,6 +133,15 @@ static bool list_is_sound(const BuddyAllocator *allocator, List list) {
     return index == NONE;
 }
 
+/* A full region asks this in most requests, so the loop is one that compilers can vectorise. */
+static INLINE uint32_t count_blocks(const Lists *lists) {
+    uint32_t blocks = 0;
+    UNROLLED
+    for (unsigned order = 0; order < ORDERS; order++)
+        blocks += lists->count[order];
+    return blocks;
+}
+
 static void empty_lists(Lists *lists) {
     for (unsigned order = 0; order < ORDERS; order++) {
         lists->head[order] = NONE;
@@ -147,6 +156,8 @@ static void empty_lists(Lists *lists) {
  * waits until some request finds nothing else. A stack's number is the low part of its members'
  * tags: their order, or with packed fit their length less one.
  */
+
+enum { NO_STACK = ORDERS };
 
 static INLINE bool has_parked(const BuddyAllocator *allocator, size_t stack) {
     ASSERT(stack < ORDERS);

@@ -4,13 +4,8 @@
 
 #include "fit.h"
 
-static Total total_parked(const BuddyAllocator *allocator) {
-    Total total = {0, 0};
-    for (unsigned stack = 0; is_deferred(allocator) && stack < ORDERS; stack++) {
-        total.blocks += stacks(allocator->state)->count[stack];
-        total.length += stacks(allocator->state)->count[stack] * stack_length(allocator, stack);
-    }
-    return total;
+static uint32_t parked_length(const BuddyAllocator *allocator) {
+    return is_deferred(allocator) ? length_on_stacks(allocator) : 0;
 }
 
 /* Merges the parked blocks by one pass over all blocks' tags. A row of parked neighbours is freed
@@ -42,27 +37,22 @@ static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
     free_range(allocator, index, end);
 }
 
-/* A block that is aligned, or resized in place, joins its size without having been popped. Were
- * that all, a loop would park one more of them in each round, until they filled the region. So such
- * a block is never parked. Where a fit cannot mark it, it pays by merging a parked block instead.
- * One that has shrunk pins the block that it came from, so it pays for every size up to that. */
-static void pay_for(BuddyAllocator *allocator, uint32_t index, unsigned old_stack) {
-    if (forbid_parking(allocator, index))
-        return;
-    const unsigned own = number_at(allocator, index);
-    for (unsigned stack = old_stack > own ? 0 : own; stack == own || stack < old_stack; stack++)
-        if (stacks(allocator->state)->count[stack] != 0)
-            merge_one_parked(allocator, stack);
+/* Merges `blocks` parked blocks, the longest first, and then more until they add up to `length`.
+ * That much must be parked. Returns the length that was merged. */
+static uint32_t merge_longest(BuddyAllocator *allocator, uint32_t blocks, uint32_t length) {
+    unsigned stack = is_packed(allocator) ? ORDERS - 1 : allocator->list_count - 1U;
+    uint32_t merged = 0;
+    for (uint32_t done = 0; done < blocks || merged < length; done++) {
+        while (!has_parked(allocator, stack))
+            stack--;
+        merge_one_parked(allocator, stack);
+        merged += stack_length(allocator, stack);
+    }
+    return merged;
 }
 
-/* A full region asks this in most requests, so the loop is one that compilers can vectorise. */
 static INLINE uint32_t count_parked(const BuddyAllocator *allocator) {
-    const uint32_t *const counts = stacks(allocator->state)->count;
-    uint32_t blocks = 0;
-    UNROLLED
-    for (unsigned stack = 0; stack < ORDERS; stack++)
-        blocks += counts[stack];
-    return blocks;
+    return count_blocks(stacks(allocator->state));
 }
 
 /* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
@@ -72,7 +62,7 @@ static bool is_worth_a_sweep(const BuddyAllocator *allocator, uint32_t parked_bl
     if (parked_blocks <= SWEEP_RATIO) /* these take less time to merge than the sums below */
         return false;
     const Total listed = total_free(allocator);
-    const uint32_t in_use = allocator->block_count - total_parked(allocator).length - listed.length;
+    const uint32_t in_use = allocator->block_count - parked_length(allocator) - listed.length;
     return parked_blocks > (in_use + parked_blocks + listed.blocks) / SWEEP_RATIO;
 }
 
@@ -82,24 +72,18 @@ static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
     const uint32_t blocks = is_deferred(allocator) ? count_parked(allocator) : 0;
     if (blocks == 0)
         return has_settled;
-    if (is_worth_a_sweep(allocator, blocks)) {
+    if (is_worth_a_sweep(allocator, blocks))
         sweep_parked(allocator);
-        return true;
-    }
-    unsigned stack = 0;
-    for (uint32_t left = blocks; left != 0; left--) {
-        while (stacks(allocator->state)->count[stack] == 0)
-            stack++;
-        merge_one_parked(allocator, stack);
-    }
+    else
+        merge_longest(allocator, blocks, 0);
     return true;
 }
 
 size_t buddy_merge(BuddyAllocator *allocator, size_t most) {
-    for (unsigned stack = 0; is_deferred(allocator) && stack < ORDERS; stack++)
-        for (; most > 0 && stacks(allocator->state)->count[stack] != 0; most--)
-            merge_one_parked(allocator, stack);
-    return (size_t)total_parked(allocator).blocks;
+    if (!is_deferred(allocator))
+        return 0;
+    merge_longest(allocator, (uint32_t)smaller(most, count_parked(allocator)), 0);
+    return (size_t)count_parked(allocator);
 }
 
 #endif

@@ -6,12 +6,7 @@
 #ifndef CORE_PEAK_H
 #define CORE_PEAK_H
 
-#include "merging.h"
-
-static uint32_t used_length(const BuddyAllocator *allocator) {
-    return allocator->block_count - (uint32_t)allocator->state->reserved -
-           total_free(allocator).length - total_parked(allocator).length;
-}
+#include "limit.h"
 
 static INLINE void count_taken(Peak *peak, uint32_t length) {
     peak->headroom -= length;

@@ -29,6 +29,8 @@ static BuddyStatus claim_if_free(BuddyAllocator *allocator, uint32_t from, uint3
         track(allocator, length, 0);
     else
         allocator->state->reserved += length;
+    if (is_deferred(allocator))
+        spend_credit(allocator, length);
     permit_range(allocator, from, length);
     return BUDDY_OK;
 }

@@ -6,7 +6,6 @@
 
 static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request request,
                               Attempt attempt) {
-    const unsigned old_stack = number_at(allocator, old.from);
     const uint32_t start = fit_resize(allocator, old, request, attempt);
     if (start == NONE || !(ANNOTATES || allocator->tracks_peak || is_deferred(allocator)))
         return start;
@@ -15,8 +14,11 @@ static INLINE uint32_t resize(BuddyAllocator *allocator, Range old, Request requ
     forbid_range(allocator, start, end - start);
     track(allocator, 0, end > old.from ? span(old) : 0);
     track(allocator, end - start, end > old.from ? 0 : span(old));
-    if (is_deferred(allocator) && (start != old.from || end != old.to))
-        pay_for(allocator, start, old_stack);
+    if (!is_deferred(allocator) || (start == old.from && end == old.to))
+        return start;
+    forbid_parking(allocator, start);
+    if (end - start > span(old))
+        spend_credit(allocator, end - start - span(old));
     return start;
 }
 

@@ -18,19 +18,34 @@ static BuddyStatus fail_request(BuddyAllocator *allocator, BuddyStatus status, u
     return report(allocator, status, size, BUDDY_NO_OFFSET, NULL);
 }
 
-/* Returns a live block, or NONE. A Request would be passed in memory on small processors. */
-static uint32_t allocate(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
-    const Request request = {length, mask};
+/* A parked block of the right size comes first, then free memory, and then all that merging gives.
+ */
+static uint32_t allocate_deferring(BuddyAllocator *allocator, Request request) {
+    const unsigned stack = stack_for(allocator, request);
+    if (stack != NO_STACK && has_parked(allocator, stack))
+        return take_parked(allocator, stack);
+    spend_credit(allocator, block_length(allocator, request));
     uint32_t index;
     do
         index = fit_allocate(allocator, request);
-    while (RARELY(index == NONE) && is_deferred(allocator) && merge_parked(allocator));
-    if (RARELY(index == NONE) &&
-        (!is_deferred(allocator) || (index = fit_search(allocator, request)) == NONE))
+    while (RARELY(index == NONE) && merge_parked(allocator));
+    if (RARELY(index == NONE))
+        index = fit_search(allocator, request);
+    if (index == NONE)
         return NONE;
-    if (request.mask != 0 && is_deferred(allocator))
-        pay_for(allocator, index, 0);
-    if (allocator->tracks_peak)
+    if (request.mask != 0)
+        forbid_parking(allocator, index);
+    if (allocator->credit == 0) /* a large block, which may be gone before the next renewal */
+        note_live(allocator, used_length(allocator));
+    return index;
+}
+
+/* Returns a live block, or NONE. A Request would be passed in memory on small processors. */
+static uint32_t allocate(BuddyAllocator *allocator, uint32_t length, uint32_t mask) {
+    const Request request = {length, mask};
+    const uint32_t index = is_deferred(allocator) ? allocate_deferring(allocator, request)
+                                                  : fit_allocate(allocator, request);
+    if (allocator->tracks_peak && index != NONE)
         track(allocator, end_of(allocator, index) - index, 0);
     return index;
 }

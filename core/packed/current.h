@@ -66,7 +66,7 @@ static bool packed_settle(BuddyAllocator *allocator) {
 
 /* Frees a range. If it is long, it takes the current run's place: the next to be freed is often its
  * neighbour, and the next request often fits it. */
-static OUT_OF_LINE void join_or_extend(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+static void join_or_extend(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     Range *const current = allocator->runs->current;
     if (extend(allocator, &current[FOR_SHORT], (Range){from, to})) {
         if (span(current[FOR_SHORT]) > SHORT_RUN)
@@ -102,9 +102,6 @@ static bool renew_short_run(BuddyAllocator *allocator, uint32_t length) {
 
 static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
     Range *const current = &allocator->runs->current[FOR_SHORT];
-    const unsigned stack = (unsigned)length - 1;
-    if (stacks(allocator->state)->count[stack] != 0)
-        return take_parked(allocator, stack);
     return span(*current) >= length || renew_short_run(allocator, length)
                ? cut_from(allocator, current, length)
                : NONE;

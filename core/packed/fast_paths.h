@@ -16,33 +16,37 @@ static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t l
 
 static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
     Range *const current = &allocator->runs->current[FOR_SHORT];
-    ASSERT(stack < LONG - 1);
-    if (RARELY(span(*current) <= stack || has_parked(allocator, stack)))
+    if (RARELY(stack >= LONG - 1 || span(*current) <= stack || has_parked(allocator, stack)) ||
+        !try_to_spend(allocator, stack + 1))
         return allocate_slowly(allocator, size);
     PREFETCH(address_of(allocator, current->from), 512);
     return hand_out(allocator, cut_from(allocator, current, (uint32_t)stack + 1), stack + 1, size);
 }
 
-static OUT_OF_LINE void *place_long(BuddyAllocator *allocator, size_t size, size_t last) {
-    const uint32_t index = last >= LONG - 1 && last < allocator->block_count
-                               ? allocate_long(allocator, (uint32_t)last + 1)
-                               : NONE;
-    return index != NONE ? hand_out(allocator, index, last + 1, size)
-                         : allocate_slowly(allocator, size);
+/* The request's length has been spent, so it is given back if the general path must spend it. */
+static OUT_OF_LINE void *place_long(BuddyAllocator *allocator, size_t size, uint32_t length) {
+    const uint32_t index = allocate_long(allocator, length);
+    if (index != NONE)
+        return hand_out(allocator, index, length, size);
+    allocator->credit += (size_t)length;
+    return allocate_slowly(allocator, size);
 }
 
 /* One look at the bit map shows that no listed run is a closer fit than the current one. */
 static OUT_OF_LINE void *packed_cut_long(BuddyAllocator *allocator, size_t size) {
-    Range *const current = &allocator->runs->current[FOR_LONG];
     const size_t last = (size - 1) >> allocator->shift;
-    if (last < LONG - 1 || last >= span(*current))
-        return place_long(allocator, size, last);
-    if (allocator->runs->listed_length > last) {
-        const unsigned number = next_occupied(allocator, list_for((uint32_t)last + 1));
+    if (RARELY(last < LONG - 1 || last >= allocator->block_count) || !try_to_spend(allocator, last + 1))
+        return allocate_slowly(allocator, size);
+    const uint32_t length = (uint32_t)last + 1;
+    Range *const current = &allocator->runs->current[FOR_LONG];
+    if (length > span(*current))
+        return place_long(allocator, size, length);
+    if (allocator->runs->listed_length >= length) {
+        const unsigned number = next_occupied(allocator, list_for(length));
         if (number != RUN_LISTS && number <= list_for(span(*current)))
-            return place_long(allocator, size, last);
+            return place_long(allocator, size, length);
     }
-    return hand_out(allocator, cut_from(allocator, current, (uint32_t)last + 1), last + 1, size);
+    return hand_out(allocator, cut_from(allocator, current, length), length, size);
 }
 
 static INLINE void *packed_pop_or_cut(BuddyAllocator *allocator, size_t size, size_t stack) {
@@ -53,7 +57,7 @@ static INLINE void *packed_pop_or_cut(BuddyAllocator *allocator, size_t size, si
     return pop(allocator, stack, size);
 }
 
-static OUT_OF_LINE BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from,
+static FLAT BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from,
                                               uint32_t to) {
     join_or_extend(allocator, from, to);
     return BUDDY_OK;
@@ -65,6 +69,7 @@ static OUT_OF_LINE BuddyStatus packed_free_long(BuddyAllocator *allocator, void 
         return free_slowly(allocator, block);
     const uint32_t length = read_digits(&allocator->state->tags[index] + 1);
     forbid_range(allocator, index, length);
+    refund_credit(allocator, length);
     if (RARELY(allocator->tracks_peak))
         peak_before_stacks(allocator->state)->headroom += length;
     return extend_long_run(allocator, index, index + length)

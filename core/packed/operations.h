@@ -2,10 +2,27 @@
 #ifndef CORE_PACKED_OPERATIONS_H
 #define CORE_PACKED_OPERATIONS_H
 
+#include "../credit.h"
 #include "current.h"
 
 static inline uint32_t packed_stack_length(unsigned stack) {
     return stack + 1;
+}
+
+/* A block on stack k is added k + 1 times, which is quicker than multiplying. */
+static OUT_OF_LINE uint32_t packed_length_on_stacks(const Lists *parked) {
+    uint32_t blocks = 0;
+    uint32_t length = 0;
+    UNROLLED
+    for (unsigned stack = ORDERS; stack-- > 0;) {
+        blocks += parked->count[stack];
+        length += blocks;
+    }
+    return length;
+}
+
+static INLINE unsigned packed_stack_for(Request request) {
+    return request.mask == 0 && request.length < LONG ? (unsigned)request.length - 1 : NO_STACK;
 }
 
 /* The runs are not counted, so they have a length and no number. */
@@ -53,18 +70,24 @@ static INLINE void give_up(BuddyAllocator *allocator, uint32_t from, uint32_t to
         join_or_extend(allocator, from, to);
 }
 
-static bool packed_forbid_parking(BuddyAllocator *allocator, uint32_t index) {
-    if (has_property(allocator, MARKS_UNPARKABLE) && number_at(allocator, index) != LONG - 1)
+static INLINE bool packed_can_be_parked(const BuddyAllocator *allocator, uint32_t index) {
+    return number_at(allocator, index) != LONG - 1;
+}
+
+static void packed_forbid_parking(BuddyAllocator *allocator, uint32_t index) {
+    if (packed_can_be_parked(allocator, index))
         pass_for_long(allocator, index);
-    return number_at(allocator, index) == LONG - 1;
 }
 
 static INLINE void packed_release(BuddyAllocator *allocator, uint32_t index) {
     const uint32_t length = tagged_length(allocator, index);
-    if (!is_deferred(allocator) || number_at(allocator, index) == LONG - 1)
-        give_up(allocator, index, index + length);
-    else
+    if (is_deferred(allocator) && packed_can_be_parked(allocator, index)) {
         push_parked(allocator->state, index, (size_t)length - 1, links_of(allocator, index));
+        return;
+    }
+    if (is_deferred(allocator))
+        refund_credit(allocator, length);
+    give_up(allocator, index, index + length);
 }
 
 /* The range keeps one tag, or it would count as part of the block before it. */

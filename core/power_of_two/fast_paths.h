@@ -9,29 +9,38 @@ static OUT_OF_LINE void *refuse(BuddyAllocator *allocator, size_t size) {
     return NULL;
 }
 
-static FLAT void *split_block(BuddyAllocator *allocator, size_t size, size_t wanted, size_t order) {
-    if (RARELY(!can_take_first(allocator, free_list(allocator, order))))
-        return allocate_slowly(allocator, size);
-    void *const block = address_of(allocator, split(allocator, order, wanted));
+static FLAT void *split_block(BuddyAllocator *allocator, size_t size, size_t wanted, size_t order,
+                              uint32_t index) {
+    split(allocator, index, order, wanted);
+    void *const block = address_of(allocator, index);
     PREFETCH(block, 32 * size); /* a row of like requests moves up through fresh memory */
     PERMIT_UNSET(block, size);
     return block;
+}
+
+/* This is plain_allocate, once it has found its order. */
+static INLINE void *take_and_split(BuddyAllocator *allocator, size_t size, size_t wanted,
+                                   size_t order) {
+    const List list = free_list(allocator, order);
+    if (RARELY(!can_take_first(allocator, list)))
+        return allocate_slowly(allocator, size);
+    return split_block(allocator, size, wanted, order, take_first(allocator, list));
 }
 
 static OUT_OF_LINE void *merge_and_split(BuddyAllocator *allocator, size_t size, size_t wanted) {
     merge_parked(allocator);
     const size_t order = smallest_free_order(allocator, wanted);
     return order == NO_ORDER ? refuse(allocator, size)
-                             : split_block(allocator, size, wanted, order);
+                             : take_and_split(allocator, size, wanted, order);
 }
 
 /* Serves a request that could pop no block, or refuses it. In a full region, most requests do. */
 static OUT_OF_LINE void *split_or_refuse(BuddyAllocator *allocator, size_t size, size_t wanted) {
-    if (RARELY(has_parked(allocator, wanted)))
+    if (RARELY(has_parked(allocator, wanted)) || !try_to_spend(allocator, (size_t)1 << wanted))
         return allocate_slowly(allocator, size);
     const size_t order = smallest_free_order(allocator, wanted);
     if (order != NO_ORDER)
-        return split_block(allocator, size, wanted, order);
+        return take_and_split(allocator, size, wanted, order);
     return count_parked(allocator) != 0 ? merge_and_split(allocator, size, wanted)
                                         : refuse(allocator, size);
 }

@@ -16,13 +16,21 @@ static inline uint32_t power_stack_length(unsigned stack) {
     return length_of(stack);
 }
 
+static INLINE uint32_t power_block_length(Request request) {
+    return order_for(request) < ORDERS ? length_of(order_for(request)) : request.length;
+}
+
+static OUT_OF_LINE uint32_t power_length_on_stacks(const Lists *lists) {
+    uint32_t length = 0;
+    UNROLLED
+    for (unsigned order = ORDERS; order-- > 0;)
+        length = 2 * length + lists->count[order];
+    return length;
+}
+
 static Total power_total_free(const BuddyAllocator *allocator) {
-    Total total = {0, 0};
-    for (unsigned order = 0; order < ORDERS; order++) {
-        total.blocks += free_lists(allocator->state)->count[order];
-        total.length += free_lists(allocator->state)->count[order] << order;
-    }
-    return total;
+    const Lists *const lists = free_lists(allocator->state);
+    return (Total){count_blocks(lists), power_length_on_stacks(lists)};
 }
 
 static uint32_t power_longest_free(const BuddyAllocator *allocator) {
@@ -39,9 +47,7 @@ static INLINE void fetch_ahead(const BuddyAllocator *allocator, uint32_t index, 
 
 static INLINE uint32_t power_allocate(BuddyAllocator *allocator, Request request) {
     const unsigned order = order_for(request);
-    if (is_deferred(allocator) && order < ORDERS && stacks(allocator->state)->count[order] != 0)
-        return take_parked(allocator, order);
-    const uint32_t index = plain_allocate(allocator, order);
+    const uint32_t index = order < ORDERS ? plain_allocate(allocator, order) : NONE;
     if (RARELY(index == NONE))
         return NONE;
     fetch_ahead(allocator, index, order);

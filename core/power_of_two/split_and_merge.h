@@ -39,34 +39,39 @@ static inline List free_list(const BuddyAllocator *allocator, size_t order) {
 
 /* Rule 2, first half: the smallest order from `wanted` up that has a free block, or NO_ORDER. */
 static inline size_t smallest_free_order(const BuddyAllocator *allocator, size_t wanted) {
-    for (size_t order = wanted; order < allocator->list_count; order++)
-        if (free_lists(allocator->state)->count[order] != 0)
-            return order;
-    return NO_ORDER;
+    const uint32_t *const counts = free_lists(allocator->state)->count;
+    const size_t orders = allocator->list_count;
+    size_t order = wanted;
+    ASSERT(wanted < ORDERS);
+    while (counts[order] == 0)
+        if (++order >= orders)
+            return NO_ORDER;
+    return order;
 }
 
-/* Rule 2, second half: halves a free block of that order, and returns a live block of order
- * `wanted`. The lower half is kept each time. The upper half goes on its free list, which is empty,
- * or else that smaller order would have been chosen.
+/* Rule 2, second half: halves the block at `index` until it has the order `wanted`, and makes it
+ * live. The lower half is kept each time. The upper half goes on its free list, which is empty, or
+ * else that smaller order would have been chosen.
  *
  *     [               8               ]
  *     [ 1 | 1 |   2   |       4       ]
  *      kept  `--- free ---------------'
  */
-static inline uint32_t split(BuddyAllocator *allocator, size_t order, size_t wanted) {
-    const uint32_t index = take_first(allocator, free_list(allocator, order));
-    while (order > wanted) {
-        order--;
+static inline void split(BuddyAllocator *allocator, uint32_t index, size_t order, size_t wanted) {
+    ASSERT(wanted <= order && index % length_of((unsigned)order) == 0);
+    while (order-- > wanted)
         push_first(allocator, free_list(allocator, order), buddy_of(index, (unsigned)order));
-    }
     set_tag(allocator, index, LIVE + (unsigned)wanted);
-    return index;
 }
 
 /* Returns a live block of order `wanted`, or NONE if no free block holds one. */
 static inline uint32_t plain_allocate(BuddyAllocator *allocator, unsigned wanted) {
     const size_t order = smallest_free_order(allocator, wanted);
-    return order == NO_ORDER ? NONE : split(allocator, order, wanted);
+    if (order == NO_ORDER)
+        return NONE;
+    const uint32_t index = take_first(allocator, free_list(allocator, order));
+    split(allocator, index, order, wanted);
+    return index;
 }
 
 /* Rule 3. A buddy that is live, parked, split or past the end has some other tag, and ends it.

@@ -30,7 +30,9 @@ TEST(deferred_packed_fit_lasts_as_long_as_eager_merging) {
         CHECK(rounds_of(loop, PACKED) * 100 >= rounds_of(loop, PACKED_EAGER) * 97);
 }
 
-TEST_ALL_MODES(blocks_that_are_aligned_or_resized_and_then_freed_come_back_to_the_same_places) {
+/* With power-of-two fit and deferred merging, each round takes fresh memory until the limit is
+ * reached: the largest block and a quarter, and the allowance of 32 KiB. */
+TEST_ALL_MODES(a_loop_that_aligns_or_resizes_its_block_stays_at_the_start_of_the_region) {
     for (int way = 0; way < 3; way++) {
         BuddyAllocator *heap = create(16, MIB, mode);
         char *places[2] = {0};
@@ -38,21 +40,13 @@ TEST_ALL_MODES(blocks_that_are_aligned_or_resized_and_then_freed_come_back_to_th
             char *block = way == 0
                               ? buddy_aligned_alloc(heap, 64, 256)
                               : buddy_realloc(heap, buddy_alloc(heap, way == 1 ? 4096 : 32), 100);
-            if (round >= 10)
+            if (mode == DEFERRED)
+                CHECK(block && block < (char *)buddy_region(heap) + 64 * KIB);
+            else if (round >= 10)
                 CHECK(block == places[round % 2]);
             places[round % 2] = block;
             CHECK_OK(buddy_free(heap, block));
         }
         finish(heap);
     }
-}
-
-TEST(a_shrunk_block_frees_the_larger_ones_that_parked_blocks_pin) {
-    BuddyAllocator *heap = create(16, 4096, DEFERRED);
-    CHECK_OK(buddy_free(heap, buddy_realloc(heap, buddy_alloc(heap, 1024), 16)));
-    CHECK_OK(buddy_free(heap, buddy_realloc(heap, buddy_alloc(heap, 1024), 512)));
-    CHECK_LAYOUT(heap, "F1024 P512 F512 F2048");
-    CHECK(buddy_realloc(heap, buddy_alloc(heap, 1024), 32));
-    CHECK_EQUAL(buddy_merge(heap, 0), 0);
-    finish(heap);
 }

@@ -77,6 +77,7 @@ static void check_contents(const Model *model, const Held *held, uint64_t offset
 static void count_in(Model *model, size_t size) {
     model->used += size;
     model->peak = model->used > model->peak ? model->used : model->peak;
+    model->most_used = model->used > model->most_used ? model->used : model->most_used;
 }
 
 static void hold(Model *model, int slot, uint64_t offset, size_t size, size_t alignment) {
@@ -98,7 +99,12 @@ static uint64_t offset_of(const Model *model, const unsigned char *block) {
 }
 
 static size_t any_size(Model *model) {
-    return choose(model, (model->basic << choose(model, model->count > 256 ? 11 : 8)) + 2);
+    if (model->usual_size != 0 && choose(model, 8) != 0)
+        return model->usual_size;
+    return choose(model, (model->basic << choose(model, model->usual_size != 0 ? 7
+                                                        : model->count > 256   ? 11
+                                                                               : 8)) +
+                             2);
 }
 
 static void allocate(Model *model, int slot) {
@@ -303,8 +309,15 @@ static bool block_at(const Model *model, uint64_t offset, BuddyBlock *block) {
     return true;
 }
 
+/* The limit on parked memory, as docs/reliability.md states it. */
+static void check_limit(const Model *model, uint64_t parked) {
+    uint64_t allowance = (16 + model->count / 16) * model->basic;
+    CHECK(model->used + parked <= model->most_used + model->most_used / 4 + allowance);
+}
+
 static void check_walk(const Model *model) {
     uint64_t at = 0;
+    uint64_t parked = 0;
     for (BuddyBlock block; block_at(model, at, &block); at += block.size) {
         int holder = model->holder[at / model->basic];
         CHECK(block.offset == at && block.size != 0);
@@ -313,11 +326,13 @@ static void check_walk(const Model *model) {
         CHECK_EQUAL(block.state == BUDDY_BLOCK_LIVE, holder >= 0);
         CHECK_EQUAL(block.state == BUDDY_BLOCK_RESERVED, holder == RESERVED);
         CHECK(holder < 0 || block.size == model->held[holder].size);
+        parked += block.state == BUDDY_BLOCK_PARKED ? block.size : 0;
         BuddyBlock again;
         for (uint64_t half = 1; half <= 2 && !model->textbook; half++)
             CHECK(block_at(model, at + block.size * half / 2 - 1, &again) && again.offset == at);
     }
     CHECK_EQUAL(at, model->count * model->basic);
+    check_limit(model, parked);
     BuddyStatus status = model->textbook ? BUDDY_OK : buddy_check(model->buddy);
     CHECK(status == BUDDY_OK || (model->scribbles && status == BUDDY_DAMAGED_LINKS));
 }
@@ -414,6 +429,8 @@ void model_start(Model *model) {
 void model_step(Model *model) {
     int slot = (int)choose(model, MODEL_SLOTS);
     size_t action = model->textbook ? 63 : choose(model, 64);
+    if (model->usual_size != 0 && action < 20) /* most of those calls merge all that is parked */
+        action += 20;
     if (action == 0)
         check_stats(model);
     else if (action == 1)

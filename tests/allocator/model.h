@@ -24,7 +24,8 @@ typedef struct {
     Textbook *textbook; /* tested instead, if not NULL; it can only allocate and free */
     BuddyFit fit;
     bool tracks_peak;
-    bool scribbles; /* also writes junk into free memory */
+    bool scribbles;    /* also writes junk into free memory */
+    size_t usual_size; /* if not 0, most requests are for this, and parked blocks pile up */
     uint64_t (*draw)(void *source);
     void *source;
 
@@ -32,7 +33,7 @@ typedef struct {
     size_t basic, count, header, alignment;
     int holder[MODEL_BLOCKS];
     Held held[MODEL_SLOTS];
-    uint64_t refusals, used, peak;
+    uint64_t refusals, used, peak, most_used;
 } Model;
 
 void model_start(Model *model);

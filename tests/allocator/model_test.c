@@ -66,6 +66,24 @@ TEST(every_allowed_combination_of_options_agrees_with_the_model) {
     }
 }
 
+TEST_DEFERRED(a_program_that_keeps_changing_its_sizes_agrees_with_the_model) {
+    for (uint64_t seed = 0; seed < 8; seed++) {
+        uint64_t state = seed;
+        Model model = {.buddy = create(16, (size_t)16 * MODEL_BLOCKS, mode),
+                       .fit = mode->fit,
+                       .draw = draw,
+                       .source = &state};
+        model_start(&model);
+        for (int step = 0; step < 2000; step++) {
+            if (step % 200 == 0)
+                model.usual_size = (size_t)(1 + draw(&state) % ((uint64_t)32 << draw(&state) % 5));
+            model_step(&model);
+        }
+        model_finish(&model);
+        finish(model.buddy);
+    }
+}
+
 TEST(the_textbook_allocator_agrees_with_the_same_model) {
     for (uint64_t seed = 1; seed <= 256; seed += 5) {
         uint64_t state = seed;

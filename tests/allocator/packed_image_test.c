@@ -70,7 +70,9 @@ TEST_FIXTURES(aligned_blocks_do_not_pile_up_in_any_format) {
         uint64_t offset;
         CHECK_OK(buddy_alloc_offset(&allocator, 32, 32, &offset));
         CHECK_OK(buddy_free_offset(&allocator, offset));
-        CHECK(buddy_merge(&allocator, 0) <= 1);
+        /* Format 2 cannot mark them, so only the limit holds them back. */
+        size_t limit = 2 + 16 + allocator.block_count / 16;
+        CHECK(buddy_merge(&allocator, 0) <= (fixture->version == 2 ? limit / 2 : 0));
     }
     finish(&allocator);
 }

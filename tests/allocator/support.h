@@ -40,6 +40,15 @@ static inline bool is_built(const BuddyOptions *mode) {
 #define TEST_BOTH_MERGES(name) TEST_IN_MODES(name, DEFERRED, EAGER)
 #define TEST_BUDDY_FITS(name) TEST_IN_MODES(name, DEFERRED, EXACT)
 #define TEST_PACKED(name) TEST_IN_MODES(name, PACKED, PACKED_EAGER)
+#define TEST_DEFERRED(name)                                                                        \
+    static void name##_in(const BuddyOptions *mode);                                               \
+    TEST(name) {                                                                                   \
+        if (is_built(DEFERRED))                                                                    \
+            name##_in(DEFERRED);                                                                   \
+        if (is_built(PACKED))                                                                      \
+            name##_in(PACKED);                                                                     \
+    }                                                                                              \
+    static void name##_in(const BuddyOptions *mode)
 #define TEST_ALL_MODES(name) TEST_IN_MODES(name, DEFERRED, PACKED_EAGER)
 
 #define CHECK_OK(call) CHECK_EQUAL(call, BUDDY_OK)

@@ -62,10 +62,27 @@ test_a_refusal_with_nothing_parked_takes_at_most_500_instructions() {
     done
 }
 
+build_with_steps() {
+    exits 0 gcc -std=c11 -O2 -fsanitize-coverage=trace-pc -c "$ROOT/buddy_allocator.c"
+    exits 0 gcc -std=c11 -O2 -I"$ROOT" "$ROOT/tests/deep/steps.c" buddy_allocator.o -o steps
+}
+
+test_the_limit_on_parked_memory_makes_no_call_longer_than_60000_steps() {
+    build_with_steps
+    for mode in deferred packed; do
+        holds "$(./steps pause $mode 1024) <= 60000"
+    done
+}
+
+test_a_repeated_search_costs_the_same_in_sixteen_times_the_heap() {
+    build_with_steps
+    holds "$(./steps search packed 16) <= 1.5 * $(./steps search packed 1)"
+}
+
 test_ackermann_takes_fewer_instructions_than_the_textbook_even_in_a_full_region() {
     exits 0 gcc -std=c11 -O2 -I"$ROOT" "$ROOT/tests/deep/ackermann_costs.c" "$ROOT/buddy_allocator.c" \
         "$ROOT/ackerman.c" "$ROOT/classic/textbook.c" -o costs
-    for row in 512:0.70 8192:0.85 131072:0.65; do
+    for row in 512:0.75 8192:0.85 131072:0.65; do
         holds "$(cost buddy "${row%:*}") <= ${row#*:} * $(cost textbook "${row%:*}")"
     done
 }

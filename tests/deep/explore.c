@@ -259,6 +259,7 @@ static void explore(BuddyOptions options) {
     options.metadata = memory.metadata;
     options.metadata_size = sizeof memory.metadata;
     CHECK(buddy_init(&heap, BASIC, (uint64_t)blocks * BASIC, &options) == BUDDY_OK);
+    heap.credit = SIZE_MAX; /* so small a region never reaches the limit on parked memory */
     found_count = table_size = 0;
     note_state();
     for (size_t next = 0; next < found_count; next++) {

@@ -185,13 +185,17 @@ static void choose_call(void) {
 static void try_call(size_t number) {
     static Image after;
     before = damaged = shared->image;
+    BuddyAllocator handle_before = heap; /* its credit steers the merging */
     void *block = make(call.verb);
     if (block)
         call.result = (Held){(uint64_t)((unsigned char *)block - at(&heap, 0)), call.size,
                              buddy_usable_size(&heap, block)};
     after = shared->image;
+    BuddyAllocator handle_after = heap;
     shared->image = before;
+    heap = handle_before;
     step_through(call.verb);
+    heap = handle_after;
     if (number % 50 == 49) {
         shared->image = damaged;
         step_through(RECOVER);

@@ -1,10 +1,11 @@
-/* Deferred against eager merging, on generated loops. */
+/* Deferred against eager merging, on generated loops and whole programs. */
 #include "tests/allocator/support.h"
 #include "tests/loops/loops.h"
+#include "tests/loops/programs.h"
 
 #include <math.h>
 
-enum { LOOPS = 500 };
+enum { LOOPS = 500, PROGRAMS = 48 };
 
 TEST(deferred_packed_fit_keeps_nearly_all_that_eager_merging_does) {
     double logs = 0;
@@ -33,5 +34,20 @@ TEST(a_loop_that_keeps_nothing_touches_about_twice_what_eager_merging_does) {
         CHECK(run_loop(PACKED, seed, KEEPS_NOTHING).touched <=
               2 * run_loop(PACKED_EAGER, seed, KEEPS_NOTHING).touched + 64 * KIB);
     }
+    fprintf(stderr, "    %u loops touch more than twice as much\n", beyond);
     CHECK(beyond <= LOOPS / 50);
+}
+
+TEST_DEFERRED(a_whole_program_needs_little_more_memory_than_with_eager_merging) {
+    double logs = 0;
+    double worst = 0;
+    for (uint64_t seed = 0; seed < PROGRAMS; seed++) {
+        double ratio = (double)smallest_region(mode, seed) /
+                       (double)smallest_region(mode == PACKED ? PACKED_EAGER : EAGER, seed);
+        logs += log(ratio) / (double)PROGRAMS;
+        worst = fmax(worst, ratio);
+    }
+    fprintf(stderr, "    %s / eager %.3f, and %.2f at worst\n", mode_names[mode - modes], exp(logs),
+            worst);
+    CHECK(exp(logs) <= 1.08 && worst <= 1.35);
 }
