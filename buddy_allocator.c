@@ -87,7 +87,8 @@ void BUDDY_ASSERT_FAILED(const char *condition, const char *file, unsigned long 
 #endif
 
 /* For a path that is worth its own copy of all that it calls, unless the build is to be small. */
-#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
+#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__) &&                       \
+    !defined(__OPTIMIZE_SIZE__)
 #define FLAT __attribute__((flatten, noinline))
 #else
 #define FLAT OUT_OF_LINE
@@ -336,6 +337,7 @@ static INLINE Peak *peak_before_stacks(State *state) {
 }
 
 static INLINE uint32_t length_of(unsigned order) {
+    ASSERT(order < ORDERS);
     return (uint32_t)1 << order;
 }
 
@@ -352,6 +354,7 @@ static INLINE bool is_within(Range range, uint32_t index) {
 }
 
 static INLINE unsigned number_at(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(index < allocator->block_count);
     return allocator->state->tags[index] % ORDERS;
 }
 
@@ -407,6 +410,7 @@ typedef enum { NEXT, PREVIOUS } Direction;
 typedef uint32_t Links[2];
 
 static INLINE uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(index < allocator->block_count);
     return (void *)(allocator->links + ((size_t)index << allocator->link_shift));
 }
 
@@ -431,6 +435,8 @@ typedef struct {
 
 /* The block must not be tagged live any more, since this overwrites its first bytes. */
 static INLINE void push(BuddyAllocator *allocator, List list, uint32_t index) {
+    ASSERT(kind_at(allocator, index) != LIVE);
+    ASSERT(*list.head == NONE || has_tag(allocator, *list.head, list.tag));
     const uint32_t head = *list.head;
     uint32_t *const links = links_of(allocator, index);
     if (head != NONE)
@@ -459,6 +465,7 @@ static INLINE bool may_follow(const BuddyAllocator *allocator, List list, uint32
 /* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
  * believable only ever steer a write to another free block, and a head is always a free block. */
 static INLINE bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
+    ASSERT(*list.count != 0 && has_tag(allocator, index, list.tag));
     const uint32_t *const links = links_of(allocator, index);
     const uint32_t next = read_link(links, NEXT);
     if (!may_follow(allocator, list, index, next))
@@ -478,7 +485,6 @@ static INLINE bool try_unlink(BuddyAllocator *allocator, List list, uint32_t ind
 }
 
 static INLINE void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
-    ASSERT(has_tag(allocator, index, list.tag));
     while (RARELY(!try_unlink(allocator, list, index)))
         repair(allocator);
 }
@@ -487,6 +493,7 @@ static INLINE uint32_t first_of(BuddyAllocator *allocator, List list) {
     ASSERT(*list.count != 0);
     if (RARELY(*list.head == NONE)) /* a link was cut */
         repair(allocator);
+    ASSERT(has_tag(allocator, *list.head, list.tag));
     return *list.head;
 }
 
@@ -504,6 +511,7 @@ static INLINE uint32_t take_first(BuddyAllocator *allocator, List list) {
     const uint32_t index = *list.head;
     *list.head = read_link(links_of(allocator, index), NEXT);
     --*list.count;
+    ASSERT(has_tag(allocator, index, list.tag) && *list.head != index);
     return index;
 }
 
@@ -544,8 +552,8 @@ static void empty_lists(Lists *lists) {
  *
  * Programs ask for the same sizes again and again, so a merge is often undone by the next split.
  * With deferred merging, a freed block is parked as it is, on a stack for its size, and rule 3
- * waits until some request finds nothing else. A stack's number is the low part of its members'
- * tags: their order, or with packed fit their length less one.
+ * waits until some request finds nothing else, or limit.h says so. A stack's number is the low part
+ * of its members' tags: their order, or with packed fit their length less one.
  */
 
 enum { NO_STACK = ORDERS };
@@ -556,6 +564,7 @@ static INLINE bool has_parked(const BuddyAllocator *allocator, size_t stack) {
 }
 
 static INLINE void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
+    ASSERT(stack < ORDERS && state->tags[index] % ORDERS == stack);
     state->tags[index] = (unsigned char)(PARKED + stack);
     BARRIER();
     write_link(links, NEXT, stacks(state)->head[stack]);
@@ -566,6 +575,7 @@ static INLINE void push_parked(State *state, uint_fast32_t index, size_t stack, 
 /* The new head is unchecked, since whoever pops it looks at its tag first. Nobody will pop what
  * follows the last block, so that is checked here: false if there is anything. */
 static INLINE bool pop_parked(State *state, size_t stack, const uint32_t *links) {
+    ASSERT(stacks(state)->count[stack] != 0);
     const uint32_t next = read_link(links, NEXT);
     stacks(state)->head[stack] = next;
     return --stacks(state)->count[stack] != 0 || next == NONE;
@@ -575,11 +585,13 @@ static INLINE uint32_t top_parked(BuddyAllocator *allocator, unsigned stack) {
     ASSERT(has_parked(allocator, stack));
     if (!has_tag(allocator, stacks(allocator->state)->head[stack], PARKED + stack))
         repair(allocator);
+    ASSERT(has_tag(allocator, stacks(allocator->state)->head[stack], PARKED + stack));
     return stacks(allocator->state)->head[stack];
 }
 
 /* Takes that block off its stack. It must have its new tag already, in case of a repair. */
 static INLINE void drop_parked(BuddyAllocator *allocator, unsigned stack, uint32_t index) {
+    ASSERT(!has_tag(allocator, index, PARKED + stack));
     if (!pop_parked(allocator->state, stack, links_of(allocator, index)))
         repair(allocator);
 }
@@ -688,10 +700,12 @@ static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned ord
         order++;
     }
     push(allocator, free_list(allocator, order), index);
+    ASSERT(!has_tag(allocator, buddy_of(index, order), FREE + order));
 }
 
 /* Frees the live block at `index`. It has no header: its tag has kept its order. */
 static inline void plain_free(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) != FREE && kind_at(allocator, index) != INSIDE);
     merge(allocator, index, order_at(allocator, index));
 }
 
@@ -709,6 +723,7 @@ static INLINE size_t size_of(const BuddyAllocator *allocator, uint_fast32_t leng
 }
 
 static INLINE void *address_of(const BuddyAllocator *allocator, uint_fast32_t index) {
+    ASSERT(allocator->region && index <= allocator->block_count);
     return allocator->region + size_of(allocator, index);
 }
 
@@ -757,6 +772,7 @@ static INLINE void permit_range(const BuddyAllocator *allocator, uint32_t index,
 
 static INLINE void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from,
                               uint32_t length) {
+    ASSERT(length <= allocator->block_count - to && length <= allocator->block_count - from);
     if (!allocator->region)
         return;
     permit_range(allocator, to, length);
@@ -800,6 +816,7 @@ static unsigned order_between(uint32_t from, uint32_t to) {
 
 /* Frees a range that has no tags. A new region is such a range: 13 becomes 8 + 4 + 1. */
 static void power_free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    ASSERT(to <= allocator->block_count);
     while (from < to) {
         const unsigned order = order_between(from, to);
         merge(allocator, from, order);
@@ -848,6 +865,7 @@ static inline uint32_t power_end_of(const BuddyAllocator *allocator, uint32_t in
 
 /* The last piece is tagged first, so that a block which had another length changes in one write. */
 static void tag_pieces(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    ASSERT(length != 0 && length <= allocator->block_count - index);
     while (length != 0) {
         const uint32_t start = length & (length - 1);
         set_tag(allocator, index + start, (start == 0 ? LIVE : TAIL) + highest_bit(length - start));
@@ -857,8 +875,10 @@ static void tag_pieces(BuddyAllocator *allocator, uint32_t index, uint32_t lengt
 
 /* Makes a live block of `length` out of the start of a range, and frees the rest. */
 static inline void keep_pieces(BuddyAllocator *allocator, Range range, uint32_t length) {
+    ASSERT(length <= span(range));
     tag_pieces(allocator, range.from, length);
     power_free_range(allocator, range.from + length, range.to);
+    ASSERT(power_end_of(allocator, range.from) == range.from + length);
 }
 
 /* Clears the tail of the block that was `old`, but for pieces that its first `kept` still have. */
@@ -869,6 +889,7 @@ static inline void drop_tail(BuddyAllocator *allocator, Range old, uint32_t kept
 }
 
 static OUT_OF_LINE void free_pieces(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) == LIVE);
     do {
         const uint32_t next = block_after(allocator, index);
         plain_free(allocator, index);
@@ -938,6 +959,7 @@ static INLINE uint32_t power_allocate(BuddyAllocator *allocator, Request request
     const uint32_t length = length_for(allocator, request, order);
     if (length != length_of(order))
         keep_pieces(allocator, (Range){index, index + length_of(order)}, length);
+    ASSERT(index % length_of(order) == 0 && length >= request.length);
     return index;
 }
 
@@ -1005,6 +1027,7 @@ static uint32_t power_resize(BuddyAllocator *allocator, Range old, Request reque
     }
     drop_tail(allocator, old, start == index ? length : 0);
     keep_pieces(allocator, (Range){start, end}, length);
+    ASSERT(start <= old.from && start % length_of(order) == 0);
     return start;
 }
 
@@ -1019,6 +1042,7 @@ static uint32_t power_length_at(const BuddyAllocator *allocator, uint32_t index,
 }
 
 static void power_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    ASSERT(is_all_free(allocator, range.from, range.to));
     const uint32_t start = block_around(allocator, range.from);
     const uint32_t end = take_blocks(allocator, start, range.to);
     if (state == BUDDY_BLOCK_LIVE)
@@ -1041,6 +1065,7 @@ static void halve_reserved(BuddyAllocator *allocator, uint32_t index) {
 }
 
 static void power_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    ASSERT(kind_at(allocator, block_around(allocator, from)) == RESERVED);
     halve_reserved(allocator, from);
     halve_reserved(allocator, to);
     power_free_range(allocator, from, take_blocks(allocator, from, to));
@@ -1250,6 +1275,7 @@ static INLINE uint32_t *own_anchor(const BuddyAllocator *allocator, uint32_t ind
 }
 
 static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    ASSERT(length >= LONG && length <= allocator->block_count - index);
     write_digits(&allocator->state->tags[index] + 1, length);
     if (length > ANCHOR_SPACING)
         *own_anchor(allocator, index, length) = index;
@@ -1258,6 +1284,8 @@ static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, 
 /* Tags a block that is not a run. Whatever follows it must have its tag already. */
 static INLINE void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_t length,
                               unsigned kind) {
+    ASSERT(length != 0 && length <= allocator->block_count - index);
+    ASSERT(kind == LIVE || kind == PACKED_RESERVED);
     if (length >= LONG)
         write_long_length(allocator, index, length);
     set_tag(allocator, index, kind + (unsigned)(length < LONG ? length : LONG) - 1);
@@ -1266,6 +1294,7 @@ static INLINE void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_
 /* Gives a short live block a long one's tag, so that it will never be parked. If it has no room for
  * the digits, one tag holds its length. If it has no room for that either, its length is 1. */
 static void pass_for_long(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) == LIVE && number_at(allocator, index) < LONG - 1);
     const uint32_t length = number_at(allocator, index) + 1;
     if (length > DIGITS)
         write_digits(&allocator->state->tags[index] + 1, length);
@@ -1280,6 +1309,7 @@ static INLINE unsigned tag_after(const BuddyAllocator *allocator, uint32_t index
 
 /* The length of a block that is not a run. */
 static INLINE uint32_t tagged_length(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) != INSIDE && allocator->state->tags[index] < RUN);
     const uint32_t length = number_at(allocator, index) + 1;
     if (length < LONG)
         return length;
@@ -1430,6 +1460,7 @@ static INLINE uint32_t note_run(BuddyAllocator *allocator, uint32_t index, uint3
 }
 
 static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    ASSERT(length != 0 && length <= allocator->block_count - index);
     unsigned char *const tags = &allocator->state->tags[index];
     const unsigned number = list_for(length);
     const List list = run_list(allocator, number);
@@ -1444,6 +1475,8 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
         tags[1] = tags[length - 1] = (unsigned char)length;
     }
     note_run(allocator, index, length, 1);
+    ASSERT(run_length(allocator, index) == length &&
+           run_before(allocator, index + length) == index);
 }
 
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index);
@@ -1455,6 +1488,7 @@ static OUT_OF_LINE uint32_t repair_and_remove(BuddyAllocator *allocator, uint32_
 
 /* Makes a run loose, and returns where it ends. */
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(is_run(allocator, index));
     const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
     const List list = run_list(allocator, number);
     const uint32_t length = run_length(allocator, index);
@@ -1469,6 +1503,7 @@ static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
 
 /* Makes one loose range of a block and the listed runs on both sides of it. */
 static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    ASSERT(from < to && to <= allocator->block_count);
     Range range = {from, to};
     set_tag(allocator, from, LOOSE);
     if (is_run(allocator, to)) {
@@ -1481,6 +1516,7 @@ static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to
         set_tag(allocator, from, INSIDE);
         range.from = before;
     }
+    ASSERT(has_tag(allocator, range.from, LOOSE) && !is_run(allocator, range.to));
     return range;
 }
 
@@ -1498,6 +1534,8 @@ static INLINE void carve(BuddyAllocator *allocator, uint32_t run, Range block, u
     tag_packed(allocator, block.from, span(block), kind);
     if (block.from != run)
         push_run(allocator, run, block.from - run);
+    ASSERT(kind_at(allocator, block.from) == kind &&
+           tagged_length(allocator, block.from) == span(block));
 }
 
 /* ======== core/packed/search.h ======== */
@@ -1654,6 +1692,7 @@ static INLINE uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint3
 
 /* Adds a loose range to a current run, if the two are neighbours. */
 static INLINE bool extend(BuddyAllocator *allocator, Range *current, Range loose) {
+    ASSERT(has_tag(allocator, loose.from, LOOSE));
     if (span(*current) == 0)
         return false;
     if (current->from == loose.to) {
@@ -1693,6 +1732,7 @@ static bool packed_settle(BuddyAllocator *allocator) {
         return false;
     retire(allocator, &current[FOR_SHORT]);
     retire(allocator, &current[FOR_LONG]);
+    ASSERT(span(current[FOR_SHORT]) == 0 && span(current[FOR_LONG]) == 0);
     return true;
 }
 
@@ -1729,10 +1769,12 @@ static bool renew_short_run(BuddyAllocator *allocator, uint32_t length) {
         other->to = current->from;
         set_tag(allocator, current->from, LOOSE);
     }
+    ASSERT(span(*current) == 0 || (span(*current) >= length && span(*current) <= SHORT_RUN));
     return span(*current) != 0;
 }
 
 static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
+    ASSERT(length < LONG);
     Range *const current = &allocator->runs->current[FOR_SHORT];
     return span(*current) >= length || renew_short_run(allocator, length)
                ? cut_from(allocator, current, length)
@@ -1742,6 +1784,7 @@ static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
 /* The smaller of the current run and a listed one serves. If the current run is too short, the
  * listed one takes its place. */
 static INLINE uint32_t allocate_long(BuddyAllocator *allocator, uint32_t length) {
+    ASSERT(length >= LONG);
     Range *const current = &allocator->runs->current[FOR_LONG];
     if (span(*current) < length)
         retire(allocator, current);
@@ -1791,6 +1834,7 @@ static Total packed_total_free(const BuddyAllocator *allocator) {
 static INLINE uint32_t allocate_in(BuddyAllocator *allocator, uint32_t run, Request request) {
     if (RARELY(run == NONE))
         return NONE;
+    ASSERT(has_room(run, run_length(allocator, run), request));
     const uint32_t index = align_up(run, request.mask);
     carve(allocator, run, (Range){index, index + request.length}, LIVE);
     return index;
@@ -1858,6 +1902,7 @@ static void packed_reserve_range(BuddyAllocator *allocator, uint32_t from, uint3
 }
 
 static void packed_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    ASSERT(is_run(allocator, packed_start_of(allocator, range.from)));
     carve(allocator, packed_start_of(allocator, range.from), range,
           state == BUDDY_BLOCK_LIVE ? LIVE : PACKED_RESERVED);
 }
@@ -1903,6 +1948,7 @@ static void retire_up_to(BuddyAllocator *allocator, uint32_t from, uint32_t to) 
  * little. If `kept` starts lower, it does so in the run at `before`, and the contents slide down.
  */
 static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t before) {
+    ASSERT(kind_at(allocator, old.from) == LIVE && before <= kept.from && kept.from <= old.from);
     uint32_t end = old.to;
     if (kept.to > old.to) {
         if (is_deferred(allocator))
@@ -2120,6 +2166,7 @@ static inline uint32_t start_of(const BuddyAllocator *allocator, uint32_t index)
 
 /* The end, and the state, of the block that starts at `index`. */
 static inline uint32_t end_of(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) != INSIDE);
     return PICK(end_of, allocator, index);
 }
 
@@ -2161,6 +2208,7 @@ static INLINE unsigned stack_for(const BuddyAllocator *allocator, Request reques
 
 /* Makes a live block of free memory, or returns NONE, in a bounded time. It merges nothing. */
 static INLINE uint32_t fit_allocate(BuddyAllocator *allocator, Request request) {
+    ASSERT(request.length != 0 && (request.mask & (request.mask + 1)) == 0);
     return PICK(allocate, allocator, request);
 }
 
@@ -2179,6 +2227,7 @@ static INLINE void fit_release(BuddyAllocator *allocator, uint32_t index) {
  * If that is lower, the contents have moved. NONE leaves the block as it was. */
 static INLINE uint32_t fit_resize(BuddyAllocator *allocator, Range old, Request request,
                                   Attempt attempt) {
+    ASSERT(kind_at(allocator, old.from) == LIVE && end_of(allocator, old.from) == old.to);
     return is_packed(allocator) ? packed_resize(allocator, old, request, attempt)
                                 : power_resize(allocator, old, request);
 }
@@ -2197,6 +2246,7 @@ static inline bool settle(BuddyAllocator *allocator) {
 
 /* The longest request that would be served. All must be merged. */
 static inline uint32_t longest_free(BuddyAllocator *allocator) {
+    ASSERT(!is_deferred(allocator) || count_blocks(stacks(allocator->state)) == 0);
     return PICK(longest_free, allocator);
 }
 
@@ -2211,6 +2261,7 @@ static inline uint32_t absorb(BuddyAllocator *allocator, uint32_t index, uint32_
 
 /* Each takes a loose range. The first frees it, if it is not empty, and the second reserves it. */
 static inline void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    ASSERT(from <= to && to <= allocator->block_count);
     PICK(free_range, allocator, from, to);
 }
 
@@ -2227,6 +2278,7 @@ static inline uint32_t length_at(const BuddyAllocator *allocator, uint32_t index
 /* Makes a range that is free and merged into a live block, of that length, or a reserved one. */
 static inline void claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
     PICK(claim, allocator, range, state);
+    ASSERT(state_at(allocator, range.from) == state);
 }
 
 /* Frees a range that is all reserved. */
@@ -2272,6 +2324,10 @@ static inline Range restore(BuddyAllocator *allocator, uint32_t from) {
 
 /* Merging the parked blocks, which deferred merging has put off. */
 
+static INLINE uint32_t count_parked(const BuddyAllocator *allocator) {
+    return count_blocks(stacks(allocator->state));
+}
+
 static uint32_t parked_length(const BuddyAllocator *allocator) {
     return is_deferred(allocator) ? length_on_stacks(allocator) : 0;
 }
@@ -2308,6 +2364,7 @@ static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
 /* Merges `blocks` parked blocks, the longest first, and then more until they add up to `length`.
  * That much must be parked. Returns the length that was merged. */
 static uint32_t merge_longest(BuddyAllocator *allocator, uint32_t blocks, uint32_t length) {
+    ASSERT(blocks <= count_parked(allocator) && length <= parked_length(allocator));
     unsigned stack = is_packed(allocator) ? ORDERS - 1 : allocator->list_count - 1U;
     uint32_t merged = 0;
     for (uint32_t done = 0; done < blocks || merged < length; done++) {
@@ -2317,10 +2374,6 @@ static uint32_t merge_longest(BuddyAllocator *allocator, uint32_t blocks, uint32
         merged += stack_length(allocator, stack);
     }
     return merged;
-}
-
-static INLINE uint32_t count_parked(const BuddyAllocator *allocator) {
-    return count_blocks(stacks(allocator->state));
 }
 
 /* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
@@ -2344,6 +2397,7 @@ static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
         sweep_parked(allocator);
     else
         merge_longest(allocator, blocks, 0);
+    ASSERT(count_parked(allocator) == 0);
     return true;
 }
 
@@ -2383,6 +2437,7 @@ static uint32_t used_length(const BuddyAllocator *allocator) {
 }
 
 static void note_live(BuddyAllocator *allocator, uint32_t live) {
+    ASSERT(live <= allocator->block_count);
     allocator->most_live = (size_t)larger(allocator->most_live, live);
 }
 
@@ -2426,6 +2481,7 @@ static uint32_t merge_for_credit(BuddyAllocator *allocator, uint32_t length) {
 /* Where a look at the sum need not end in merging, a small credit notices new sizes sooner. A heap
  * that has been full has no fresh memory to protect, and cannot pass its limit. */
 static OUT_OF_LINE void renew_credit(BuddyAllocator *allocator, uint32_t length) {
+    ASSERT(is_deferred(allocator));
     const uint32_t credit = merge_for_credit(allocator, length);
     if (allocator->most_live >= allocator->block_count - allocator->block_count / 16)
         allocator->credit = SIZE_MAX;
@@ -2455,6 +2511,7 @@ static INLINE void count_taken(Peak *peak, uint32_t length) {
         peak->length -= peak->headroom;
         peak->headroom = 0;
     }
+    ASSERT(peak->headroom >= 0 && peak->headroom <= peak->length);
 }
 
 /* Counts one block as it comes and another as it goes, in that order. Either length may be 0. */
@@ -2538,6 +2595,8 @@ static uint32_t allocate(BuddyAllocator *allocator, uint32_t length, uint32_t ma
                                                   : fit_allocate(allocator, request);
     if (allocator->tracks_peak && index != NONE)
         track(allocator, end_of(allocator, index) - index, 0);
+    ASSERT(index == NONE || (kind_at(allocator, index) == LIVE && (index & mask) == 0));
+    ASSERT(index == NONE || end_of(allocator, index) - index >= length);
     return index;
 }
 
@@ -2549,6 +2608,7 @@ static INLINE void release(BuddyAllocator *allocator, uint32_t index) {
         track(allocator, 0, length);
     }
     fit_release(allocator, index);
+    ASSERT(state_at(allocator, start_of(allocator, index)) != BUDDY_BLOCK_LIVE);
 }
 
 static INLINE void *allocate_pointer(BuddyAllocator *allocator, size_t size, size_t alignment) {
@@ -2697,6 +2757,7 @@ static inline uint32_t move(BuddyAllocator *allocator, Range old, Request reques
     BARRIER();
     release(allocator, old.from);
     forbid_range(allocator, moved, request.length);
+    ASSERT(kind_at(allocator, moved) == LIVE);
     return moved;
 }
 
@@ -2800,6 +2861,7 @@ static INLINE void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
 /* Parks the live block at `index`, whose size is that of the stack. */
 static INLINE void park(BuddyAllocator *allocator, void *block, size_t index, size_t stack,
                         BuddyPeak peak) {
+    ASSERT(has_tag(allocator, (uint32_t)index, LIVE + (unsigned)stack));
     State *const state = allocator->state;
     forbid_range(allocator, (uint32_t)index, stack_length(allocator, (unsigned)stack));
     if (peak == BUDDY_PEAK_TRACKED)
@@ -2860,6 +2922,8 @@ static OUT_OF_LINE void *split_or_refuse(BuddyAllocator *allocator, size_t size,
     const size_t order = smallest_free_order(allocator, wanted);
     if (order != NO_ORDER)
         return take_and_split(allocator, size, wanted, order);
+    if (!FAVOURS_SPEED)
+        return allocate_slowly(allocator, size);
     return count_parked(allocator) != 0 ? merge_and_split(allocator, size, wanted)
                                         : refuse(allocator, size);
 }
@@ -2902,7 +2966,8 @@ static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t l
 
 static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
     Range *const current = &allocator->runs->current[FOR_SHORT];
-    if (RARELY(stack >= LONG - 1 || span(*current) <= stack || has_parked(allocator, stack)) ||
+    ASSERT(stack < LONG - 1);
+    if (RARELY(span(*current) <= stack || has_parked(allocator, stack)) ||
         !try_to_spend(allocator, stack + 1))
         return allocate_slowly(allocator, size);
     PREFETCH(address_of(allocator, current->from), 512);
@@ -2921,7 +2986,8 @@ static OUT_OF_LINE void *place_long(BuddyAllocator *allocator, size_t size, uint
 /* One look at the bit map shows that no listed run is a closer fit than the current one. */
 static OUT_OF_LINE void *packed_cut_long(BuddyAllocator *allocator, size_t size) {
     const size_t last = (size - 1) >> allocator->shift;
-    if (RARELY(last < LONG - 1 || last >= allocator->block_count) || !try_to_spend(allocator, last + 1))
+    if (RARELY(last < LONG - 1 || last >= allocator->block_count) ||
+        !try_to_spend(allocator, last + 1))
         return allocate_slowly(allocator, size);
     const uint32_t length = (uint32_t)last + 1;
     Range *const current = &allocator->runs->current[FOR_LONG];
@@ -2943,8 +3009,7 @@ static INLINE void *packed_pop_or_cut(BuddyAllocator *allocator, size_t size, si
     return pop(allocator, stack, size);
 }
 
-static FLAT BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from,
-                                              uint32_t to) {
+static FLAT BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     join_or_extend(allocator, from, to);
     return BUDDY_OK;
 }
@@ -3099,6 +3164,7 @@ static BuddyStatus claim_if_free(BuddyAllocator *allocator, uint32_t from, uint3
     if (is_deferred(allocator))
         spend_credit(allocator, length);
     permit_range(allocator, from, length);
+    ASSERT(range_is(allocator, from, from + length, state));
     return BUDDY_OK;
 }
 
@@ -3132,6 +3198,7 @@ BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t
     fit_unreserve(allocator, from, to);
     allocator->state->reserved -= to - from;
     forbid_range(allocator, from, to - from);
+    ASSERT(range_is(allocator, from, to, BUDDY_BLOCK_FREE));
     return BUDDY_OK;
 }
 
@@ -3302,6 +3369,7 @@ void buddy_reset(BuddyAllocator *allocator) {
     }
     free_row(allocator, row, allocator->block_count);
     restore_peak(allocator);
+    ASSERT(used_length(allocator) == 0);
 }
 
 static void recover(BuddyAllocator *allocator) {
@@ -3351,6 +3419,7 @@ static uint32_t round_up(uint32_t size) {
 
 /* Bytes from `address` to the next multiple of `alignment`. */
 static size_t padding(uintptr_t address, size_t alignment) {
+    ASSERT(is_power_of_two(alignment));
     return (0 - address) & (alignment - 1);
 }
 
@@ -3473,6 +3542,7 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
 
 static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *metadata,
                         void *region) {
+    ASSERT(plan->block_count != 0 && padding((uintptr_t)region, plan->alignment) == 0);
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
     const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;
@@ -3517,6 +3587,7 @@ static void format(BuddyAllocator *allocator, BuddyStart start) {
         forbid_range(allocator, 0, allocator->block_count);
     }
     set_peak(allocator, 0);
+    ASSERT(used_length(allocator) == 0);
 }
 
 static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
@@ -3641,6 +3712,7 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t 
     clear_and_format(allocator, plan);
     BARRIER();
     image[0] = (unsigned char)IMAGE_MAGIC[0];
+    ASSERT(header.region_offset + bytes_in(allocator, count) <= memory_size);
     return BUDDY_OK;
 }
 
@@ -3709,6 +3781,7 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     status = buddy_check(&attached);
     if (status != BUDDY_OK && remedy == MEND_DAMAGE && can_restore(&attached)) {
         recover(&attached);
+        ASSERT(buddy_check(&attached) == BUDDY_OK);
         status = BUDDY_OK;
     }
     if (status == BUDDY_OK)
@@ -3819,4 +3892,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 4001923491 */
+/* cksum of the lines above: 2434853843 */

@@ -69,7 +69,8 @@ void BUDDY_ASSERT_FAILED(const char *condition, const char *file, unsigned long 
 #endif
 
 /* For a path that is worth its own copy of all that it calls, unless the build is to be small. */
-#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
+#if defined(__GNUC__) && !defined(BUDDY_PLAIN_C) && defined(__OPTIMIZE__) &&                       \
+    !defined(__OPTIMIZE_SIZE__)
 #define FLAT __attribute__((flatten, noinline))
 #else
 #define FLAT OUT_OF_LINE

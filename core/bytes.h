@@ -14,6 +14,7 @@ static INLINE size_t size_of(const BuddyAllocator *allocator, uint_fast32_t leng
 }
 
 static INLINE void *address_of(const BuddyAllocator *allocator, uint_fast32_t index) {
+    ASSERT(allocator->region && index <= allocator->block_count);
     return allocator->region + size_of(allocator, index);
 }
 
@@ -62,6 +63,7 @@ static INLINE void permit_range(const BuddyAllocator *allocator, uint32_t index,
 
 static INLINE void copy_block(BuddyAllocator *allocator, uint32_t to, uint32_t from,
                               uint32_t length) {
+    ASSERT(length <= allocator->block_count - to && length <= allocator->block_count - from);
     if (!allocator->region)
         return;
     permit_range(allocator, to, length);

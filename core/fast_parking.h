@@ -54,6 +54,7 @@ static INLINE void *pop(BuddyAllocator *allocator, size_t stack, size_t size) {
 /* Parks the live block at `index`, whose size is that of the stack. */
 static INLINE void park(BuddyAllocator *allocator, void *block, size_t index, size_t stack,
                         BuddyPeak peak) {
+    ASSERT(has_tag(allocator, (uint32_t)index, LIVE + (unsigned)stack));
     State *const state = allocator->state;
     forbid_range(allocator, (uint32_t)index, stack_length(allocator, (unsigned)stack));
     if (peak == BUDDY_PEAK_TRACKED)

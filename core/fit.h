@@ -31,6 +31,7 @@ static inline uint32_t start_of(const BuddyAllocator *allocator, uint32_t index)
 
 /* The end, and the state, of the block that starts at `index`. */
 static inline uint32_t end_of(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) != INSIDE);
     return PICK(end_of, allocator, index);
 }
 
@@ -72,6 +73,7 @@ static INLINE unsigned stack_for(const BuddyAllocator *allocator, Request reques
 
 /* Makes a live block of free memory, or returns NONE, in a bounded time. It merges nothing. */
 static INLINE uint32_t fit_allocate(BuddyAllocator *allocator, Request request) {
+    ASSERT(request.length != 0 && (request.mask & (request.mask + 1)) == 0);
     return PICK(allocate, allocator, request);
 }
 
@@ -90,6 +92,7 @@ static INLINE void fit_release(BuddyAllocator *allocator, uint32_t index) {
  * If that is lower, the contents have moved. NONE leaves the block as it was. */
 static INLINE uint32_t fit_resize(BuddyAllocator *allocator, Range old, Request request,
                                   Attempt attempt) {
+    ASSERT(kind_at(allocator, old.from) == LIVE && end_of(allocator, old.from) == old.to);
     return is_packed(allocator) ? packed_resize(allocator, old, request, attempt)
                                 : power_resize(allocator, old, request);
 }
@@ -108,6 +111,7 @@ static inline bool settle(BuddyAllocator *allocator) {
 
 /* The longest request that would be served. All must be merged. */
 static inline uint32_t longest_free(BuddyAllocator *allocator) {
+    ASSERT(!is_deferred(allocator) || count_blocks(stacks(allocator->state)) == 0);
     return PICK(longest_free, allocator);
 }
 
@@ -122,6 +126,7 @@ static inline uint32_t absorb(BuddyAllocator *allocator, uint32_t index, uint32_
 
 /* Each takes a loose range. The first frees it, if it is not empty, and the second reserves it. */
 static inline void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    ASSERT(from <= to && to <= allocator->block_count);
     PICK(free_range, allocator, from, to);
 }
 
@@ -138,6 +143,7 @@ static inline uint32_t length_at(const BuddyAllocator *allocator, uint32_t index
 /* Makes a range that is free and merged into a live block, of that length, or a reserved one. */
 static inline void claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
     PICK(claim, allocator, range, state);
+    ASSERT(state_at(allocator, range.from) == state);
 }
 
 /* Frees a range that is all reserved. */

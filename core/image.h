@@ -99,6 +99,7 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t 
     clear_and_format(allocator, plan);
     BARRIER();
     image[0] = (unsigned char)IMAGE_MAGIC[0];
+    ASSERT(header.region_offset + bytes_in(allocator, count) <= memory_size);
     return BUDDY_OK;
 }
 
@@ -167,6 +168,7 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     status = buddy_check(&attached);
     if (status != BUDDY_OK && remedy == MEND_DAMAGE && can_restore(&attached)) {
         recover(&attached);
+        ASSERT(buddy_check(&attached) == BUDDY_OK);
         status = BUDDY_OK;
     }
     if (status == BUDDY_OK)

@@ -29,6 +29,7 @@ static uint32_t used_length(const BuddyAllocator *allocator) {
 }
 
 static void note_live(BuddyAllocator *allocator, uint32_t live) {
+    ASSERT(live <= allocator->block_count);
     allocator->most_live = (size_t)larger(allocator->most_live, live);
 }
 
@@ -72,6 +73,7 @@ static uint32_t merge_for_credit(BuddyAllocator *allocator, uint32_t length) {
 /* Where a look at the sum need not end in merging, a small credit notices new sizes sooner. A heap
  * that has been full has no fresh memory to protect, and cannot pass its limit. */
 static OUT_OF_LINE void renew_credit(BuddyAllocator *allocator, uint32_t length) {
+    ASSERT(is_deferred(allocator));
     const uint32_t credit = merge_for_credit(allocator, length);
     if (allocator->most_live >= allocator->block_count - allocator->block_count / 16)
         allocator->credit = SIZE_MAX;

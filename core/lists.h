@@ -16,6 +16,7 @@ typedef enum { NEXT, PREVIOUS } Direction;
 typedef uint32_t Links[2];
 
 static INLINE uint32_t *links_of(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(index < allocator->block_count);
     return (void *)(allocator->links + ((size_t)index << allocator->link_shift));
 }
 
@@ -40,6 +41,8 @@ typedef struct {
 
 /* The block must not be tagged live any more, since this overwrites its first bytes. */
 static INLINE void push(BuddyAllocator *allocator, List list, uint32_t index) {
+    ASSERT(kind_at(allocator, index) != LIVE);
+    ASSERT(*list.head == NONE || has_tag(allocator, *list.head, list.tag));
     const uint32_t head = *list.head;
     uint32_t *const links = links_of(allocator, index);
     if (head != NONE)
@@ -68,6 +71,7 @@ static INLINE bool may_follow(const BuddyAllocator *allocator, List list, uint32
 /* False, with nothing changed, if the block's links cannot be believed. Links that are wrong but
  * believable only ever steer a write to another free block, and a head is always a free block. */
 static INLINE bool try_unlink(BuddyAllocator *allocator, List list, uint32_t index) {
+    ASSERT(*list.count != 0 && has_tag(allocator, index, list.tag));
     const uint32_t *const links = links_of(allocator, index);
     const uint32_t next = read_link(links, NEXT);
     if (!may_follow(allocator, list, index, next))
@@ -87,7 +91,6 @@ static INLINE bool try_unlink(BuddyAllocator *allocator, List list, uint32_t ind
 }
 
 static INLINE void unlink_from(BuddyAllocator *allocator, List list, uint32_t index) {
-    ASSERT(has_tag(allocator, index, list.tag));
     while (RARELY(!try_unlink(allocator, list, index)))
         repair(allocator);
 }
@@ -96,6 +99,7 @@ static INLINE uint32_t first_of(BuddyAllocator *allocator, List list) {
     ASSERT(*list.count != 0);
     if (RARELY(*list.head == NONE)) /* a link was cut */
         repair(allocator);
+    ASSERT(has_tag(allocator, *list.head, list.tag));
     return *list.head;
 }
 
@@ -113,6 +117,7 @@ static INLINE uint32_t take_first(BuddyAllocator *allocator, List list) {
     const uint32_t index = *list.head;
     *list.head = read_link(links_of(allocator, index), NEXT);
     --*list.count;
+    ASSERT(has_tag(allocator, index, list.tag) && *list.head != index);
     return index;
 }
 
@@ -153,8 +158,8 @@ static void empty_lists(Lists *lists) {
  *
  * Programs ask for the same sizes again and again, so a merge is often undone by the next split.
  * With deferred merging, a freed block is parked as it is, on a stack for its size, and rule 3
- * waits until some request finds nothing else. A stack's number is the low part of its members'
- * tags: their order, or with packed fit their length less one.
+ * waits until some request finds nothing else, or limit.h says so. A stack's number is the low part
+ * of its members' tags: their order, or with packed fit their length less one.
  */
 
 enum { NO_STACK = ORDERS };
@@ -165,6 +170,7 @@ static INLINE bool has_parked(const BuddyAllocator *allocator, size_t stack) {
 }
 
 static INLINE void push_parked(State *state, uint_fast32_t index, size_t stack, uint32_t *links) {
+    ASSERT(stack < ORDERS && state->tags[index] % ORDERS == stack);
     state->tags[index] = (unsigned char)(PARKED + stack);
     BARRIER();
     write_link(links, NEXT, stacks(state)->head[stack]);
@@ -175,6 +181,7 @@ static INLINE void push_parked(State *state, uint_fast32_t index, size_t stack, 
 /* The new head is unchecked, since whoever pops it looks at its tag first. Nobody will pop what
  * follows the last block, so that is checked here: false if there is anything. */
 static INLINE bool pop_parked(State *state, size_t stack, const uint32_t *links) {
+    ASSERT(stacks(state)->count[stack] != 0);
     const uint32_t next = read_link(links, NEXT);
     stacks(state)->head[stack] = next;
     return --stacks(state)->count[stack] != 0 || next == NONE;
@@ -184,11 +191,13 @@ static INLINE uint32_t top_parked(BuddyAllocator *allocator, unsigned stack) {
     ASSERT(has_parked(allocator, stack));
     if (!has_tag(allocator, stacks(allocator->state)->head[stack], PARKED + stack))
         repair(allocator);
+    ASSERT(has_tag(allocator, stacks(allocator->state)->head[stack], PARKED + stack));
     return stacks(allocator->state)->head[stack];
 }
 
 /* Takes that block off its stack. It must have its new tag already, in case of a repair. */
 static INLINE void drop_parked(BuddyAllocator *allocator, unsigned stack, uint32_t index) {
+    ASSERT(!has_tag(allocator, index, PARKED + stack));
     if (!pop_parked(allocator->state, stack, links_of(allocator, index)))
         repair(allocator);
 }

@@ -4,6 +4,10 @@
 
 #include "fit.h"
 
+static INLINE uint32_t count_parked(const BuddyAllocator *allocator) {
+    return count_blocks(stacks(allocator->state));
+}
+
 static uint32_t parked_length(const BuddyAllocator *allocator) {
     return is_deferred(allocator) ? length_on_stacks(allocator) : 0;
 }
@@ -40,6 +44,7 @@ static void merge_one_parked(BuddyAllocator *allocator, unsigned stack) {
 /* Merges `blocks` parked blocks, the longest first, and then more until they add up to `length`.
  * That much must be parked. Returns the length that was merged. */
 static uint32_t merge_longest(BuddyAllocator *allocator, uint32_t blocks, uint32_t length) {
+    ASSERT(blocks <= count_parked(allocator) && length <= parked_length(allocator));
     unsigned stack = is_packed(allocator) ? ORDERS - 1 : allocator->list_count - 1U;
     uint32_t merged = 0;
     for (uint32_t done = 0; done < blocks || merged < length; done++) {
@@ -49,10 +54,6 @@ static uint32_t merge_longest(BuddyAllocator *allocator, uint32_t blocks, uint32
         merged += stack_length(allocator, stack);
     }
     return merged;
-}
-
-static INLINE uint32_t count_parked(const BuddyAllocator *allocator) {
-    return count_blocks(stacks(allocator->state));
 }
 
 /* Following a parked block's link costs a cache miss, as much as reading SWEEP_RATIO tags. So a
@@ -76,6 +77,7 @@ static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
         sweep_parked(allocator);
     else
         merge_longest(allocator, blocks, 0);
+    ASSERT(count_parked(allocator) == 0);
     return true;
 }
 

@@ -14,6 +14,7 @@ static INLINE void count_taken(Peak *peak, uint32_t length) {
         peak->length -= peak->headroom;
         peak->headroom = 0;
     }
+    ASSERT(peak->headroom >= 0 && peak->headroom <= peak->length);
 }
 
 /* Counts one block as it comes and another as it goes, in that order. Either length may be 0. */

@@ -32,6 +32,7 @@ static BuddyStatus claim_if_free(BuddyAllocator *allocator, uint32_t from, uint3
     if (is_deferred(allocator))
         spend_credit(allocator, length);
     permit_range(allocator, from, length);
+    ASSERT(range_is(allocator, from, from + length, state));
     return BUDDY_OK;
 }
 
@@ -65,6 +66,7 @@ BuddyStatus buddy_unreserve(BuddyAllocator *allocator, uint64_t offset, uint64_t
     fit_unreserve(allocator, from, to);
     allocator->state->reserved -= to - from;
     forbid_range(allocator, from, to - from);
+    ASSERT(range_is(allocator, from, to, BUDDY_BLOCK_FREE));
     return BUDDY_OK;
 }
 

@@ -31,6 +31,7 @@ static inline uint32_t move(BuddyAllocator *allocator, Range old, Request reques
     BARRIER();
     release(allocator, old.from);
     forbid_range(allocator, moved, request.length);
+    ASSERT(kind_at(allocator, moved) == LIVE);
     return moved;
 }
 

@@ -45,6 +45,7 @@ void buddy_reset(BuddyAllocator *allocator) {
     }
     free_row(allocator, row, allocator->block_count);
     restore_peak(allocator);
+    ASSERT(used_length(allocator) == 0);
 }
 
 static void recover(BuddyAllocator *allocator) {

@@ -47,6 +47,8 @@ static uint32_t allocate(BuddyAllocator *allocator, uint32_t length, uint32_t ma
                                                   : fit_allocate(allocator, request);
     if (allocator->tracks_peak && index != NONE)
         track(allocator, end_of(allocator, index) - index, 0);
+    ASSERT(index == NONE || (kind_at(allocator, index) == LIVE && (index & mask) == 0));
+    ASSERT(index == NONE || end_of(allocator, index) - index >= length);
     return index;
 }
 
@@ -58,6 +60,7 @@ static INLINE void release(BuddyAllocator *allocator, uint32_t index) {
         track(allocator, 0, length);
     }
     fit_release(allocator, index);
+    ASSERT(state_at(allocator, start_of(allocator, index)) != BUDDY_BLOCK_LIVE);
 }
 
 static INLINE void *allocate_pointer(BuddyAllocator *allocator, size_t size, size_t alignment) {

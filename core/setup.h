@@ -29,6 +29,7 @@ static uint32_t round_up(uint32_t size) {
 
 /* Bytes from `address` to the next multiple of `alignment`. */
 static size_t padding(uintptr_t address, size_t alignment) {
+    ASSERT(is_power_of_two(alignment));
     return (0 - address) & (alignment - 1);
 }
 
@@ -151,6 +152,7 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
 
 static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *metadata,
                         void *region) {
+    ASSERT(plan->block_count != 0 && padding((uintptr_t)region, plan->alignment) == 0);
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
     const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;
@@ -195,6 +197,7 @@ static void format(BuddyAllocator *allocator, BuddyStart start) {
         forbid_range(allocator, 0, allocator->block_count);
     }
     set_peak(allocator, 0);
+    ASSERT(used_length(allocator) == 0);
 }
 
 static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {

@@ -63,6 +63,7 @@ static INLINE Peak *peak_before_stacks(State *state) {
 }
 
 static INLINE uint32_t length_of(unsigned order) {
+    ASSERT(order < ORDERS);
     return (uint32_t)1 << order;
 }
 
@@ -79,6 +80,7 @@ static INLINE bool is_within(Range range, uint32_t index) {
 }
 
 static INLINE unsigned number_at(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(index < allocator->block_count);
     return allocator->state->tags[index] % ORDERS;
 }
 

@@ -22,6 +22,7 @@ static INLINE uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint3
 
 /* Adds a loose range to a current run, if the two are neighbours. */
 static INLINE bool extend(BuddyAllocator *allocator, Range *current, Range loose) {
+    ASSERT(has_tag(allocator, loose.from, LOOSE));
     if (span(*current) == 0)
         return false;
     if (current->from == loose.to) {
@@ -61,6 +62,7 @@ static bool packed_settle(BuddyAllocator *allocator) {
         return false;
     retire(allocator, &current[FOR_SHORT]);
     retire(allocator, &current[FOR_LONG]);
+    ASSERT(span(current[FOR_SHORT]) == 0 && span(current[FOR_LONG]) == 0);
     return true;
 }
 
@@ -97,10 +99,12 @@ static bool renew_short_run(BuddyAllocator *allocator, uint32_t length) {
         other->to = current->from;
         set_tag(allocator, current->from, LOOSE);
     }
+    ASSERT(span(*current) == 0 || (span(*current) >= length && span(*current) <= SHORT_RUN));
     return span(*current) != 0;
 }
 
 static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
+    ASSERT(length < LONG);
     Range *const current = &allocator->runs->current[FOR_SHORT];
     return span(*current) >= length || renew_short_run(allocator, length)
                ? cut_from(allocator, current, length)
@@ -110,6 +114,7 @@ static uint32_t allocate_short(BuddyAllocator *allocator, uint32_t length) {
 /* The smaller of the current run and a listed one serves. If the current run is too short, the
  * listed one takes its place. */
 static INLINE uint32_t allocate_long(BuddyAllocator *allocator, uint32_t length) {
+    ASSERT(length >= LONG);
     Range *const current = &allocator->runs->current[FOR_LONG];
     if (span(*current) < length)
         retire(allocator, current);

@@ -16,7 +16,8 @@ static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t l
 
 static OUT_OF_LINE void *cut_short(BuddyAllocator *allocator, size_t size, size_t stack) {
     Range *const current = &allocator->runs->current[FOR_SHORT];
-    if (RARELY(stack >= LONG - 1 || span(*current) <= stack || has_parked(allocator, stack)) ||
+    ASSERT(stack < LONG - 1);
+    if (RARELY(span(*current) <= stack || has_parked(allocator, stack)) ||
         !try_to_spend(allocator, stack + 1))
         return allocate_slowly(allocator, size);
     PREFETCH(address_of(allocator, current->from), 512);
@@ -35,7 +36,8 @@ static OUT_OF_LINE void *place_long(BuddyAllocator *allocator, size_t size, uint
 /* One look at the bit map shows that no listed run is a closer fit than the current one. */
 static OUT_OF_LINE void *packed_cut_long(BuddyAllocator *allocator, size_t size) {
     const size_t last = (size - 1) >> allocator->shift;
-    if (RARELY(last < LONG - 1 || last >= allocator->block_count) || !try_to_spend(allocator, last + 1))
+    if (RARELY(last < LONG - 1 || last >= allocator->block_count) ||
+        !try_to_spend(allocator, last + 1))
         return allocate_slowly(allocator, size);
     const uint32_t length = (uint32_t)last + 1;
     Range *const current = &allocator->runs->current[FOR_LONG];
@@ -57,8 +59,7 @@ static INLINE void *packed_pop_or_cut(BuddyAllocator *allocator, size_t size, si
     return pop(allocator, stack, size);
 }
 
-static FLAT BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from,
-                                              uint32_t to) {
+static FLAT BuddyStatus free_elsewhere(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     join_or_extend(allocator, from, to);
     return BUDDY_OK;
 }

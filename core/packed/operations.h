@@ -35,6 +35,7 @@ static Total packed_total_free(const BuddyAllocator *allocator) {
 static INLINE uint32_t allocate_in(BuddyAllocator *allocator, uint32_t run, Request request) {
     if (RARELY(run == NONE))
         return NONE;
+    ASSERT(has_room(run, run_length(allocator, run), request));
     const uint32_t index = align_up(run, request.mask);
     carve(allocator, run, (Range){index, index + request.length}, LIVE);
     return index;
@@ -102,6 +103,7 @@ static void packed_reserve_range(BuddyAllocator *allocator, uint32_t from, uint3
 }
 
 static void packed_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    ASSERT(is_run(allocator, packed_start_of(allocator, range.from)));
     carve(allocator, packed_start_of(allocator, range.from), range,
           state == BUDDY_BLOCK_LIVE ? LIVE : PACKED_RESERVED);
 }

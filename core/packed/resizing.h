@@ -22,6 +22,7 @@ static void retire_up_to(BuddyAllocator *allocator, uint32_t from, uint32_t to) 
  * little. If `kept` starts lower, it does so in the run at `before`, and the contents slide down.
  */
 static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t before) {
+    ASSERT(kind_at(allocator, old.from) == LIVE && before <= kept.from && kept.from <= old.from);
     uint32_t end = old.to;
     if (kept.to > old.to) {
         if (is_deferred(allocator))

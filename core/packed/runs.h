@@ -72,6 +72,7 @@ static INLINE uint32_t note_run(BuddyAllocator *allocator, uint32_t index, uint3
 }
 
 static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    ASSERT(length != 0 && length <= allocator->block_count - index);
     unsigned char *const tags = &allocator->state->tags[index];
     const unsigned number = list_for(length);
     const List list = run_list(allocator, number);
@@ -86,6 +87,8 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
         tags[1] = tags[length - 1] = (unsigned char)length;
     }
     note_run(allocator, index, length, 1);
+    ASSERT(run_length(allocator, index) == length &&
+           run_before(allocator, index + length) == index);
 }
 
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index);
@@ -97,6 +100,7 @@ static OUT_OF_LINE uint32_t repair_and_remove(BuddyAllocator *allocator, uint32_
 
 /* Makes a run loose, and returns where it ends. */
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(is_run(allocator, index));
     const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
     const List list = run_list(allocator, number);
     const uint32_t length = run_length(allocator, index);
@@ -111,6 +115,7 @@ static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
 
 /* Makes one loose range of a block and the listed runs on both sides of it. */
 static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    ASSERT(from < to && to <= allocator->block_count);
     Range range = {from, to};
     set_tag(allocator, from, LOOSE);
     if (is_run(allocator, to)) {
@@ -123,6 +128,7 @@ static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to
         set_tag(allocator, from, INSIDE);
         range.from = before;
     }
+    ASSERT(has_tag(allocator, range.from, LOOSE) && !is_run(allocator, range.to));
     return range;
 }
 
@@ -140,6 +146,8 @@ static INLINE void carve(BuddyAllocator *allocator, uint32_t run, Range block, u
     tag_packed(allocator, block.from, span(block), kind);
     if (block.from != run)
         push_run(allocator, run, block.from - run);
+    ASSERT(kind_at(allocator, block.from) == kind &&
+           tagged_length(allocator, block.from) == span(block));
 }
 
 #endif

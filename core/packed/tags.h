@@ -95,6 +95,7 @@ static INLINE uint32_t *own_anchor(const BuddyAllocator *allocator, uint32_t ind
 }
 
 static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    ASSERT(length >= LONG && length <= allocator->block_count - index);
     write_digits(&allocator->state->tags[index] + 1, length);
     if (length > ANCHOR_SPACING)
         *own_anchor(allocator, index, length) = index;
@@ -103,6 +104,8 @@ static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, 
 /* Tags a block that is not a run. Whatever follows it must have its tag already. */
 static INLINE void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_t length,
                               unsigned kind) {
+    ASSERT(length != 0 && length <= allocator->block_count - index);
+    ASSERT(kind == LIVE || kind == PACKED_RESERVED);
     if (length >= LONG)
         write_long_length(allocator, index, length);
     set_tag(allocator, index, kind + (unsigned)(length < LONG ? length : LONG) - 1);
@@ -111,6 +114,7 @@ static INLINE void tag_packed(BuddyAllocator *allocator, uint32_t index, uint32_
 /* Gives a short live block a long one's tag, so that it will never be parked. If it has no room for
  * the digits, one tag holds its length. If it has no room for that either, its length is 1. */
 static void pass_for_long(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) == LIVE && number_at(allocator, index) < LONG - 1);
     const uint32_t length = number_at(allocator, index) + 1;
     if (length > DIGITS)
         write_digits(&allocator->state->tags[index] + 1, length);
@@ -125,6 +129,7 @@ static INLINE unsigned tag_after(const BuddyAllocator *allocator, uint32_t index
 
 /* The length of a block that is not a run. */
 static INLINE uint32_t tagged_length(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) != INSIDE && allocator->state->tags[index] < RUN);
     const uint32_t length = number_at(allocator, index) + 1;
     if (length < LONG)
         return length;

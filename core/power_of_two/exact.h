@@ -41,6 +41,7 @@ static inline uint32_t power_end_of(const BuddyAllocator *allocator, uint32_t in
 
 /* The last piece is tagged first, so that a block which had another length changes in one write. */
 static void tag_pieces(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    ASSERT(length != 0 && length <= allocator->block_count - index);
     while (length != 0) {
         const uint32_t start = length & (length - 1);
         set_tag(allocator, index + start, (start == 0 ? LIVE : TAIL) + highest_bit(length - start));
@@ -50,8 +51,10 @@ static void tag_pieces(BuddyAllocator *allocator, uint32_t index, uint32_t lengt
 
 /* Makes a live block of `length` out of the start of a range, and frees the rest. */
 static inline void keep_pieces(BuddyAllocator *allocator, Range range, uint32_t length) {
+    ASSERT(length <= span(range));
     tag_pieces(allocator, range.from, length);
     power_free_range(allocator, range.from + length, range.to);
+    ASSERT(power_end_of(allocator, range.from) == range.from + length);
 }
 
 /* Clears the tail of the block that was `old`, but for pieces that its first `kept` still have. */
@@ -62,6 +65,7 @@ static inline void drop_tail(BuddyAllocator *allocator, Range old, uint32_t kept
 }
 
 static OUT_OF_LINE void free_pieces(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) == LIVE);
     do {
         const uint32_t next = block_after(allocator, index);
         plain_free(allocator, index);

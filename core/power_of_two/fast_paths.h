@@ -41,6 +41,8 @@ static OUT_OF_LINE void *split_or_refuse(BuddyAllocator *allocator, size_t size,
     const size_t order = smallest_free_order(allocator, wanted);
     if (order != NO_ORDER)
         return take_and_split(allocator, size, wanted, order);
+    if (!FAVOURS_SPEED)
+        return allocate_slowly(allocator, size);
     return count_parked(allocator) != 0 ? merge_and_split(allocator, size, wanted)
                                         : refuse(allocator, size);
 }

@@ -54,6 +54,7 @@ static INLINE uint32_t power_allocate(BuddyAllocator *allocator, Request request
     const uint32_t length = length_for(allocator, request, order);
     if (length != length_of(order))
         keep_pieces(allocator, (Range){index, index + length_of(order)}, length);
+    ASSERT(index % length_of(order) == 0 && length >= request.length);
     return index;
 }
 
@@ -121,6 +122,7 @@ static uint32_t power_resize(BuddyAllocator *allocator, Range old, Request reque
     }
     drop_tail(allocator, old, start == index ? length : 0);
     keep_pieces(allocator, (Range){start, end}, length);
+    ASSERT(start <= old.from && start % length_of(order) == 0);
     return start;
 }
 
@@ -135,6 +137,7 @@ static uint32_t power_length_at(const BuddyAllocator *allocator, uint32_t index,
 }
 
 static void power_claim(BuddyAllocator *allocator, Range range, BuddyBlockState state) {
+    ASSERT(is_all_free(allocator, range.from, range.to));
     const uint32_t start = block_around(allocator, range.from);
     const uint32_t end = take_blocks(allocator, start, range.to);
     if (state == BUDDY_BLOCK_LIVE)
@@ -157,6 +160,7 @@ static void halve_reserved(BuddyAllocator *allocator, uint32_t index) {
 }
 
 static void power_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    ASSERT(kind_at(allocator, block_around(allocator, from)) == RESERVED);
     halve_reserved(allocator, from);
     halve_reserved(allocator, to);
     power_free_range(allocator, from, take_blocks(allocator, from, to));

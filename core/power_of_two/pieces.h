@@ -37,6 +37,7 @@ static unsigned order_between(uint32_t from, uint32_t to) {
 
 /* Frees a range that has no tags. A new region is such a range: 13 becomes 8 + 4 + 1. */
 static void power_free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
+    ASSERT(to <= allocator->block_count);
     while (from < to) {
         const unsigned order = order_between(from, to);
         merge(allocator, from, order);

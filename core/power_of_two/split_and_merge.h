@@ -91,10 +91,12 @@ static inline void merge(BuddyAllocator *allocator, uint32_t index, unsigned ord
         order++;
     }
     push(allocator, free_list(allocator, order), index);
+    ASSERT(!has_tag(allocator, buddy_of(index, order), FREE + order));
 }
 
 /* Frees the live block at `index`. It has no header: its tag has kept its order. */
 static inline void plain_free(BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(kind_at(allocator, index) != FREE && kind_at(allocator, index) != INSIDE);
     merge(allocator, index, order_at(allocator, index));
 }
 

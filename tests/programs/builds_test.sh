@@ -51,4 +51,22 @@ test_a_failed_assertion_says_which_it_was() {
     has err 'from < to'
 }
 
+test_a_failed_assertion_calls_the_function_that_the_user_names_even_without_libc() {
+    cat >main.c <<'END'
+#include "buddy_allocator.c"
+int printf(const char *, ...);
+void exit(int);
+void on_failure(const char *condition, const char *file, unsigned long line) {
+    printf("%s:%lu: %s\n", file, line, condition);
+    exit(7);
+}
+int main(void) { return (int)order_between(1, 1); }
+END
+    # shellcheck disable=SC2086
+    exits 0 ${CC:-cc} -std=c11 -ffreestanding -DBUDDY_DEBUG -DBUDDY_ASSERT_FAILED=on_failure -I"$ROOT" main.c -o program
+    exits 7 ./program
+    line=$(grep -n 'ASSERT(from < to);' "$ROOT/buddy_allocator.c" | cut -d : -f 1)
+    same "$(cat out)" "$ROOT/buddy_allocator.c:$line: from < to"
+}
+
 run_tests
