@@ -27,7 +27,7 @@ HAS_SBRK := $(call libc_has,__GLIBC__)
 name_unless = $(if $(1),,$(call on_linux,@echo "Left out$(comma) since they need $(2):" $(notdir $(3))))
 
 # Kept apart from CFLAGS, so that overriding those loses nothing that the build needs.
-LANGUAGE := -std=c11 -I. -Izones -Icourse $(FEATURES)
+LANGUAGE := -std=c11 -I. -Izones -Icourse -Icourse $(FEATURES)
 WARNINGS := -Wall -Wextra -Wpedantic
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(EXTRA) -MMD -MP -c $< -o $@
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) $(LDLIBS) -o $@
@@ -118,7 +118,7 @@ $(BUILD)/memtest: $(call objects,$(MEMTEST_SOURCES))
 
 $(BUILD)/buddy-check: $(BUILD)/memtest
 	printf '%s\n' '#!/bin/sh' 'export BUDDY_CHECK="$$0" MEMTEST="$$(dirname "$$0")/memtest"' \
-	    'exec sh "$(CURDIR)/course/buddy-check" "$$@"' >$@
+	    'exec sh "$(CURDIR)/checker/buddy-check" "$$@"' >$@
 	chmod +x $@
 
 $(BUILD)/vmm: $(call objects,classic/vmm_main.c classic/vmm.c $(wildcard text/*.c))
@@ -197,13 +197,14 @@ LIB = $(call whole_path,$(DESTDIR))$(WHOLE_LIBDIR)
 RUN_PATH = $(if $(filter /usr,$(WHOLE_PREFIX)),,$(call on_linux, -Wl$(comma)-rpath$(comma)$${libdir}))
 
 PACKAGE_FILES := pkgconfig/buddy.pc cmake/buddy/buddy-config.cmake cmake/buddy/buddy-config-version.cmake
-COURSE_FILES := build.sh class_adapter.cpp functions_adapter.c make_calls.c memtest_heap.h
+ADAPTER_FILES := $(wildcard checker/adapters/*) course/memtest_heap.h
+PROGRAM_PAGES := $(wildcard docs/man/*.1)
 
 install: all
 	install -d "$(ROOT)/bin" "$(ROOT)/include" "$(LIB)/pkgconfig" "$(LIB)/cmake/buddy" \
 	    "$(ROOT)/share/man/man1" "$(ROOT)/share/man/man3" "$(ROOT)/share/buddy"
-	install -m 755 $(BUILD)/memtest course/buddy-check "$(ROOT)/bin"
-	install -m 644 $(addprefix course/,$(COURSE_FILES)) "$(ROOT)/share/buddy"
+	install -m 755 $(BUILD)/memtest checker/buddy-check "$(ROOT)/bin"
+	install -m 644 $(ADAPTER_FILES) "$(ROOT)/share/buddy"
 	install -m 644 $(HEADERS) "$(ROOT)/include"
 	install -m 644 $(BUILD)/libbuddy.a "$(LIB)"
 ifeq ($(SYSTEM),Linux)
@@ -212,7 +213,7 @@ ifeq ($(SYSTEM),Linux)
 	ln -sf libbuddy.so.$(VERSION) "$(LIB)/$(SONAME)"
 	ln -sf $(SONAME) "$(LIB)/libbuddy.so"
 endif
-	install -m 644 docs/man/memtest.1 "$(ROOT)/share/man/man1"
+	install -m 644 $(PROGRAM_PAGES) "$(ROOT)/share/man/man1"
 	install -m 644 docs/man/buddy.3 "$(ROOT)/share/man/man3"
 	printf '%s\n' 'prefix=$(WHOLE_PREFIX)' 'libdir=$(patsubst $(WHOLE_PREFIX)/%,$${prefix}/%,$(WHOLE_LIBDIR))' \
 	    'includedir=$${prefix}/include' '' 'Name: buddy' \
@@ -230,9 +231,9 @@ endif
 	cd "$(LIB)" && chmod 644 $(PACKAGE_FILES)
 
 uninstall:
-	rm -f $(foreach file,$(COURSE_FILES),"$(ROOT)/share/buddy/$(file)") "$(ROOT)/bin/buddy-check"
+	rm -f $(foreach file,$(notdir $(ADAPTER_FILES)),"$(ROOT)/share/buddy/$(file)") "$(ROOT)/bin/buddy-check"
 	rm -f "$(ROOT)/bin/memtest" $(foreach header,$(notdir $(HEADERS)),"$(ROOT)/include/$(header)") \
-	    "$(ROOT)/share/man/man1/memtest.1" "$(ROOT)/share/man/man3/buddy.3"
+	    $(foreach page,$(notdir $(PROGRAM_PAGES)),"$(ROOT)/share/man/man1/$(page)") "$(ROOT)/share/man/man3/buddy.3"
 	for file in libbuddy.a libbuddy.so $(SONAME) libbuddy.so.$(VERSION) libbuddymalloc.so \
 	    $(PACKAGE_FILES); do rm -f "$(LIB)/$$file"; done
 

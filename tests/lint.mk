@@ -26,12 +26,12 @@ lint-tidy:
 	    xargs -P 2 -I {} clang-tidy --quiet {} -- $(LANGUAGE) -fno-caret-diagnostics $(SEARCH)
 	clang-tidy --quiet $(FOR_AVR) -- $(LANGUAGE) -fno-caret-diagnostics --target=avr -mmcu=atmega1284p \
 	    -isystem /usr/lib/avr/include
-	clang-tidy --quiet $(filter-out $(FOR_ARM_CPP),$(call in_project,*.cpp)) -- -std=c++17 -I. -fno-caret-diagnostics
+	clang-tidy --quiet $(filter-out $(FOR_ARM_CPP),$(call in_project,*.cpp)) -- -std=c++17 -I. -Icourse -fno-caret-diagnostics
 	clang-tidy --quiet $(FOR_ARM) -- -std=c11 -I. -fno-caret-diagnostics $(CLANG_ON_ARM)
 	clang-tidy --quiet $(FOR_ARM_CPP) -- -std=c++17 -I. -fno-caret-diagnostics $(CLANG_ON_ARM)
 
 lint-scripts:
-	shellcheck -x .ci/run course/buddy-check $(call in_project,*.sh)
+	shellcheck -x .ci/run checker/buddy-check $(call in_project,*.sh)
 	for script in $(call in_project,*.py); do mypy --strict --cache-dir=$(BUILD)/mypy $$script || exit; done
 
 lint-types:

@@ -1,5 +1,5 @@
 /* An allocator's second build, with AddressSanitizer, which finds the first bad access. buddy-check
- * makes it: a program of course/make_calls.c, named as the shared object is, plus ".sanitized". */
+ * makes it: a program of adapters/make_calls.c, named as the shared object is, plus ".sanitized". */
 #ifndef CLI_CHECK_SANITIZED_H
 #define CLI_CHECK_SANITIZED_H
 

@@ -13,6 +13,8 @@ case $1 in /*) top=$1 ;; *) top=./$1 ;; esac
 top=$(cd "$top" && pwd)
 output=$2
 here=$(cd "$(dirname "$0")" && pwd)
+# Installed, memtest_heap.h lies beside this file.
+if [ -f "$here/memtest_heap.h" ]; then include=$here; else include=$here/../../course; fi
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 trap 'exit 130' INT TERM
@@ -88,7 +90,7 @@ mkdir "$work/plain" "$work/sanitized"
 attempt() {
     name=$1 command="$2 $common $3"
     shift 3
-    set -- -I"$folder" -I"$here" -c "$@"
+    set -- -I"$folder" -I"$include" -c "$@"
     if ! $command -O2 -Werror=return-type "$@" -o "$work/plain/$name.o" 2>"$work/log"; then
         grep -q return-type "$work/log" || return 1
         $command -O0 "$@" -o "$work/plain/$name.o" 2>"$work/log" || return 1
@@ -199,6 +201,6 @@ wait
 has_realloc=$(nm "$output" 2>/dev/null | sed -n 's/.* T _*heap_realloc$/-DHAS_REALLOC/p')
 # shellcheck disable=SC2086
 {
-    $cc -g $sanitize $has_realloc -c "$here/make_calls.c" -o "$work/calls.o" &&
+    $cc -g $sanitize $has_realloc -I"$include" -c "$here/make_calls.c" -o "$work/calls.o" &&
         link sanitized "$output.sanitized" -fsanitize=address "$work/calls.o"
 } >/dev/null 2>&1 || rm -f "$output.sanitized"
