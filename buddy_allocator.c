@@ -287,7 +287,7 @@ static INLINE bool has_property(const BuddyAllocator *allocator, Property proper
  *       0 + n      INSIDE: no block; n is 0        INSIDE: no block; n may be a digit of a length
  *      32 + n      LIVE, of order n                LIVE, of length n + 1
  *      64 + n      FREE, of order n                PACKED_RESERVED, of length n + 1
- *      96 + n      PARKED, of order n              PARKED, of length n + 1; but 127 is LOOSE
+ *      96 + n      PARKED, of order n              PARKED, of length n + 1; 127 is CURRENT_RUN
  *     128 + n      TAIL, of order n                RUN: a free run, on list n, from 0 to 127
  *     160 + n      RESERVED, of order n
  */
@@ -1197,11 +1197,12 @@ static INLINE void refund_credit(BuddyAllocator *allocator, uint32_t length) {
  */
 
 enum {
-    LONG = ORDERS,                /* the least length that a tag cannot hold */
-    PACKED_RESERVED = 2 * ORDERS, /* the kind of a block that is out of use */
-    LOOSE = PARKED + LONG - 1,    /* free but on no list: a current run, or one changing hands */
-    RUN = 4 * ORDERS,             /* plus the number of its list */
-    RUN_LISTS = 4 * ORDERS,       /* at most */
+    LONG = ORDERS,                   /* the least length that a tag cannot hold */
+    PACKED_RESERVED = 2 * ORDERS,    /* the kind of a block that is out of use */
+    CURRENT_RUN = PARKED + LONG - 1, /* free, and on no list because blocks are being cut from it */
+    IN_TRANSIT = CURRENT_RUN, /* free, and on no list because the running call is working on it */
+    RUN = 4 * ORDERS,         /* plus the number of its list */
+    RUN_LISTS = 4 * ORDERS,   /* at most */
     DIGITS = 8,
     NO_DIGIT = 16, /* the least tag that is none */
     ANCHOR_SHIFT = 8,
@@ -1339,7 +1340,7 @@ static inline Range *current_at(const BuddyAllocator *allocator, uint32_t index)
 static inline uint32_t packed_length(const BuddyAllocator *allocator, uint32_t index) {
     if (is_run(allocator, index))
         return run_length(allocator, index);
-    if (is_deferred(allocator) && has_tag(allocator, index, LOOSE))
+    if (is_deferred(allocator) && has_tag(allocator, index, CURRENT_RUN))
         return current_at(allocator, index)->to - index;
     return tagged_length(allocator, index);
 }
@@ -1383,7 +1384,7 @@ static uint32_t packed_start_of(const BuddyAllocator *allocator, uint32_t index)
 
 static BuddyBlockState packed_state_at(const BuddyAllocator *allocator, uint32_t index) {
     const unsigned tag = allocator->state->tags[index];
-    return tag >= LOOSE             ? BUDDY_BLOCK_FREE
+    return tag >= CURRENT_RUN       ? BUDDY_BLOCK_FREE
            : tag >= PARKED          ? BUDDY_BLOCK_PARKED
            : tag >= PACKED_RESERVED ? BUDDY_BLOCK_RESERVED
                                     : BUDDY_BLOCK_LIVE;
@@ -1486,7 +1487,7 @@ static OUT_OF_LINE uint32_t repair_and_remove(BuddyAllocator *allocator, uint32_
     return remove_run(allocator, index);
 }
 
-/* Makes a run loose, and returns where it ends. */
+/* Takes a run off its list, so that it is in transit, and returns where it ends. */
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
     ASSERT(is_run(allocator, index));
     const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
@@ -1497,15 +1498,15 @@ static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
     if (*list.count == 0)
         *occupied_word(allocator, number) ^= (Word)1 << number % WORD_BITS;
     allocator->runs->listed_length -= length;
-    set_tag(allocator, index, LOOSE);
+    set_tag(allocator, index, IN_TRANSIT);
     return note_run(allocator, index, length, -1);
 }
 
-/* Makes one loose range of a block and the listed runs on both sides of it. */
+/* Makes one range in transit out of a block and the listed runs on both sides of it. */
 static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     ASSERT(from < to && to <= allocator->block_count);
     Range range = {from, to};
-    set_tag(allocator, from, LOOSE);
+    set_tag(allocator, from, IN_TRANSIT);
     if (is_run(allocator, to)) {
         range.to = remove_run(allocator, to);
         set_tag(allocator, to, INSIDE);
@@ -1516,7 +1517,7 @@ static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to
         set_tag(allocator, from, INSIDE);
         range.from = before;
     }
-    ASSERT(has_tag(allocator, range.from, LOOSE) && !is_run(allocator, range.to));
+    ASSERT(has_tag(allocator, range.from, IN_TRANSIT) && !is_run(allocator, range.to));
     return range;
 }
 
@@ -1685,22 +1686,22 @@ static INLINE uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint3
     const uint32_t index = current->from;
     current->from += length;
     if (span(*current) != 0)
-        set_tag(allocator, index + length, LOOSE);
+        set_tag(allocator, index + length, CURRENT_RUN);
     tag_packed(allocator, index, length, LIVE);
     return index;
 }
 
-/* Adds a loose range to a current run, if the two are neighbours. */
-static INLINE bool extend(BuddyAllocator *allocator, Range *current, Range loose) {
-    ASSERT(has_tag(allocator, loose.from, LOOSE));
+/* Adds a range that is in transit to a current run, if the two are neighbours. */
+static INLINE bool extend(BuddyAllocator *allocator, Range *current, Range freed) {
+    ASSERT(has_tag(allocator, freed.from, IN_TRANSIT));
     if (span(*current) == 0)
         return false;
-    if (current->from == loose.to) {
-        set_tag(allocator, loose.to, INSIDE);
-        current->from = loose.from;
-    } else if (current->to == loose.from) {
-        set_tag(allocator, loose.from, INSIDE);
-        current->to = loose.to;
+    if (current->from == freed.to) {
+        set_tag(allocator, freed.to, INSIDE);
+        current->from = freed.from;
+    } else if (current->to == freed.from) {
+        set_tag(allocator, freed.from, INSIDE);
+        current->to = freed.to;
     } else {
         return false;
     }
@@ -1711,7 +1712,7 @@ static INLINE bool extend(BuddyAllocator *allocator, Range *current, Range loose
  * that run works as a stack. Or they free the oldest first, which starts where that run ends. */
 static INLINE bool extend_long_run(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     Range *const current = &allocator->runs->current[FOR_LONG];
-    set_tag(allocator, from, LOOSE);
+    set_tag(allocator, from, IN_TRANSIT);
     return extend(allocator, current, (Range){from, to});
 }
 
@@ -1721,12 +1722,12 @@ static void retire(BuddyAllocator *allocator, Range *current) {
     *current = (Range){0, 0};
     if (span(rest) == 0)
         return;
-    const Range loose = gather(allocator, rest.from, rest.to);
-    if (!extend(allocator, &allocator->runs->current[FOR_LONG], loose))
-        push_run(allocator, loose.from, span(loose));
+    const Range freed = gather(allocator, rest.from, rest.to);
+    if (!extend(allocator, &allocator->runs->current[FOR_LONG], freed))
+        push_run(allocator, freed.from, span(freed));
 }
 
-static bool packed_settle(BuddyAllocator *allocator) {
+static bool packed_list_held(BuddyAllocator *allocator) {
     Range *const current = allocator->runs->current;
     if (span(current[FOR_SHORT]) == 0 && span(current[FOR_LONG]) == 0)
         return false;
@@ -1767,7 +1768,7 @@ static bool renew_short_run(BuddyAllocator *allocator, uint32_t length) {
     } else if (span(*other) >= length) {
         *current = (Range){other->to - (uint32_t)smaller(span(*other), SHORT_RUN), other->to};
         other->to = current->from;
-        set_tag(allocator, current->from, LOOSE);
+        set_tag(allocator, current->from, CURRENT_RUN);
     }
     ASSERT(span(*current) == 0 || (span(*current) >= length && span(*current) <= SHORT_RUN));
     return span(*current) != 0;
@@ -1893,7 +1894,7 @@ static INLINE void packed_release(BuddyAllocator *allocator, uint32_t index) {
 /* The range keeps one tag, or it would count as part of the block before it. */
 static inline uint32_t packed_absorb(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
     const uint32_t end = packed_end_of(allocator, index);
-    set_tag(allocator, index, index == from ? LOOSE : INSIDE);
+    set_tag(allocator, index, index == from ? IN_TRANSIT : INSIDE);
     return end;
 }
 
@@ -1934,8 +1935,8 @@ static void packed_unreserve(BuddyAllocator *allocator, uint32_t from, uint32_t 
  * them, as far as `to`. */
 static void retire_up_to(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     for (uint32_t at = from;
-         at < to && at < allocator->block_count && allocator->state->tags[at] >= LOOSE;) {
-        if (has_tag(allocator, at, LOOSE)) {
+         at < to && at < allocator->block_count && allocator->state->tags[at] >= CURRENT_RUN;) {
+        if (has_tag(allocator, at, CURRENT_RUN)) {
             retire(allocator, current_at(allocator, at));
             at = from;
         } else {
@@ -1957,7 +1958,7 @@ static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t
             return false;
         end = remove_run(allocator, old.to);
         if (kept.to != end)
-            set_tag(allocator, kept.to, LOOSE);
+            set_tag(allocator, kept.to, IN_TRANSIT);
     }
     if (kept.from != old.from) {
         remove_run(allocator, before);
@@ -1968,7 +1969,7 @@ static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t
     if (kept.to > old.to)
         set_tag(allocator, old.to, INSIDE);
     else if (kept.to < old.to)
-        set_tag(allocator, kept.to, LOOSE);
+        set_tag(allocator, kept.to, IN_TRANSIT);
     tag_packed(allocator, kept.from, span(kept), LIVE);
     packed_free_range(allocator, before, kept.from);
     if (kept.to != end)
@@ -2025,7 +2026,7 @@ static void packed_forget_held(BuddyAllocator *allocator) {
 }
 
 static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
-    if (kind_at(allocator, index) == INSIDE || has_tag(allocator, index, LOOSE))
+    if (kind_at(allocator, index) == INSIDE || has_tag(allocator, index, IN_TRANSIT))
         return index + 1;
     const uint32_t length = packed_length(allocator, index);
     if (is_deferred(allocator) && kind_at(allocator, index) == PARKED)
@@ -2039,7 +2040,7 @@ static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
 static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t index, uint32_t end) {
     const uint32_t length = end - index;
     const unsigned tag = allocator->state->tags[index];
-    if (tag == LOOSE)
+    if (tag == CURRENT_RUN)
         return current_at(allocator, index)->from == index &&
                current_at(allocator, index)->to == end && is_deferred(allocator);
     const unsigned kind = kind_at(allocator, index);
@@ -2082,7 +2083,7 @@ static bool lists_agree(const BuddyAllocator *allocator) {
 }
 
 static bool current_is_sound(const BuddyAllocator *allocator, const Range *current) {
-    return span(*current) == 0 || (has_tag(allocator, current->from, LOOSE) &&
+    return span(*current) == 0 || (has_tag(allocator, current->from, CURRENT_RUN) &&
                                    current_at(allocator, current->from) == current);
 }
 
@@ -2135,7 +2136,7 @@ static Range packed_restore(BuddyAllocator *allocator, uint32_t from) {
             tag_packed(allocator, at, end - at, kind_at(allocator, at));
             return (Range){at, end};
         }
-        set_tag(allocator, at, at == from ? LOOSE : INSIDE);
+        set_tag(allocator, at, at == from ? IN_TRANSIT : INSIDE);
     }
     packed_free_range(allocator, from, allocator->block_count);
     return (Range){allocator->block_count, allocator->block_count};
@@ -2239,9 +2240,10 @@ static inline void forbid_parking(BuddyAllocator *allocator, uint32_t index) {
         packed_forbid_parking(allocator, index);
 }
 
-/* Lists all that the fit holds back for quick requests, but for parked blocks. False if none is. */
-static inline bool settle(BuddyAllocator *allocator) {
-    return is_packed(allocator) && is_deferred(allocator) && packed_settle(allocator);
+/* Puts back on the lists the free memory that a fit holds back for quick requests, which is packed
+ * fit's current runs. False if there was none. */
+static inline bool list_held(BuddyAllocator *allocator) {
+    return is_packed(allocator) && is_deferred(allocator) && packed_list_held(allocator);
 }
 
 /* The longest request that would be served. All must be merged. */
@@ -2250,16 +2252,17 @@ static inline uint32_t longest_free(BuddyAllocator *allocator) {
     return PICK(longest_free, allocator);
 }
 
-/* ---- Ranges. A loose range is on no list, and belongs to whoever is working on it. ---- */
+/* ---- Ranges. A range is in transit while a call works on it, and it is then on no list. ---- */
 
-/* Adds the block or piece at `index`, which no list leads to, to the loose range that starts at
- * `from`. Returns its end. */
+/* Adds the block or piece at `index`, which no list leads to, to the range in transit that starts
+ * at `from`. Returns its end. */
 static inline uint32_t absorb(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
     return is_packed(allocator) ? packed_absorb(allocator, index, from)
                                 : power_absorb(allocator, index);
 }
 
-/* Each takes a loose range. The first frees it, if it is not empty, and the second reserves it. */
+/* Each takes a range in transit. The first frees it, if it is not empty, and the second reserves
+ * it. */
 static inline void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     ASSERT(from <= to && to <= allocator->block_count);
     PICK(free_range, allocator, from, to);
@@ -2304,7 +2307,7 @@ static inline void forget_held(BuddyAllocator *allocator) {
 }
 
 /* Puts what starts at `index` back on its list or stack, and returns the next index to look at. It
- * passes over loose ranges, so it is safe in the middle of a call. */
+ * passes over ranges in transit, so it is safe in the middle of a call. */
 static inline uint32_t list_again(BuddyAllocator *allocator, uint32_t index) {
     return PICK(list_again, allocator, index);
 }
@@ -2389,10 +2392,10 @@ static bool is_worth_a_sweep(const BuddyAllocator *allocator, uint32_t parked_bl
 
 /* Merges all that is parked. False if all was merged already. */
 static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
-    const bool has_settled = settle(allocator);
+    const bool has_listed = list_held(allocator);
     const uint32_t blocks = is_deferred(allocator) ? count_parked(allocator) : 0;
     if (blocks == 0)
-        return has_settled;
+        return has_listed;
     if (is_worth_a_sweep(allocator, blocks))
         sweep_parked(allocator);
     else
@@ -3032,7 +3035,7 @@ static OUT_OF_LINE BuddyStatus packed_free_long(BuddyAllocator *allocator, void 
 static INLINE bool packed_may_grow(const BuddyAllocator *allocator, uint32_t index,
                                    unsigned stack) {
     return index + stack + 1 < allocator->block_count &&
-           allocator->state->tags[index + stack + 1] >= LOOSE;
+           allocator->state->tags[index + stack + 1] >= CURRENT_RUN;
 }
 
 /* ---- With eager merging. These are the general paths, less the tests of the mode. ---- */
@@ -3356,7 +3359,7 @@ void buddy_reset(BuddyAllocator *allocator) {
     if (root != BUDDY_NO_OFFSET &&
         state_at(allocator, start_of(allocator, index_of(allocator, root))) != BUDDY_BLOCK_RESERVED)
         allocator->state->root = BUDDY_NO_OFFSET;
-    settle(allocator);
+    list_held(allocator);
     empty_all_lists(allocator);
     uint32_t row = 0;
     for (uint32_t at = 0; at < allocator->block_count;) {
@@ -3892,4 +3895,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 2434853843 */
+/* cksum of the lines above: 4262435411 */

@@ -104,9 +104,10 @@ static inline void forbid_parking(BuddyAllocator *allocator, uint32_t index) {
         packed_forbid_parking(allocator, index);
 }
 
-/* Lists all that the fit holds back for quick requests, but for parked blocks. False if none is. */
-static inline bool settle(BuddyAllocator *allocator) {
-    return is_packed(allocator) && is_deferred(allocator) && packed_settle(allocator);
+/* Puts back on the lists the free memory that a fit holds back for quick requests, which is packed
+ * fit's current runs. False if there was none. */
+static inline bool list_held(BuddyAllocator *allocator) {
+    return is_packed(allocator) && is_deferred(allocator) && packed_list_held(allocator);
 }
 
 /* The longest request that would be served. All must be merged. */
@@ -115,16 +116,17 @@ static inline uint32_t longest_free(BuddyAllocator *allocator) {
     return PICK(longest_free, allocator);
 }
 
-/* ---- Ranges. A loose range is on no list, and belongs to whoever is working on it. ---- */
+/* ---- Ranges. A range is in transit while a call works on it, and it is then on no list. ---- */
 
-/* Adds the block or piece at `index`, which no list leads to, to the loose range that starts at
- * `from`. Returns its end. */
+/* Adds the block or piece at `index`, which no list leads to, to the range in transit that starts
+ * at `from`. Returns its end. */
 static inline uint32_t absorb(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
     return is_packed(allocator) ? packed_absorb(allocator, index, from)
                                 : power_absorb(allocator, index);
 }
 
-/* Each takes a loose range. The first frees it, if it is not empty, and the second reserves it. */
+/* Each takes a range in transit. The first frees it, if it is not empty, and the second reserves
+ * it. */
 static inline void free_range(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     ASSERT(from <= to && to <= allocator->block_count);
     PICK(free_range, allocator, from, to);
@@ -169,7 +171,7 @@ static inline void forget_held(BuddyAllocator *allocator) {
 }
 
 /* Puts what starts at `index` back on its list or stack, and returns the next index to look at. It
- * passes over loose ranges, so it is safe in the middle of a call. */
+ * passes over ranges in transit, so it is safe in the middle of a call. */
 static inline uint32_t list_again(BuddyAllocator *allocator, uint32_t index) {
     return PICK(list_again, allocator, index);
 }

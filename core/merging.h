@@ -69,10 +69,10 @@ static bool is_worth_a_sweep(const BuddyAllocator *allocator, uint32_t parked_bl
 
 /* Merges all that is parked. False if all was merged already. */
 static OUT_OF_LINE bool merge_parked(BuddyAllocator *allocator) {
-    const bool has_settled = settle(allocator);
+    const bool has_listed = list_held(allocator);
     const uint32_t blocks = is_deferred(allocator) ? count_parked(allocator) : 0;
     if (blocks == 0)
-        return has_settled;
+        return has_listed;
     if (is_worth_a_sweep(allocator, blocks))
         sweep_parked(allocator);
     else

@@ -32,7 +32,7 @@ void buddy_reset(BuddyAllocator *allocator) {
     if (root != BUDDY_NO_OFFSET &&
         state_at(allocator, start_of(allocator, index_of(allocator, root))) != BUDDY_BLOCK_RESERVED)
         allocator->state->root = BUDDY_NO_OFFSET;
-    settle(allocator);
+    list_held(allocator);
     empty_all_lists(allocator);
     uint32_t row = 0;
     for (uint32_t at = 0; at < allocator->block_count;) {

@@ -9,7 +9,7 @@
  *       0 + n      INSIDE: no block; n is 0        INSIDE: no block; n may be a digit of a length
  *      32 + n      LIVE, of order n                LIVE, of length n + 1
  *      64 + n      FREE, of order n                PACKED_RESERVED, of length n + 1
- *      96 + n      PARKED, of order n              PARKED, of length n + 1; but 127 is LOOSE
+ *      96 + n      PARKED, of order n              PARKED, of length n + 1; 127 is CURRENT_RUN
  *     128 + n      TAIL, of order n                RUN: a free run, on list n, from 0 to 127
  *     160 + n      RESERVED, of order n
  */

@@ -31,7 +31,7 @@ static void packed_forget_held(BuddyAllocator *allocator) {
 }
 
 static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
-    if (kind_at(allocator, index) == INSIDE || has_tag(allocator, index, LOOSE))
+    if (kind_at(allocator, index) == INSIDE || has_tag(allocator, index, IN_TRANSIT))
         return index + 1;
     const uint32_t length = packed_length(allocator, index);
     if (is_deferred(allocator) && kind_at(allocator, index) == PARKED)
@@ -45,7 +45,7 @@ static uint32_t packed_list_again(BuddyAllocator *allocator, uint32_t index) {
 static bool packed_block_is_sound(const BuddyAllocator *allocator, uint32_t index, uint32_t end) {
     const uint32_t length = end - index;
     const unsigned tag = allocator->state->tags[index];
-    if (tag == LOOSE)
+    if (tag == CURRENT_RUN)
         return current_at(allocator, index)->from == index &&
                current_at(allocator, index)->to == end && is_deferred(allocator);
     const unsigned kind = kind_at(allocator, index);
@@ -88,7 +88,7 @@ static bool lists_agree(const BuddyAllocator *allocator) {
 }
 
 static bool current_is_sound(const BuddyAllocator *allocator, const Range *current) {
-    return span(*current) == 0 || (has_tag(allocator, current->from, LOOSE) &&
+    return span(*current) == 0 || (has_tag(allocator, current->from, CURRENT_RUN) &&
                                    current_at(allocator, current->from) == current);
 }
 
@@ -141,7 +141,7 @@ static Range packed_restore(BuddyAllocator *allocator, uint32_t from) {
             tag_packed(allocator, at, end - at, kind_at(allocator, at));
             return (Range){at, end};
         }
-        set_tag(allocator, at, at == from ? LOOSE : INSIDE);
+        set_tag(allocator, at, at == from ? IN_TRANSIT : INSIDE);
     }
     packed_free_range(allocator, from, allocator->block_count);
     return (Range){allocator->block_count, allocator->block_count};

@@ -15,22 +15,22 @@ static INLINE uint32_t cut_from(BuddyAllocator *allocator, Range *current, uint3
     const uint32_t index = current->from;
     current->from += length;
     if (span(*current) != 0)
-        set_tag(allocator, index + length, LOOSE);
+        set_tag(allocator, index + length, CURRENT_RUN);
     tag_packed(allocator, index, length, LIVE);
     return index;
 }
 
-/* Adds a loose range to a current run, if the two are neighbours. */
-static INLINE bool extend(BuddyAllocator *allocator, Range *current, Range loose) {
-    ASSERT(has_tag(allocator, loose.from, LOOSE));
+/* Adds a range that is in transit to a current run, if the two are neighbours. */
+static INLINE bool extend(BuddyAllocator *allocator, Range *current, Range freed) {
+    ASSERT(has_tag(allocator, freed.from, IN_TRANSIT));
     if (span(*current) == 0)
         return false;
-    if (current->from == loose.to) {
-        set_tag(allocator, loose.to, INSIDE);
-        current->from = loose.from;
-    } else if (current->to == loose.from) {
-        set_tag(allocator, loose.from, INSIDE);
-        current->to = loose.to;
+    if (current->from == freed.to) {
+        set_tag(allocator, freed.to, INSIDE);
+        current->from = freed.from;
+    } else if (current->to == freed.from) {
+        set_tag(allocator, freed.from, INSIDE);
+        current->to = freed.to;
     } else {
         return false;
     }
@@ -41,7 +41,7 @@ static INLINE bool extend(BuddyAllocator *allocator, Range *current, Range loose
  * that run works as a stack. Or they free the oldest first, which starts where that run ends. */
 static INLINE bool extend_long_run(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     Range *const current = &allocator->runs->current[FOR_LONG];
-    set_tag(allocator, from, LOOSE);
+    set_tag(allocator, from, IN_TRANSIT);
     return extend(allocator, current, (Range){from, to});
 }
 
@@ -51,12 +51,12 @@ static void retire(BuddyAllocator *allocator, Range *current) {
     *current = (Range){0, 0};
     if (span(rest) == 0)
         return;
-    const Range loose = gather(allocator, rest.from, rest.to);
-    if (!extend(allocator, &allocator->runs->current[FOR_LONG], loose))
-        push_run(allocator, loose.from, span(loose));
+    const Range freed = gather(allocator, rest.from, rest.to);
+    if (!extend(allocator, &allocator->runs->current[FOR_LONG], freed))
+        push_run(allocator, freed.from, span(freed));
 }
 
-static bool packed_settle(BuddyAllocator *allocator) {
+static bool packed_list_held(BuddyAllocator *allocator) {
     Range *const current = allocator->runs->current;
     if (span(current[FOR_SHORT]) == 0 && span(current[FOR_LONG]) == 0)
         return false;
@@ -97,7 +97,7 @@ static bool renew_short_run(BuddyAllocator *allocator, uint32_t length) {
     } else if (span(*other) >= length) {
         *current = (Range){other->to - (uint32_t)smaller(span(*other), SHORT_RUN), other->to};
         other->to = current->from;
-        set_tag(allocator, current->from, LOOSE);
+        set_tag(allocator, current->from, CURRENT_RUN);
     }
     ASSERT(span(*current) == 0 || (span(*current) >= length && span(*current) <= SHORT_RUN));
     return span(*current) != 0;

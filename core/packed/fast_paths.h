@@ -82,7 +82,7 @@ static OUT_OF_LINE BuddyStatus packed_free_long(BuddyAllocator *allocator, void 
 static INLINE bool packed_may_grow(const BuddyAllocator *allocator, uint32_t index,
                                    unsigned stack) {
     return index + stack + 1 < allocator->block_count &&
-           allocator->state->tags[index + stack + 1] >= LOOSE;
+           allocator->state->tags[index + stack + 1] >= CURRENT_RUN;
 }
 
 /* ---- With eager merging. These are the general paths, less the tests of the mode. ---- */

@@ -94,7 +94,7 @@ static INLINE void packed_release(BuddyAllocator *allocator, uint32_t index) {
 /* The range keeps one tag, or it would count as part of the block before it. */
 static inline uint32_t packed_absorb(BuddyAllocator *allocator, uint32_t index, uint32_t from) {
     const uint32_t end = packed_end_of(allocator, index);
-    set_tag(allocator, index, index == from ? LOOSE : INSIDE);
+    set_tag(allocator, index, index == from ? IN_TRANSIT : INSIDE);
     return end;
 }
 

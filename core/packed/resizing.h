@@ -8,8 +8,8 @@
  * them, as far as `to`. */
 static void retire_up_to(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     for (uint32_t at = from;
-         at < to && at < allocator->block_count && allocator->state->tags[at] >= LOOSE;) {
-        if (has_tag(allocator, at, LOOSE)) {
+         at < to && at < allocator->block_count && allocator->state->tags[at] >= CURRENT_RUN;) {
+        if (has_tag(allocator, at, CURRENT_RUN)) {
             retire(allocator, current_at(allocator, at));
             at = from;
         } else {
@@ -31,7 +31,7 @@ static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t
             return false;
         end = remove_run(allocator, old.to);
         if (kept.to != end)
-            set_tag(allocator, kept.to, LOOSE);
+            set_tag(allocator, kept.to, IN_TRANSIT);
     }
     if (kept.from != old.from) {
         remove_run(allocator, before);
@@ -42,7 +42,7 @@ static bool resize_to(BuddyAllocator *allocator, Range old, Range kept, uint32_t
     if (kept.to > old.to)
         set_tag(allocator, old.to, INSIDE);
     else if (kept.to < old.to)
-        set_tag(allocator, kept.to, LOOSE);
+        set_tag(allocator, kept.to, IN_TRANSIT);
     tag_packed(allocator, kept.from, span(kept), LIVE);
     packed_free_range(allocator, before, kept.from);
     if (kept.to != end)

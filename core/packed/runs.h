@@ -98,7 +98,7 @@ static OUT_OF_LINE uint32_t repair_and_remove(BuddyAllocator *allocator, uint32_
     return remove_run(allocator, index);
 }
 
-/* Makes a run loose, and returns where it ends. */
+/* Takes a run off its list, so that it is in transit, and returns where it ends. */
 static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
     ASSERT(is_run(allocator, index));
     const unsigned number = allocator->state->tags[index] - (unsigned)RUN;
@@ -109,15 +109,15 @@ static uint32_t remove_run(BuddyAllocator *allocator, uint32_t index) {
     if (*list.count == 0)
         *occupied_word(allocator, number) ^= (Word)1 << number % WORD_BITS;
     allocator->runs->listed_length -= length;
-    set_tag(allocator, index, LOOSE);
+    set_tag(allocator, index, IN_TRANSIT);
     return note_run(allocator, index, length, -1);
 }
 
-/* Makes one loose range of a block and the listed runs on both sides of it. */
+/* Makes one range in transit out of a block and the listed runs on both sides of it. */
 static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to) {
     ASSERT(from < to && to <= allocator->block_count);
     Range range = {from, to};
-    set_tag(allocator, from, LOOSE);
+    set_tag(allocator, from, IN_TRANSIT);
     if (is_run(allocator, to)) {
         range.to = remove_run(allocator, to);
         set_tag(allocator, to, INSIDE);
@@ -128,7 +128,7 @@ static INLINE Range gather(BuddyAllocator *allocator, uint32_t from, uint32_t to
         set_tag(allocator, from, INSIDE);
         range.from = before;
     }
-    ASSERT(has_tag(allocator, range.from, LOOSE) && !is_run(allocator, range.to));
+    ASSERT(has_tag(allocator, range.from, IN_TRANSIT) && !is_run(allocator, range.to));
     return range;
 }
 

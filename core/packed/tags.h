@@ -17,11 +17,12 @@
 #include "../bytes.h"
 
 enum {
-    LONG = ORDERS,                /* the least length that a tag cannot hold */
-    PACKED_RESERVED = 2 * ORDERS, /* the kind of a block that is out of use */
-    LOOSE = PARKED + LONG - 1,    /* free but on no list: a current run, or one changing hands */
-    RUN = 4 * ORDERS,             /* plus the number of its list */
-    RUN_LISTS = 4 * ORDERS,       /* at most */
+    LONG = ORDERS,                   /* the least length that a tag cannot hold */
+    PACKED_RESERVED = 2 * ORDERS,    /* the kind of a block that is out of use */
+    CURRENT_RUN = PARKED + LONG - 1, /* free, and on no list because blocks are being cut from it */
+    IN_TRANSIT = CURRENT_RUN, /* free, and on no list because the running call is working on it */
+    RUN = 4 * ORDERS,         /* plus the number of its list */
+    RUN_LISTS = 4 * ORDERS,   /* at most */
     DIGITS = 8,
     NO_DIGIT = 16, /* the least tag that is none */
     ANCHOR_SHIFT = 8,
@@ -159,7 +160,7 @@ static inline Range *current_at(const BuddyAllocator *allocator, uint32_t index)
 static inline uint32_t packed_length(const BuddyAllocator *allocator, uint32_t index) {
     if (is_run(allocator, index))
         return run_length(allocator, index);
-    if (is_deferred(allocator) && has_tag(allocator, index, LOOSE))
+    if (is_deferred(allocator) && has_tag(allocator, index, CURRENT_RUN))
         return current_at(allocator, index)->to - index;
     return tagged_length(allocator, index);
 }
@@ -203,7 +204,7 @@ static uint32_t packed_start_of(const BuddyAllocator *allocator, uint32_t index)
 
 static BuddyBlockState packed_state_at(const BuddyAllocator *allocator, uint32_t index) {
     const unsigned tag = allocator->state->tags[index];
-    return tag >= LOOSE             ? BUDDY_BLOCK_FREE
+    return tag >= CURRENT_RUN       ? BUDDY_BLOCK_FREE
            : tag >= PARKED          ? BUDDY_BLOCK_PARKED
            : tag >= PACKED_RESERVED ? BUDDY_BLOCK_RESERVED
                                     : BUDDY_BLOCK_LIVE;

@@ -1,7 +1,7 @@
 /* Recovery from given states. tests/deep/kill.c reaches them by cutting real calls off. */
 #include "tests/allocator/support.h"
 
-enum { LIVE = 32, FREE = 64, PARKED = 96, TAIL = 128, RESERVED = 160, LOOSE = 127, RUN = 128 };
+enum { LIVE = 32, FREE = 64, PARKED = 96, TAIL = 128, RESERVED = 160, IN_TRANSIT = 127, RUN = 128 };
 
 static _Alignas(16) unsigned char image[4096];
 static BuddyAllocator allocator;
@@ -37,7 +37,7 @@ TEST(recovery_reads_each_state_that_a_call_passes_through) {
         {EXACT, {LIVE + 2, 0, 0, 0, 0, 0, TAIL}, "L64 F64"},
         {EXACT, {LIVE + 1, 0, LIVE + 1, 0, TAIL}, "L32 L32 F64"},
         {EXACT, {TAIL + 1}, "F128"},
-        {PACKED, {LOOSE, 0, LIVE, 3, 0, LOOSE, RUN, PARKED}, "F32 L48 F48"},
+        {PACKED, {IN_TRANSIT, 0, LIVE, 3, 0, IN_TRANSIT, RUN, PARKED}, "F32 L48 F48"},
         {PACKED, {FREE, 0, 0, LIVE + 31}, "R48 L80"},
         {EAGER, {0, 1}, NULL},
         {EAGER, {LIVE + 4}, NULL},

@@ -13,7 +13,7 @@ CHANGES = {
     "++": "--", "--": "++", "+=": "-=", "-=": "+=", "&=": "|=", "/=": "*=",
     "true": "false", "false": "true", "NONE": "0", "NEXT": "PREVIOUS", "PREVIOUS": "NEXT",
     "INSIDE": "LIVE", "LIVE": "TAIL", "TAIL": "LIVE", "FREE": "PARKED", "PARKED": "FREE",
-    "RESERVED": "FREE", "RUN": "LIVE", "LOOSE": "INSIDE", "FOR_SHORT": "FOR_LONG", "FOR_LONG": "FOR_SHORT",
+    "RESERVED": "FREE", "RUN": "LIVE", "IN_TRANSIT": "INSIDE", "CURRENT_RUN": "INSIDE", "FOR_SHORT": "FOR_LONG", "FOR_LONG": "FOR_SHORT",
     "ORDERS": "(ORDERS - 1)",
 }  # fmt: skip
 COMMENT = r"/\*.*?\*/|//[^\n]*"
