@@ -38,7 +38,8 @@ objects = $(patsubst %.c,$(BUILD)/objects/%.o,$(1))
 # We compile the parts, so that errors, coverage and the debugger point there.
 CORE := core/allocator.c
 MEMTEST_SOURCES := memtest.c ackerman.c $(CORE) classic/textbook.c \
-                   $(wildcard cli/*.c cli/*/*.c text/*.c workload/*.c)
+                   $(wildcard cli/*.c cli/*/*.c backends/*.c process/*.c text/*.c workload/*.c) \
+                   $(filter-out checker/adapters/%,$(wildcard checker/*/*.c))
 LIBRARY_OBJECTS := $(BUILD)/shared/core/allocator.o $(BUILD)/shared/zones/buddy_zones.o
 HEADERS := buddy_allocator.h zones/buddy_zones.h course/memtest_heap.h
 MALLOC_SOURCES := $(wildcard malloc/*.c) $(CORE)
@@ -169,7 +170,7 @@ $(BUILD)/objects/bench/latency-buddy.o: bench/patterns.c
 	$(COMPILE) -DLATENCY
 
 $(BUILD)/bench/replay-buddy $(BUILD)/bench/replay-malloc: $(call objects,$(wildcard text/*.c workload/*.c))
-$(BUILD)/bench/stack_pointer: $(call objects,cli/backends/pages.c)
+$(BUILD)/bench/stack_pointer: $(call objects,backends/pages.c)
 $(BUILD)/bench/%: $(BUILD)/objects/bench/%.o $(call objects,ackerman.c $(CORE) classic/textbook.c)
 	@mkdir -p $(@D)
 	$(LINK) -pthread

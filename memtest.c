@@ -1,6 +1,7 @@
-/* memtest: reads the options, runs each job, and reports. The parts are in cli/. */
-#include "cli/check/examine.h"
-#include "cli/check/repeatable.h"
+/* memtest: reads the options, runs each job, and reports. The parts are in cli/, and --check is in
+ * checker/. */
+#include "checker/checks/examine.h"
+#include "checker/child/repeatable.h"
 #include "cli/dialogue.h"
 #include "cli/sizing.h"
 #include "cli/views/conclusion.h"
@@ -171,13 +172,27 @@ static Outcome run_dialogue(void) {
     return OUTCOME_OK;
 }
 
+static Outcome run_checker(const Options *options) {
+    Setup setups[MAX_ALLOCATORS];
+    for (size_t i = 0; i < options->backend_count; i++)
+        setups[i] = options_setup_asked(options, i);
+    const CheckOptions check = {.program = options->program,
+                                .setups = setups,
+                                .setup_count = options->backend_count,
+                                .seed = options->seed,
+                                .csv = options->csv,
+                                .fills_blocks = options->touch != TOUCH_NONE};
+    if (!options->calls)
+        return examine_all(&check);
+    const Outcome outcome = replay_load_calls(&program.replay, options->calls);
+    return outcome != OUTCOME_OK ? outcome : examine_calls(&check, &program.replay.trace);
+}
+
 static Outcome run_trace(Options *options) {
     const Outcome outcome = options->calls ? replay_load_calls(&program.replay, options->calls)
                                            : replay_load(&program.replay, options->trace_path);
     if (outcome != OUTCOME_OK)
         return outcome;
-    if (options->check)
-        return examine_calls(options, &program.replay.trace);
     options->setup.alignment = program.replay.trace.largest_alignment;
     return run_job(FORMAT_TABLE,
                    (Job){.replay = &program.replay,
@@ -201,7 +216,7 @@ static Outcome run(Options *options) {
         return OUTCOME_FAILED;
     note_rounding(options);
     if (options->check) /* which loads an allocator only where a crash does no harm */
-        return options->calls ? run_trace(options) : examine_all(options);
+        return run_checker(options);
     for (size_t i = 0; i < options->backend_count; i++) {
         const char *const problem = backend_load(options->backends[i]);
         if (problem)

@@ -2,8 +2,8 @@
  * Ackermann frees in the reverse order, so moving one pointer is enough. The region, its pages and
  * the warm-up are as in memtest. */
 #include "ackerman.h"
+#include "backends/pages.h"
 #include "bench/clock.h"
-#include "cli/backends/pages.h"
 
 #include <stdio.h>
 #include <stdlib.h>

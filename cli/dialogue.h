@@ -2,7 +2,7 @@
 #ifndef CLI_DIALOGUE_H
 #define CLI_DIALOGUE_H
 
-#include "cli/outcome.h"
+#include "process/outcome.h"
 #include "text/lines.h"
 
 typedef struct {

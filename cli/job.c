@@ -1,7 +1,5 @@
 #include "cli/job.h"
 
-#include "cli/clock.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -55,11 +53,6 @@ void replay_release(Replay *replay) {
     replay->slots = NULL;
 }
 
-double job_clock(void) {
-    const struct timespec time = clock_read();
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
-
 typedef struct {
     const Job *job;
     Manner manner;
@@ -70,11 +63,12 @@ typedef struct {
 
 static bool keep_going(void *context, const Tally *tally) {
     Progress *const progress = context;
-    if (progress->shows_progress && tally->cycles != 0 && job_clock() >= progress->next_showing) {
+    if (progress->shows_progress && tally->cycles != 0 &&
+        clock_seconds() >= progress->next_showing) {
         progress->width_shown = fprintf(
             stderr, "\r%.40s: %s, %3.0f%%", job_title(progress->job), progress->manner.purpose,
             100.0 * (double)tally->cycles / (double)job_cycles(progress->job));
-        progress->next_showing = job_clock() + 0.2;
+        progress->next_showing = clock_seconds() + 0.2;
     }
     if (progress->manner.most_cycles != 0 && tally->cycles >= progress->manner.most_cycles)
         return false;
@@ -82,11 +76,11 @@ static bool keep_going(void *context, const Tally *tally) {
 }
 
 Timing job_run(const Job *job, Heap heap, Manner manner) {
-    Progress progress = {job, manner, manner.purpose && isatty(STDERR_FILENO), job_clock() + 0.5,
-                         0};
+    Progress progress = {job, manner, manner.purpose && isatty(STDERR_FILENO),
+                         clock_seconds() + 0.5, 0};
     const Workload workload = {heap, manner.touch, job->seed, keep_going, &progress};
     Timing run;
-    const double start = job_clock();
+    const double start = clock_seconds();
     for (uint64_t lap = 0;; lap++) {
         run.tally = job->replay ? replay_run(job->replay, &workload)
                                 : ackerman_run(&workload, job->n, job->m);
@@ -97,7 +91,7 @@ Timing job_run(const Job *job, Heap heap, Manner manner) {
         if (run.tally.damaged)
             break;
     }
-    run.seconds = (job_clock() - start) / (double)(manner.extra_laps + 1);
+    run.seconds = (clock_seconds() - start) / (double)(manner.extra_laps + 1);
     if (progress.width_shown > 0)
         fprintf(stderr, "\r%*s\r", progress.width_shown, "");
     return run;

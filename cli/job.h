@@ -3,7 +3,8 @@
 #define CLI_JOB_H
 
 #include "ackerman.h"
-#include "cli/outcome.h"
+#include "process/clock.h"
+#include "process/outcome.h"
 #include "text/size.h"
 #include "workload/replay.h"
 
@@ -42,9 +43,6 @@ Timing job_run(const Job *job, Heap heap, Manner manner);
 Outcome job_finish(const Job *job, Heap heap, Touch touch, Tally *tally, uint64_t *live);
 
 uint64_t job_cycles(const Job *job);
-
-/* The monotonic clock, in seconds. */
-double job_clock(void);
 
 /* "Ackerman(2, 3)", or the trace's path. Good until the next call. */
 const char *job_title(const Job *job);

@@ -1,6 +1,6 @@
 #include "cli/measure.h"
 
-#include "cli/backends/pages.h"
+#include "backends/pages.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef CLI_OPTIONS_H
 #define CLI_OPTIONS_H
 
-#include "cli/backends/contender.h"
+#include "backends/contender.h"
 
 enum { MAX_REPEAT = 1000, MAX_ALLOCATORS = 16 };
 

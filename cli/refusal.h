@@ -2,7 +2,7 @@
 #ifndef CLI_REFUSAL_H
 #define CLI_REFUSAL_H
 
-#include "cli/backends/contender.h"
+#include "backends/contender.h"
 
 typedef enum {
     CAUSE_UNKNOWN,    /* the backend does not show its blocks */

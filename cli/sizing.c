@@ -1,6 +1,6 @@
 #include "cli/sizing.h"
 
-#include "cli/backends/pages.h"
+#include "backends/pages.h"
 #include "cli/search.h"
 
 #include <inttypes.h>

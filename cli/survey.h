@@ -3,7 +3,7 @@
 #ifndef CLI_SURVEY_H
 #define CLI_SURVEY_H
 
-#include "cli/backends/contender.h"
+#include "backends/contender.h"
 #include "cli/job.h"
 #include "cli/refusal.h"
 

@@ -41,11 +41,11 @@ $(T)/faulty_memtest: $(call objects,$(MEMTEST_SOURCES) tests/programs/faults.c)
 $(T)/faulty_memtest: LIBS = $(call wrap,buddy_alloc buddy_free buddy_destroy job_run) -lm -pthread $(call on_linux,-ldl)
 
 # memtest with the clock and the two backends of metered.c, which wrap the real textbook backend.
-METERED := cli/clock.c cli/backends/system.c cli/backends/textbook.c
+METERED := process/clock.c backends/system.c backends/textbook.c
 $(T)/metered_memtest: $(call objects,$(filter-out $(METERED),$(MEMTEST_SOURCES)) tests/programs/metered.c) \
     $(BUILD)/objects/tests/real_textbook.o
 $(T)/metered_memtest: LIBS = -lm -pthread $(call on_linux,-ldl)
-$(BUILD)/objects/tests/real_textbook.o: cli/backends/textbook.c
+$(BUILD)/objects/tests/real_textbook.o: backends/textbook.c
 	@mkdir -p $(@D)
 	$(COMPILE) -Dtextbook_backend=real_textbook_backend
 

@@ -1,9 +1,11 @@
-/* Makes calls on an allocator that is built with AddressSanitizer; cli/check/sanitized.c runs it.
+/* Makes calls on an allocator that is built with AddressSanitizer; checker/child/sanitized.c runs
+ * it.
  *
  * The input is the two sizes, whether to fill blocks and whether to destroy the heap. Then each
  * call is a block's number and a size: 0 to free it, and otherwise to allocate or resize it.
  */
 #include "memtest_heap.h"
+#include "stage.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,13 +14,13 @@
 void __sanitizer_set_death_callback(void (*callback)(void));
 
 enum { MOST_BLOCKS = 1 << 16, END_FILLED = 1 << 12 };
-enum { LOADING, CREATING, CALLING, TOUCHING, DESTROYING }; /* as in cli/check/judge.h */
 
-static int stage, has_refused;
+static Stage stage;
+static int has_refused;
 static size_t call;
 
 static void say_where(void) {
-    fprintf(stderr, "make_calls: %d %zu %d\n", stage, call, has_refused);
+    fprintf(stderr, "make_calls: %d %zu %d\n", (int)stage, call, has_refused);
 }
 
 /* Returns the number of numbers that it has read. */
@@ -43,7 +45,7 @@ static void *resize(void *heap, void *block, size_t size) {
 
 static void fill(char *block, size_t size) {
     const size_t length = size < END_FILLED ? size : END_FILLED;
-    stage = TOUCHING;
+    stage = STAGE_TOUCHING;
     memset(block, 0x81 | (int)(size * 37 & 0x7E), length);
     memset(block + size - length, 0x81 | (int)(size * 37 & 0x7E), length);
 }
@@ -55,12 +57,12 @@ int main(void) {
     if (read_line(setup) != 4)
         return 0;
     __sanitizer_set_death_callback(say_where);
-    stage = CREATING;
+    stage = STAGE_CREATING;
     void *const heap = heap_create(setup[0], setup[1]);
     for (size_t numbers[4]; heap && read_line(numbers) == 2; call++) {
         char **const block = &blocks[numbers[0]];
         const size_t size = numbers[1];
-        stage = CALLING;
+        stage = STAGE_CALLING;
         if (size == 0 && *block) {
             heap_free(heap, *block);
             *block = NULL;
@@ -73,7 +75,7 @@ int main(void) {
                 fill(given, size);
         }
     }
-    stage = DESTROYING;
+    stage = STAGE_DESTROYING;
     if (heap && setup[3])
         heap_destroy(heap);
     _Exit(0);

@@ -1,6 +1,6 @@
 #include "cli/views/conclusion.h"
 
-#include "cli/views/wrap.h"
+#include "text/wrap.h"
 
 #include <inttypes.h>
 

@@ -2,7 +2,7 @@
 #ifndef CLI_VIEWS_LAYOUT_H
 #define CLI_VIEWS_LAYOUT_H
 
-#include "cli/backends/contender.h"
+#include "backends/contender.h"
 #include "text/size.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "cli/views/report.h"
 
-#include "cli/views/csv.h"
+#include "text/csv.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -3,7 +3,7 @@
 #include "cli/views/steps.h"
 
 #include "cli/views/layout.h"
-#include "cli/views/wrap.h"
+#include "text/wrap.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

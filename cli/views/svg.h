@@ -2,7 +2,7 @@
 #ifndef CLI_VIEWS_SVG_H
 #define CLI_VIEWS_SVG_H
 
-#include "cli/outcome.h"
+#include "process/outcome.h"
 
 #include <stdio.h>
 

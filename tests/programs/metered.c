@@ -7,8 +7,8 @@
  *
  * $PAUSES interrupts the program. "1000 5 3000 2" adds 5 ms to request 1,000, and 2 ms to request
  * 3,000, counted from the start of the process. */
-#include "cli/backends/backend.h"
-#include "cli/clock.h"
+#include "backends/backend.h"
+#include "process/clock.h"
 
 #include <stdlib.h>
 

@@ -1,0 +1,81 @@
+/* Runs a script in this process, and judges the allocator from outside, by addresses alone. A fault
+ * is only what no correct allocator does, whatever its design. */
+#ifndef CHECKER_JUDGE_JUDGE_H
+#define CHECKER_JUDGE_JUDGE_H
+
+#include "checker/adapters/stage.h"
+#include "checker/calls/script.h"
+
+#include <signal.h>
+
+typedef enum {
+    FAULT_NONE,
+    FAULT_NO_HEAP,  /* it could not be created */
+    FAULT_OVERLAP,  /* with the block `other` */
+    FAULT_CONTENTS, /* of the block `other` changed, at byte `amount` */
+    FAULT_OVERFULL, /* `amount` bytes are live, which is over twice the memory size */
+    FAULT_SPREAD,   /* the blocks span `amount` bytes, which is over four times the memory size */
+    FAULT_REFUSED,  /* though it was owed */
+    FAULT_MISALIGNED,
+    FAULT_UNLOADABLE, /* see `problem` */
+    /* These are seen from outside the process, by trial.c. */
+    FAULT_BAD_ACCESS, /* which only a sanitizer sees */
+    FAULT_CRASH,      /* by the signal `amount` */
+    FAULT_EXIT,       /* with the status `amount` */
+    FAULT_HANG,
+    FAULT_KINDS
+} Fault;
+
+/* Why the request that is being made must be served. */
+typedef enum {
+    OWED_NOTHING,
+    OWED_AS_FIRST, /* it is a new heap's first, and for one basic block */
+    OWED_AS_EMPTY, /* nothing is live, and a new heap serves as much */
+    OWED_AS_FREED  /* all requests had this size, and more of them have been live at once */
+} Debt;
+
+enum { MOST_FRAMES = 48 };
+
+/* Where a process ended. */
+typedef struct {
+    uintptr_t frames[MOST_FRAMES]; /* offsets in the allocator's file, the innermost first */
+    size_t frame_count;
+    bool is_recursion; /* the stack was full */
+    char place[160];   /* "file:line", once it has been looked up; or empty */
+    char words[400];   /* of an exception or a failed assertion; or empty */
+    char access[400];  /* a sentence about the first bad access; or empty */
+} Ending;
+
+/* Kept up to date as the script runs, so that it says where a crash came. */
+typedef struct {
+    volatile Stage stage;
+    volatile sig_atomic_t progress;  /* changes with each stage */
+    volatile sig_atomic_t must_stop; /* set from outside; the script then ends after this call */
+    volatile size_t call;
+    volatile uint32_t other;
+    volatile Debt debt;
+    volatile uint64_t live_room; /* what the live blocks and that request may take, if rounded up */
+    Fault fault;
+    uint64_t amount;
+    bool is_unfinished; /* it was told to stop */
+    bool is_misaligned; /* some block was, whether or not that is a fault */
+    bool has_realloc;
+    bool last_was_served, has_refused;
+    uint64_t served_bytes; /* before the first refusal */
+    uint64_t all_served_bytes;
+    bool keeps_regions; /* by judge_regions */
+    double seconds;     /* for all the calls, by judge_time */
+    char problem[600];
+    Ending ending;
+} Finding;
+
+/* The finding starts as all zeros. */
+void judge_script(const Script *script, Finding *finding);
+
+/* Makes and destroys heaps in turn, and sees whether each gets memory that no earlier one had. */
+void judge_regions(const Script *script, Finding *finding);
+
+/* Only times a script, which must free all that it allocates: the best of several runs. */
+void judge_time(const Script *script, Finding *finding);
+
+#endif

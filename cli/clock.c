@@ -1,7 +1,0 @@
-#include "cli/clock.h"
-
-struct timespec clock_read(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now;
-}
