@@ -30,7 +30,7 @@ static struct {
 } program;
 
 static void release(void) {
-    contender_close_all();
+    allocator_close_all();
     replay_release(&program.replay);
     free(program.jobs);
     program.jobs = NULL;
@@ -59,9 +59,9 @@ static Outcome remember(const Job *job, const Measurement *measurements) {
     program.jobs = jobs;
     jobs[program.job_count++] = *job;
     for (size_t i = 0; i < program.options.backend_count; i++) {
-        const uint64_t refused = measurements[i].survey.tally.refused;
+        const uint64_t refused = measurements[i].stats.tally.refused;
         if (program.first_refusal.cause == CAUSE_UNKNOWN && !program.has_advised)
-            program.first_refusal = measurements[i].survey.refusal;
+            program.first_refusal = measurements[i].stats.refusal;
         const Backend *const backend = measurements[i].setup.backend;
         if (backend->inside)
             program.refused += refused;

@@ -47,7 +47,7 @@ struct Backend {
     const Inside *inside;    /* NULL if its blocks cannot be listed */
 
     /* Rounds the sizes and fills in the defaults, as the allocator will. */
-    void (*settle)(Setup *setup);
+    void (*complete_setup)(Setup *setup);
     BuddyStatus (*open)(const Setup *setup, Heap *heap);
     void (*close)(void *context);
 

@@ -8,7 +8,7 @@ static void *buddy_heap_alloc(void *context, size_t size) {
     return buddy_alloc(context, size);
 }
 
-/* A free that fails leaves its block live, which contender_verify finds. */
+/* A free that fails leaves its block live, which allocator_verify finds. */
 static void buddy_heap_free(void *context, void *block, size_t size) {
     (void)size;
     buddy_free(context, block);
@@ -55,7 +55,7 @@ static void *dry_realloc(void *context, void *block, size_t old_size, size_t siz
     return dry_pointer(buddy_realloc_offset(context, 1, size, &offset), &offset);
 }
 
-static void settle(Setup *setup) {
+static void complete_setup(Setup *setup) {
     setup_round_sizes(setup, BUDDY_MIN_BASIC_BLOCK_SIZE);
     if (setup->fit == BUDDY_FIT_EXACT)
         setup->merge = BUDDY_MERGE_EAGER;
@@ -142,7 +142,7 @@ const Backend buddy_backend = {
     .has_realloc = true,
     .has_huge_pages = true,
     .inside = &(const Inside){block_at, offset_of, overhead},
-    .settle = settle,
+    .complete_setup = complete_setup,
     .open = open_heap,
     .close = close_heap,
     .block_size = block_size,

@@ -1,6 +1,6 @@
 /* Someone else's allocator, in a shared object that exports the functions of memtest_heap.h. */
 #include "backends/backend.h"
-#include "backends/guest.h"
+#include "backends/plugin_guard.h"
 
 #include <dlfcn.h>
 #include <limits.h>
@@ -104,14 +104,14 @@ static const char *load(const Backend *backend) {
     Plugin *const plugin = &plugins[(const Plugin *)backend - plugins];
     if (plugin->free)
         return NULL;
-    guest_mute();
+    plugin_guard_mute();
     void *const library = dlopen(plugin->path, RTLD_NOW);
-    guest_unmute();
+    plugin_guard_unmute();
     if (!library) {
         snprintf(problem, sizeof problem, "cannot load %s", dlerror());
         return problem;
     }
-    guest_arrive();
+    plugin_guard_start();
     plugin->backend.has_realloc = find_function(library, "heap_realloc", &plugin->realloc);
     const char *const missing =
         !find_function(library, "heap_create", &plugin->create)     ? "heap_create"
@@ -125,7 +125,7 @@ static const char *load(const Backend *backend) {
     return missing ? problem : NULL;
 }
 
-static void settle(Setup *setup) {
+static void complete_setup(Setup *setup) {
     setup->merge = BUDDY_MERGE_DEFAULT;
     setup->fit = BUDDY_FIT_POWER_OF_TWO;
 }
@@ -135,7 +135,7 @@ static void close_heap(void *context) {
     if (instance->heap)
         instance->plugin->destroy(instance->heap);
     if (instance->is_muted)
-        guest_unmute();
+        plugin_guard_unmute();
     free(instance);
 }
 
@@ -145,7 +145,7 @@ static BuddyStatus open_heap(const Setup *setup, Heap *heap) {
         return BUDDY_NO_MEMORY;
     *instance = (Instance){.plugin = (const Plugin *)setup->backend, .is_muted = !setup->may_print};
     if (instance->is_muted)
-        guest_mute();
+        plugin_guard_mute();
     instance->heap = instance->plugin->create(setup->basic_block_size, setup->memory_size);
     if (!instance->heap) {
         close_heap(instance);
@@ -165,7 +165,7 @@ const Backend *plugin_backend(const char *path, size_t length) {
     memcpy(plugin->path, path, length);
     plugin->backend = (Backend){.name = plugin->path,
                                 .has_region = true,
-                                .settle = settle,
+                                .complete_setup = complete_setup,
                                 .open = open_heap,
                                 .close = close_heap,
                                 .load = load};

@@ -30,7 +30,7 @@ static void *system_aligned_alloc(void *context, size_t alignment, size_t size) 
     return posix_memalign(&block, alignment, size ? size : 1) == 0 ? block : NULL;
 }
 
-static void settle(Setup *setup) {
+static void complete_setup(Setup *setup) {
     *setup = (Setup){.backend = setup->backend};
 }
 
@@ -55,7 +55,7 @@ const Backend system_backend = {
     .name = "system",
     .description = "this process's malloc",
     .has_realloc = true,
-    .settle = settle,
+    .complete_setup = complete_setup,
     .open = open_heap,
     .close = close_heap,
 #ifdef __linux__

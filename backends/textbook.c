@@ -50,7 +50,7 @@ static void *textbook_heap_aligned_alloc(void *context, size_t alignment, size_t
     return block;
 }
 
-static void settle(Setup *setup) {
+static void complete_setup(Setup *setup) {
     size_t least = BUDDY_MIN_BASIC_BLOCK_SIZE;
     while (least < sizeof(BlockHeader))
         least *= 2;
@@ -102,7 +102,7 @@ const Backend textbook_backend = {
     .has_region = true,
     .has_huge_pages = true,
     .inside = &(const Inside){block_at, offset_of, overhead},
-    .settle = settle,
+    .complete_setup = complete_setup,
     .open = open_heap,
     .close = close_heap,
     .block_size = block_size,

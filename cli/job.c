@@ -55,7 +55,7 @@ void replay_release(Replay *replay) {
 
 typedef struct {
     const Job *job;
-    Manner manner;
+    RunOptions run_options;
     bool shows_progress;
     double next_showing;
     int width_shown;
@@ -66,32 +66,33 @@ static bool keep_going(void *context, const Tally *tally) {
     if (progress->shows_progress && tally->cycles != 0 &&
         clock_seconds() >= progress->next_showing) {
         progress->width_shown = fprintf(
-            stderr, "\r%.40s: %s, %3.0f%%", job_title(progress->job), progress->manner.purpose,
+            stderr, "\r%.40s: %s, %3.0f%%", job_title(progress->job), progress->run_options.purpose,
             100.0 * (double)tally->cycles / (double)job_cycles(progress->job));
         progress->next_showing = clock_seconds() + 0.2;
     }
-    if (progress->manner.most_cycles != 0 && tally->cycles >= progress->manner.most_cycles)
+    if (progress->run_options.most_cycles != 0 &&
+        tally->cycles >= progress->run_options.most_cycles)
         return false;
-    return !stop_requested() && !(progress->manner.stop_at_refusal && tally->refused != 0);
+    return !stop_requested() && !(progress->run_options.stop_at_refusal && tally->refused != 0);
 }
 
-Timing job_run(const Job *job, Heap heap, Manner manner) {
-    Progress progress = {job, manner, manner.purpose && isatty(STDERR_FILENO),
+Timing job_run(const Job *job, Heap heap, RunOptions run_options) {
+    Progress progress = {job, run_options, run_options.purpose && isatty(STDERR_FILENO),
                          clock_seconds() + 0.5, 0};
-    const Workload workload = {heap, manner.touch, job->seed, keep_going, &progress};
+    const Workload workload = {heap, run_options.touch, job->seed, keep_going, &progress};
     Timing run;
     const double start = clock_seconds();
     for (uint64_t lap = 0;; lap++) {
         run.tally = job->replay ? replay_run(job->replay, &workload)
                                 : ackerman_run(&workload, job->n, job->m);
-        if (lap == manner.extra_laps || run.tally.stopped)
+        if (lap == run_options.extra_laps || run.tally.stopped)
             break;
         if (job->replay)
             replay_finish(job->replay, &workload, &run.tally);
         if (run.tally.damaged)
             break;
     }
-    run.seconds = (clock_seconds() - start) / (double)(manner.extra_laps + 1);
+    run.seconds = (clock_seconds() - start) / (double)(run_options.extra_laps + 1);
     if (progress.width_shown > 0)
         fprintf(stderr, "\r%*s\r", progress.width_shown, "");
     return run;

@@ -28,7 +28,7 @@ typedef struct {
     uint64_t most_cycles; /* if not 0, a run stops at about this many */
     uint64_t
         extra_laps; /* runs the job this many more times, within the one reading of the clock */
-} Manner;
+} RunOptions;
 
 typedef struct {
     Tally tally;    /* of the last lap */
@@ -36,7 +36,7 @@ typedef struct {
 } Timing;
 
 /* Runs the job on `heap`. A trace may leave blocks live, so job_finish must follow. */
-Timing job_run(const Job *job, Heap heap, Manner manner);
+Timing job_run(const Job *job, Heap heap, RunOptions run_options);
 
 /* Frees those blocks, and counts them if `live` is not NULL. Fails if the run met damage, which it
  * reports, or a signal. */

@@ -16,7 +16,7 @@ enum { REHEARSAL_CYCLES = 2 * WORKLOAD_POLL_CYCLES };
 const char *const filling_names[FILLINGS] = {"with filling", "without filling"};
 
 double measurement_ns(const Measurement *measurement, Filling filling) {
-    const uint64_t cycles = measurement->survey.tally.cycles;
+    const uint64_t cycles = measurement->stats.tally.cycles;
     return cycles != 0 ? measurement->seconds[filling] * 1e9 / (double)cycles : 0;
 }
 
@@ -29,26 +29,27 @@ static double median_with(double *values, size_t count, double value) {
     return (values[count / 2] + values[(count + 1) / 2]) / 2;
 }
 
-static Outcome run_once(const Job *job, const Contender *contender, Manner manner,
+static Outcome run_once(const Job *job, const AllocatorUnderTest *allocator, RunOptions run_options,
                         double *seconds) {
-    Timing run = job_run(job, contender->heap, manner);
+    Timing run = job_run(job, allocator->heap, run_options);
     *seconds = run.seconds;
-    const Outcome outcome = job_finish(job, contender->heap, manner.touch, &run.tally, NULL);
-    contender_renew(contender);
+    const Outcome outcome = job_finish(job, allocator->heap, run_options.touch, &run.tally, NULL);
+    allocator_renew(allocator);
     return outcome;
 }
 
-/* The survey has brought in the pages of one lap. A rehearsal brings in the code, and finds the
- * number of laps in a batch. Its last run has that many, so the pages of the later laps are there
- * too. */
-static Outcome rehearse(const Job *job, const Contender *contender, Touch touch, uint64_t *laps) {
-    Manner manner = {.touch = touch, .most_cycles = REHEARSAL_CYCLES};
+/* The untimed run has brought in the pages of one lap. A rehearsal brings in the code, and finds
+ * the number of laps in a batch. Its last run has that many, so the pages of the later laps are
+ * there too. */
+static Outcome rehearse(const Job *job, const AllocatorUnderTest *allocator, Touch touch,
+                        uint64_t *laps) {
+    RunOptions run_options = {.touch = touch, .most_cycles = REHEARSAL_CYCLES};
     double fastest = 0;
-    Outcome outcome = run_once(job, contender, manner, &fastest);
+    Outcome outcome = run_once(job, allocator, run_options, &fastest);
     for (*laps = 1; outcome == OUTCOME_OK && job_cycles(job) < REHEARSAL_CYCLES; *laps *= 2) {
         double seconds = 0;
-        manner.extra_laps = *laps - 1;
-        outcome = run_once(job, contender, manner, &seconds);
+        run_options.extra_laps = *laps - 1;
+        outcome = run_once(job, allocator, run_options, &seconds);
         fastest = fmin(fastest, seconds);
         if (fastest * (double)*laps >= BATCH_SECONDS || *laps == MOST_LAPS)
             break;
@@ -57,18 +58,19 @@ static Outcome rehearse(const Job *job, const Contender *contender, Touch touch,
 }
 
 /* Sets `*fastest` to the time of one lap. */
-static Outcome time_run(const Job *job, const Contender *contender, Touch touch, double *fastest) {
+static Outcome time_run(const Job *job, const AllocatorUnderTest *allocator, Touch touch,
+                        double *fastest) {
     uint64_t laps = 1;
-    Outcome outcome = rehearse(job, contender, touch, &laps);
-    const Manner manner = {
-        .touch = touch, .purpose = contender->setup.backend->name, .extra_laps = laps - 1};
+    Outcome outcome = rehearse(job, allocator, touch, &laps);
+    const RunOptions run_options = {
+        .touch = touch, .purpose = allocator->setup.backend->name, .extra_laps = laps - 1};
     const int batches = job_cycles(job) < SHORT_JOB_CYCLES ? MOST_BATCHES : 1;
     double spent = 0;
     *fastest = HUGE_VAL;
     for (int done = 0; outcome == OUTCOME_OK && done < batches && spent < SAMPLING_SECONDS;
          done++) {
         double seconds = 0;
-        outcome = run_once(job, contender, manner, &seconds);
+        outcome = run_once(job, allocator, run_options, &seconds);
         *fastest = fmin(*fastest, seconds);
         spent += seconds * (double)laps;
     }
@@ -80,13 +82,13 @@ typedef struct {
     double whole[MAX_REPEAT], alloc[MAX_REPEAT];
 } Times;
 
-static Outcome add_repeat(const Job *job, const Contender *contender, Touch touch, size_t done,
-                          Times *times, Measurement *measurement) {
+static Outcome add_repeat(const Job *job, const AllocatorUnderTest *allocator, Touch touch,
+                          size_t done, Times *times, Measurement *measurement) {
     double seconds = 0;
-    Outcome outcome = time_run(job, contender, touch, &seconds);
+    Outcome outcome = time_run(job, allocator, touch, &seconds);
     measurement->seconds[WITH_FILLING] = median_with(times->whole, done, seconds);
     if (outcome == OUTCOME_OK && touch != TOUCH_NONE)
-        outcome = time_run(job, contender, TOUCH_NONE, &seconds);
+        outcome = time_run(job, allocator, TOUCH_NONE, &seconds);
     measurement->seconds[WITHOUT_FILLING] = median_with(times->alloc, done, seconds);
     return outcome;
 }
@@ -95,7 +97,7 @@ static Outcome add_repeat(const Job *job, const Contender *contender, Touch touc
  * serves all its repeats, emptied in between, just as the system's heap does. */
 Outcome measure(const Options *options, const Job *job, Measurement *measurements) {
     static Times times[MAX_ALLOCATORS];
-    Contender contenders[MAX_ALLOCATORS];
+    AllocatorUnderTest allocators[MAX_ALLOCATORS];
     const size_t count = options->backend_count;
     bool is_fair = true; /* all regions get huge pages, or none */
     bool is_timed = true;
@@ -107,19 +109,19 @@ Outcome measure(const Options *options, const Job *job, Measurement *measurement
     for (size_t i = 0; i < count && outcome == OUTCOME_OK; i++) {
         measurements[i].setup.huge_pages =
             is_timed && is_fair && pages_can_be_huge(measurements[i].setup.memory_size);
-        outcome = contender_open(&contenders[i], measurements[i].setup);
+        outcome = allocator_open(&allocators[i], measurements[i].setup);
         if (outcome == OUTCOME_OK)
-            outcome = survey_run(job, &contenders[i], is_timed ? options->touch : TOUCH_NONE,
-                                 &measurements[i].survey);
+            outcome = run_for_stats(job, &allocators[i], is_timed ? options->touch : TOUCH_NONE,
+                                    &measurements[i].stats);
     }
     for (size_t done = 0; is_timed && done < options->repeat; done++)
         for (size_t i = 0; i < count && outcome == OUTCOME_OK; i++)
             outcome =
-                add_repeat(job, &contenders[i], options->touch, done, &times[i], &measurements[i]);
+                add_repeat(job, &allocators[i], options->touch, done, &times[i], &measurements[i]);
     for (size_t i = 0; i < count; i++) {
         if (outcome == OUTCOME_OK)
-            outcome = contender_verify(&contenders[i]);
-        contender_close(&contenders[i]);
+            outcome = allocator_verify(&allocators[i]);
+        allocator_close(&allocators[i]);
     }
     return outcome;
 }

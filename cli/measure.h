@@ -3,7 +3,7 @@
 #define CLI_MEASURE_H
 
 #include "cli/options.h"
-#include "cli/survey.h"
+#include "cli/run_stats.h"
 
 typedef enum { WITH_FILLING, WITHOUT_FILLING, FILLINGS } Filling;
 
@@ -11,7 +11,7 @@ extern const char *const filling_names[FILLINGS];
 
 typedef struct {
     Setup setup;
-    Survey survey;
+    RunStats stats;
     double seconds[FILLINGS]; /* for one run: the median of the repeats, or 0 if not timed */
 } Measurement;
 

@@ -2,7 +2,7 @@
 #ifndef CLI_OPTIONS_H
 #define CLI_OPTIONS_H
 
-#include "backends/contender.h"
+#include "backends/under_test.h"
 
 enum { MAX_REPEAT = 1000, MAX_ALLOCATORS = 16 };
 

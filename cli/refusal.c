@@ -23,9 +23,10 @@ static uint64_t capacity_of(const Setup *setup) {
     return capacity;
 }
 
-static void measure_free_memory(const Contender *contender, size_t alignment, Refusal *refusal) {
+static void measure_free_memory(const AllocatorUnderTest *allocator, size_t alignment,
+                                Refusal *refusal) {
     BuddyBlock block;
-    for (uint64_t at = 0; contender_block_at(contender, at, &block); at += block.size) {
+    for (uint64_t at = 0; allocator_block_at(allocator, at, &block); at += block.size) {
         if (block.state == BUDDY_BLOCK_LIVE)
             continue;
         refusal->free_bytes += block.size;
@@ -37,13 +38,14 @@ static void measure_free_memory(const Contender *contender, size_t alignment, Re
     }
 }
 
-Refusal refusal_examine(const Contender *contender, size_t size, size_t alignment, size_t held) {
+Refusal refusal_examine(const AllocatorUnderTest *allocator, size_t size, size_t alignment,
+                        size_t held) {
     Refusal refusal = {.size = size};
-    if (!contender->setup.backend->inside)
+    if (!allocator->setup.backend->inside)
         return refusal;
-    refusal.needed = piece_needed(&contender->setup, size, alignment);
-    refusal.capacity = capacity_of(&contender->setup);
-    measure_free_memory(contender, alignment, &refusal);
+    refusal.needed = piece_needed(&allocator->setup, size, alignment);
+    refusal.capacity = capacity_of(&allocator->setup);
+    measure_free_memory(allocator, alignment, &refusal);
     const uint64_t available = refusal.free_bytes + held;
     refusal.cause = refusal.needed > refusal.capacity            ? CAUSE_NEVER_FITS
                     : available < size || available == 0         ? CAUSE_FULL

@@ -2,7 +2,7 @@
 #ifndef CLI_REFUSAL_H
 #define CLI_REFUSAL_H
 
-#include "backends/contender.h"
+#include "backends/under_test.h"
 
 typedef enum {
     CAUSE_UNKNOWN,    /* the backend does not show its blocks */
@@ -28,7 +28,8 @@ typedef struct {
 uint64_t piece_needed(const Setup *setup, size_t size, size_t alignment);
 
 /* Call it straight after the refusal. `held` is the block size of what a realloc was to resize. */
-Refusal refusal_examine(const Contender *contender, size_t size, size_t alignment, size_t held);
+Refusal refusal_examine(const AllocatorUnderTest *allocator, size_t size, size_t alignment,
+                        size_t held);
 
 /* A clause to follow "because". */
 const char *refusal_cause(const Refusal *refusal);

@@ -3,15 +3,15 @@
 #include "cli/refusal.h"
 
 static Verdict try_region(const Job *job, Setup setup) {
-    Contender contender;
+    AllocatorUnderTest allocator;
     setup.is_dry = true;
-    if (contender_try_open(&contender, setup) != BUDDY_OK)
+    if (allocator_try_open(&allocator, setup) != BUDDY_OK)
         return NO_REGION;
     Timing run = job_run(
-        job, contender.heap,
-        (Manner){.touch = TOUCH_NONE, .stop_at_refusal = true, .purpose = "trying a region"});
-    const Outcome outcome = job_finish(job, contender.heap, TOUCH_NONE, &run.tally, NULL);
-    contender_close(&contender);
+        job, allocator.heap,
+        (RunOptions){.touch = TOUCH_NONE, .stop_at_refusal = true, .purpose = "trying a region"});
+    const Outcome outcome = job_finish(job, allocator.heap, TOUCH_NONE, &run.tally, NULL);
+    allocator_close(&allocator);
     return outcome != OUTCOME_OK ? BROKE_OFF : run.tally.refused != 0 ? REFUSED : SERVED;
 }
 
@@ -90,7 +90,7 @@ Setup search_floor(const Job *job, Setup setup) {
     if (setup.fit == BUDDY_FIT_EXACT) /* which keeps as much as packed fit does */
         ledger.setup.fit = BUDDY_FIT_PACKED;
     const Heap heap = {ledger_alloc, ledger_free, ledger_realloc, ledger_aligned_alloc, &ledger};
-    Timing run = job_run(job, heap, (Manner){.touch = TOUCH_NONE});
+    Timing run = job_run(job, heap, (RunOptions){.touch = TOUCH_NONE});
     job_finish(job, heap, TOUCH_NONE, &run.tally, NULL);
     setup.memory_size = ledger.peak < SIZE_MAX ? (size_t)ledger.peak : SIZE_MAX;
     return setup;

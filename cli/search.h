@@ -3,7 +3,7 @@
 #ifndef CLI_SEARCH_H
 #define CLI_SEARCH_H
 
-#include "backends/contender.h"
+#include "backends/under_test.h"
 #include "cli/job.h"
 
 typedef enum { SERVED, REFUSED, NO_REGION, BROKE_OFF } Verdict;

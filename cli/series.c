@@ -12,11 +12,11 @@ Outcome series_add(Series *series, const Options *options, const Job *job,
         return fail(OUTCOME_FAILED, "out of memory");
     series->points = points;
     Point *const point = &points[series->count++];
-    *point = (Point){.n = job->n, .m = job->m, .cycles = measurements->survey.tally.cycles};
+    *point = (Point){.n = job->n, .m = job->m, .cycles = measurements->stats.tally.cycles};
     if (options->touch == TOUCH_FULL)
-        point->filled_bytes = measurements->survey.served_bytes / (double)point->cycles;
+        point->filled_bytes = measurements->stats.served_bytes / (double)point->cycles;
     for (size_t i = 0; i < options->backend_count; i++) {
-        point->has_refused[i] = measurements[i].survey.tally.refused != 0;
+        point->has_refused[i] = measurements[i].stats.tally.refused != 0;
         for (Filling filling = 0; filling < FILLINGS; filling++)
             point->ns_per_cycle[filling][i] = measurement_ns(&measurements[i], filling);
     }

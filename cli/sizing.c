@@ -8,10 +8,10 @@
 #include <stdlib.h>
 
 static bool is_too_large_to_run(Setup setup) {
-    Contender contender;
-    if (!pages_are_plenty(setup.memory_size) || contender_try_open(&contender, setup) != BUDDY_OK)
+    AllocatorUnderTest allocator;
+    if (!pages_are_plenty(setup.memory_size) || allocator_try_open(&allocator, setup) != BUDDY_OK)
         return true;
-    contender_close(&contender);
+    allocator_close(&allocator);
     return false;
 }
 

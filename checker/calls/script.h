@@ -2,7 +2,7 @@
 #ifndef CHECKER_CALLS_SCRIPT_H
 #define CHECKER_CALLS_SCRIPT_H
 
-#include "backends/contender.h"
+#include "backends/under_test.h"
 #include "workload/trace.h"
 
 enum { MOST_CALLS = 1 << 16 };

@@ -8,38 +8,38 @@
 /* The largest power of two that is no more than `size`, or 1. */
 size_t power_of_two_within(size_t size);
 
-typedef void Author(Script *script, uint64_t seed);
+typedef void ScriptGenerator(Script *script, uint64_t seed);
 
 /* These free nothing. */
-Author write_no_calls;
-Author write_first_request;
-Author write_neighbours;       /* of sizes that leave room for a header that was forgotten */
-Author write_tight_neighbours; /* of sizes that leave none */
-Author write_quarters;
-Author write_filling;
-Author write_growing;
-Author write_huge_request;
-Author write_wrapping_sizes; /* so large that adding a header overflows */
+ScriptGenerator write_no_calls;
+ScriptGenerator write_first_request;
+ScriptGenerator write_neighbours; /* of sizes that leave room for a header that was forgotten */
+ScriptGenerator write_tight_neighbours; /* of sizes that leave none */
+ScriptGenerator write_quarters;
+ScriptGenerator write_filling;
+ScriptGenerator write_growing;
+ScriptGenerator write_huge_request;
+ScriptGenerator write_wrapping_sizes; /* so large that adding a header overflows */
 
-Author write_loose_blocks;
-Author write_tight_blocks;
-Author write_full_heaps;
-Author write_huge_requests;
-Author write_reuse;
-Author write_two_holes;
-Author write_many_holes;
-Author write_one_merge;
-Author write_every_order; /* of freeing up to six blocks */
-Author write_a_bit_of_all;
-Author write_ackermann;
-Author write_random_runs;
-Author write_reallocs;
-Author write_a_few_calls;
+ScriptGenerator write_loose_blocks;
+ScriptGenerator write_tight_blocks;
+ScriptGenerator write_full_heaps;
+ScriptGenerator write_huge_requests;
+ScriptGenerator write_reuse;
+ScriptGenerator write_two_holes;
+ScriptGenerator write_many_holes;
+ScriptGenerator write_one_merge;
+ScriptGenerator write_every_order; /* of freeing up to six blocks */
+ScriptGenerator write_a_bit_of_all;
+ScriptGenerator write_ackermann;
+ScriptGenerator write_random_runs;
+ScriptGenerator write_reallocs;
+ScriptGenerator write_a_few_calls;
 
 /* For timing: Ackermann's calls and no others. They need a region of 16 MiB. */
-Author write_timed_calls;
+ScriptGenerator write_timed_calls;
 
 /* For measuring space: more random requests than the heap can serve. */
-Author write_until_full;
+ScriptGenerator write_until_full;
 
 #endif

@@ -36,7 +36,7 @@ static unsigned needs_of(const Result *result) {
                                               : NEEDS_MALLOC;
     const bool may_be_full = finding->has_refused ||
                              (is_in_request(result) && finding->live_room > script->rules.largest);
-    if (may_be_full && finding->debt == OWED_NOTHING && needs & NEEDS_MALLOC)
+    if (may_be_full && finding->must_serve == MAY_REFUSE && needs & NEEDS_MALLOC)
         needs |= NEEDS_FULL_HEAP;
     return needs | (script->rules.writes ? NEEDS_WRITES : 0) |
            (finding->stage == STAGE_DESTROYING ? NEEDS_DESTROYING : 0);
@@ -49,14 +49,14 @@ static bool has_died(const Finding *finding) {
 /* Whether two processes ended in the same way, at the same instruction. */
 static bool end_alike(const Finding *one, const Finding *other) {
     return has_died(one) && one->fault == other->fault && one->amount == other->amount &&
-           one->stage == other->stage && strcmp(one->ending.words, other->ending.words) == 0 &&
-           (one->fault == FAULT_HANG || one->ending.frames[0] == other->ending.frames[0]);
+           one->stage == other->stage && strcmp(one->site.words, other->site.words) == 0 &&
+           (one->fault == FAULT_HANG || one->site.frames[0] == other->site.frames[0]);
 }
 
 /* An allocator that throws when it is full throws in place of any other refusal too. */
 static bool is_refusal(const Subject *subject, const Result *result) {
     return result->finding.fault == FAULT_REFUSED ||
-           (result->finding.debt != OWED_NOTHING &&
+           (result->finding.must_serve != MAY_REFUSE &&
             end_alike(&result->finding, &subject->results[CHECK_FULL].finding));
 }
 
@@ -75,7 +75,7 @@ static unsigned culprit_of(CheckId check, const Result *result) {
 static bool explains(const Subject *subject, CheckId check, const Result *met) {
     const Result *const earlier = &subject->results[check];
     if (earlier->finding.fault == FAULT_SPREAD) /* the blocks may then lie in anyone's memory */
-        return met->finding.fault != FAULT_REFUSED && met->finding.ending.words[0] == '\0';
+        return met->finding.fault != FAULT_REFUSED && met->finding.site.words[0] == '\0';
     if (is_refusal(subject, earlier)) /* memory that is merely lost does no other harm */
         return is_refusal(subject, met);
     if (is_refusal(subject, met) && check == CHECK_FULL)
@@ -98,7 +98,7 @@ CheckId blame_name(CheckId running, const Result *met) {
     const unsigned needs = needs_of(met);
     const bool asks_too_much =
         is_in_request(met) && is_huge(&met->script, &met->script.calls[finding->call]);
-    if (finding->stage < STAGE_CALLING || finding->debt == OWED_AS_FIRST)
+    if (finding->stage < STAGE_CALLING || finding->must_serve == MUST_SERVE_AS_FIRST)
         return CHECK_SERVED;
     if (finding->stage == STAGE_DESTROYING)
         return CHECK_DESTROY;
@@ -112,7 +112,8 @@ CheckId blame_name(CheckId running, const Result *met) {
     case FAULT_OVERLAP: return CHECK_APART;
     case FAULT_OVERFULL: return CHECK_FULL;
     case FAULT_REFUSED:
-        return finding->debt == OWED_AS_FREED || running == CHECK_REUSE ? CHECK_REUSE : CHECK_MERGE;
+        return finding->must_serve == MUST_SERVE_AS_FREED || running == CHECK_REUSE ? CHECK_REUSE
+                                                                                    : CHECK_MERGE;
     case FAULT_BAD_ACCESS: return CHECK_BOUNDS;
     default: break;
     }

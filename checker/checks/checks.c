@@ -2,7 +2,7 @@
 
 #include "checker/checks/blame.h"
 #include "checker/checks/table.h"
-#include "checker/child/ending.h"
+#include "checker/child/crash_site.h"
 #include "checker/child/sanitized.h"
 #include "checker/experiments/shrink.h"
 #include "process/clock.h"
@@ -82,9 +82,9 @@ static void grade_fault(const Task *task, CheckId named, Result *result) {
 }
 
 void checks_locate(Result *result) {
-    Ending *const ending = &result->finding.ending;
+    CrashSite *const site = &result->finding.site;
     const Backend *const backend = result->script.rules.setup.backend;
-    ending_look_up(ending, backend->name);
+    crash_site_look_up(site, backend->name);
     if (!sanitized_exists(backend) || result->finding.fault == FAULT_HANG)
         return;
     Rules rules = result->script.rules;
@@ -94,10 +94,10 @@ void checks_locate(Result *result) {
     other.script.rules = rules;
     const Finding finding =
         trial_run(judge_script, &other.script, (Limits){clock_seconds() + 2, CHECK_PATIENCE});
-    memcpy(ending->access, finding.ending.access, sizeof ending->access);
-    ending->is_recursion |= finding.ending.is_recursion;
-    if (ending->place[0] == '\0')
-        memcpy(ending->place, finding.ending.place, sizeof ending->place);
+    memcpy(site->access, finding.site.access, sizeof site->access);
+    site->is_recursion |= finding.site.is_recursion;
+    if (site->place[0] == '\0')
+        memcpy(site->place, finding.site.place, sizeof site->place);
 }
 
 /* A fault that needs its check's own sizes belongs to that check. */

@@ -2,7 +2,7 @@
 #ifndef CHECKER_CHECKS_EXAMINE_H
 #define CHECKER_CHECKS_EXAMINE_H
 
-#include "backends/contender.h"
+#include "backends/under_test.h"
 #include "workload/trace.h"
 
 typedef struct {

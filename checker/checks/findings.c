@@ -27,12 +27,12 @@ static Text name_of(const Script *script, const Trace *trace, uint32_t block) {
 }
 
 static const char *crash_cause(const Finding *finding) {
-    if (finding->ending.words[0] != '\0')
-        return finding->ending.words;
+    if (finding->site.words[0] != '\0')
+        return finding->site.words;
     switch (finding->amount) {
     case SIGSEGV:
     case SIGBUS:
-        return finding->ending.is_recursion
+        return finding->site.is_recursion
                    ? "its recursion has no end. Does every path reach the case that stops it?"
                    : "it used a bad address";
     case SIGILL:
@@ -45,7 +45,7 @@ static const char *crash_cause(const Finding *finding) {
 }
 
 /* For a fault that ended the process. */
-static void explain_ending(FILE *out, const Result *result, const Trace *trace) {
+static void explain_crash(FILE *out, const Result *result, const Trace *trace) {
     const Finding *const finding = &result->finding;
     const Script *const script = &result->script;
     if (finding->stage == STAGE_TOUCHING) {
@@ -61,7 +61,7 @@ static void explain_ending(FILE *out, const Result *result, const Trace *trace) 
                                                  : "Destroying the heap",
               out);
     }
-    const char *const place = finding->ending.place;
+    const char *const place = finding->site.place;
     const char *const at = *place != '\0' ? " at " : "";
     const char *const cause = crash_cause(finding);
     if (finding->fault == FAULT_BAD_ACCESS)
@@ -78,7 +78,7 @@ static void explain_ending(FILE *out, const Result *result, const Trace *trace) 
         fprintf(out, " crashed%s%s: %s%s", at, place, cause,
                 strchr(".?!", cause[strlen(cause) - 1]) ? "" : ".");
     if (finding->stage == STAGE_CALLING && script->calls[finding->call].verb != VERB_FREE &&
-        (finding->fault == FAULT_EXIT || strstr(finding->ending.words, "it threw")))
+        (finding->fault == FAULT_EXIT || strstr(finding->site.words, "it threw")))
         fputs(" A request that cannot be served must get NULL.", out);
 }
 
@@ -114,12 +114,12 @@ static void explain_fault(FILE *out, const Result *result, const Trace *trace) {
         break;
     case FAULT_REFUSED:
         fprintf(out, "%s was refused%s.", name.text,
-                finding->debt == OWED_AS_FIRST ? " by a new heap, which has room for it"
-                : finding->debt == OWED_AS_EMPTY
+                finding->must_serve == MUST_SERVE_AS_FIRST ? " by a new heap, which has room for it"
+                : finding->must_serve == MUST_SERVE_AS_EMPTY
                     ? ", though everything had been freed. An empty heap serves it"
                     : ", though a block of that size had been freed and not handed out again");
         break;
-    default: explain_ending(out, result, trace); break;
+    default: explain_crash(out, result, trace); break;
     }
 }
 
@@ -127,8 +127,8 @@ void findings_explain(FILE *out, const Result *result, const Trace *trace) {
     const bool has_fault = result->finding.fault != FAULT_NONE;
     if (has_fault)
         explain_fault(out, result, trace);
-    if (has_fault && result->finding.ending.access[0] != '\0')
-        fprintf(out, " %s", result->finding.ending.access);
+    if (has_fault && result->finding.site.access[0] != '\0')
+        fprintf(out, " %s", result->finding.site.access);
     fprintf(out, "%s%s", has_fault && result->remark[0] != '\0' ? " " : "", result->remark);
 }
 

@@ -28,9 +28,9 @@ static size_t largest_in(const Task *task, Setup setup) {
 void run_by(const Task *task, Rules rules, Result *result) {
     rules.largest = largest_in(task, rules.setup);
     uint64_t served = 0;
-    for (size_t i = 0; i < MOST_AUTHORS && task->check->authors[i]; i++) {
+    for (size_t i = 0; i < MOST_GENERATORS && task->check->generators[i]; i++) {
         script_start(&result->script, rules);
-        task->check->authors[i](&result->script, task->subject->seed);
+        task->check->generators[i](&result->script, task->subject->seed);
         result->finding =
             trial_run(judge_script, &result->script, (Limits){task->deadline, CHECK_PATIENCE});
         served += result->finding.all_served_bytes;
@@ -143,33 +143,35 @@ static void look_at_joining(const Task *task, Result *result) {
 }
 
 const Check checks[CHECK_COUNT] = {
-    [CHECK_SERVED] = {"a new heap serves a request", .authors = {write_first_request}},
+    [CHECK_SERVED] = {"a new heap serves a request", .generators = {write_first_request}},
     [CHECK_SIZED] = {"the memory size is used", look_at_size, .needs_region = true},
-    [CHECK_SPAN] = {"blocks lie in one region", .authors = {write_quarters}, .needs_region = true},
-    [CHECK_APART] = {"blocks stay apart", .authors = {write_neighbours}},
-    [CHECK_FULL] = {"a full heap refuses", .authors = {write_filling}, .needs_region = true},
-    [CHECK_HUGE] = {"a huge request is refused", .authors = {write_huge_request},
+    [CHECK_SPAN] = {"blocks lie in one region", .generators = {write_quarters},
+                    .needs_region = true},
+    [CHECK_APART] = {"blocks stay apart", .generators = {write_neighbours}},
+    [CHECK_FULL] = {"a full heap refuses", .generators = {write_filling}, .needs_region = true},
+    [CHECK_HUGE] = {"a huge request is refused", .generators = {write_huge_request},
                     .needs_region = true},
     [CHECK_REUSE] = {"freed memory is used again",
-                     .authors = {write_reuse, write_two_holes, write_many_holes},
+                     .generators = {write_reuse, write_two_holes, write_many_holes},
                      .needs_region = true},
     [CHECK_MERGE] = {"buddies merge",
-                     .authors = {write_one_merge, write_every_order, write_loose_blocks},
+                     .generators = {write_one_merge, write_every_order, write_loose_blocks},
                      .needs_region = true},
     [CHECK_WRITES] = {"every byte can be written",
-                      .authors = {write_tight_neighbours, write_loose_blocks, write_tight_blocks},
+                      .generators = {write_tight_neighbours, write_loose_blocks,
+                                     write_tight_blocks},
                       .rules.writes = true},
-    [CHECK_ACKERMANN] = {"Ackermann ends as new", .authors = {write_ackermann},
+    [CHECK_ACKERMANN] = {"Ackermann ends as new", .generators = {write_ackermann},
                          .rules.writes = true},
     [CHECK_RANDOM] = {"random runs end as new",
-                      .authors = {write_random_runs, write_full_heaps, write_huge_requests},
+                      .generators = {write_random_runs, write_full_heaps, write_huge_requests},
                       .rules.writes = true},
     [CHECK_REALLOC] = {"realloc keeps contents",
                        run_if_it_reallocs,
                        {write_growing, write_reallocs},
                        .rules.writes = true},
-    [CHECK_DESTROY] = {"the heap can be destroyed", .authors = {write_no_calls, write_a_few_calls},
-                       .rules.destroys = true},
+    [CHECK_DESTROY] = {"the heap can be destroyed",
+                       .generators = {write_no_calls, write_a_few_calls}, .rules.destroys = true},
     [CHECK_BOUNDS] = {"no access is out of bounds",
                       run_if_sanitized,
                       {write_one_merge, write_huge_requests, write_a_bit_of_all},
@@ -180,10 +182,10 @@ const Check checks[CHECK_COUNT] = {
                          .rules.writes = true,
                          .needs_region = true},
     [CHECK_GIVEN_BACK] = {"the region is given back", look_at_regions, .needs_region = true},
-    [CHECK_ALIGNED] = {"blocks are aligned", .authors = {write_neighbours},
+    [CHECK_ALIGNED] = {"blocks are aligned", .generators = {write_neighbours},
                        .rules.wants_alignment = true,
                        .allowance = "Not every course asks for alignment."},
-    [CHECK_OVERFLOW] = {"sizes do not overflow", .authors = {write_wrapping_sizes},
+    [CHECK_OVERFLOW] = {"sizes do not overflow", .generators = {write_wrapping_sizes},
                         .allowance = "Not every course asks for sizes beyond an int.",
                         .needs_region = true},
     [CHECK_LARGE] = {"large requests are served", look_at_largest, .needs_region = true},

@@ -5,7 +5,7 @@
 #include "checker/calls/scripts.h"
 #include "checker/checks/checks.h"
 
-enum { MOST_AUTHORS = 4 };
+enum { MOST_GENERATORS = 4 };
 
 typedef struct Check Check;
 
@@ -18,9 +18,10 @@ typedef struct {
 struct Check {
     const char *name;
     void (*run)(const Task *task, Result *result); /* NULL runs the scripts as they are */
-    Author *authors[MOST_AUTHORS]; /* of one script each, the one that needs the least first */
-    Rules rules;                   /* but for the setup and the largest request */
-    const char *allowance;         /* if not NULL, a fault is only a warning, and this says why */
+    ScriptGenerator
+        *generators[MOST_GENERATORS]; /* of one script each, the one that needs the least first */
+    Rules rules;                      /* but for the setup and the largest request */
+    const char *allowance; /* if not NULL, a fault is only a warning, and this says why */
     bool needs_region;
 };
 

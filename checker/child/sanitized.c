@@ -1,6 +1,6 @@
 #include "checker/child/sanitized.h"
 
-#include "checker/child/ending.h"
+#include "checker/child/crash_site.h"
 #include "text/size.h"
 
 #include <limits.h>
@@ -63,7 +63,7 @@ static void describe_overflow(char *text, size_t size, const char *verb, const c
 }
 
 /* What the code did wrong, to follow "it". Empty if the process merely crashed. */
-static void describe(char *text, size_t size, const char *report, const Ending *ending) {
+static void describe(char *text, size_t size, const char *report, const CrashSite *site) {
     char kind[200];
     copy_line(kind, sizeof kind, report);
     const char *const verb = strstr(report, "WRITE") ? "writes" : "reads";
@@ -80,7 +80,7 @@ static void describe(char *text, size_t size, const char *report, const Ending *
     else if (strstr(kind, "SEGV"))
         snprintf(text, size, "%s through a %s pointer", verb,
                  strstr(report, "zero page") ? "null" : "stray");
-    else if (strstr(ending->words, "assertion '")) /* the C++ library's; assert quotes otherwise */
+    else if (strstr(site->words, "assertion '")) /* the C++ library's; assert quotes otherwise */
         snprintf(text, size, "uses an element that its container does not have");
 }
 
@@ -94,25 +94,25 @@ void sanitized_read(Finding *finding, const char *errors) {
     finding->stage = (Stage)strtoul(strchr(last_words, ' '), &rest, 10);
     finding->call = strtoul(rest, &rest, 10);
     finding->has_refused = strtoul(rest, NULL, 10) != 0;
-    Ending *const ending = &finding->ending;
-    ending_read_words(ending, errors);
-    ending->is_recursion = strstr(report, "stack-overflow") != NULL;
+    CrashSite *const site = &finding->site;
+    crash_site_read_words(site, errors);
+    site->is_recursion = strstr(report, "stack-overflow") != NULL;
     const char *frame = strstr(report, "\n@");
     for (; frame && frame[1] == '@'; frame = strchr(frame + 1, '\n'))
-        ending_offer_place(ending, frame + 2);
+        crash_site_offer_place(site, frame + 2);
 
     char deed[200] = "";
-    describe(deed, sizeof deed, report, ending);
+    describe(deed, sizeof deed, report, site);
     if (deed[0] == '\0')
         return;
     finding->fault = FAULT_BAD_ACCESS;
     if (finding->stage == STAGE_TOUCHING)
         snprintf(
-            ending->access, sizeof ending->access,
+            site->access, sizeof site->access,
             "The first bad access is in filling a block, which does not lie wholly in the heap.");
-    else if (ending->place[0] != '\0')
-        snprintf(ending->access, sizeof ending->access, "The first bad access is at %s, which %s.",
-                 ending->place, deed);
+    else if (site->place[0] != '\0')
+        snprintf(site->access, sizeof site->access, "The first bad access is at %s, which %s.",
+                 site->place, deed);
     else
-        snprintf(ending->access, sizeof ending->access, "The first bad access %s.", deed);
+        snprintf(site->access, sizeof site->access, "The first bad access %s.", deed);
 }

@@ -1,6 +1,6 @@
 #include "checker/child/trial.h"
 
-#include "checker/child/ending.h"
+#include "checker/child/crash_site.h"
 #include "checker/child/repeatable.h"
 #include "checker/child/sanitized.h"
 #include "process/clock.h"
@@ -64,7 +64,7 @@ static void on_tick(int number) {
     seen = shared->progress;
     if (ticks > (shared->stage == STAGE_CALLING ? ticks_for_a_call : ticks_for_creating)) {
         shared->fault = FAULT_HANG;
-        ending_note();
+        crash_site_note();
         _exit(EXIT_SUCCESS);
     }
 }
@@ -114,7 +114,7 @@ static struct {
 } task;
 
 static void *do_the_task(void *unused) {
-    ending_watch(&shared->ending, task.script->rules.setup.backend->name);
+    crash_site_watch(&shared->site, task.script->rules.setup.backend->name);
     task.judge(task.script, shared);
     return unused;
 }
@@ -181,13 +181,13 @@ static Finding conclude(const Script *script, bool has_ended, int status) {
     Finding finding = *shared;
     finding.problem[sizeof finding.problem - 1] = '\0';
     finding.call = finding.call < script->count ? finding.call : 0;
-    Ending *const ending = &finding.ending;
-    ending->frame_count = ending->frame_count <= MOST_FRAMES ? ending->frame_count : 0;
-    ending->place[0] = ending->words[0] = ending->access[0] = '\0';
+    CrashSite *const site = &finding.site;
+    site->frame_count = site->frame_count <= MOST_FRAMES ? site->frame_count : 0;
+    site->place[0] = site->words[0] = site->access[0] = '\0';
     if (script->rules.setup.may_print)
         fputs(last_errors(), stderr);
     if (has_ended && WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT)
-        ending_read_words(ending, last_errors());
+        crash_site_read_words(site, last_errors());
     if (!has_ended) {
         finding.fault = FAULT_HANG;
     } else if (WIFSIGNALED(status) || (unsigned)finding.fault >= FAULT_KINDS) {

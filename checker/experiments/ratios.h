@@ -2,7 +2,7 @@
 #ifndef CHECKER_EXPERIMENTS_RATIOS_H
 #define CHECKER_EXPERIMENTS_RATIOS_H
 
-#include "backends/contender.h"
+#include "backends/under_test.h"
 
 /* 0 where nothing could be measured. */
 typedef struct {

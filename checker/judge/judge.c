@@ -14,7 +14,7 @@ typedef struct {
 static struct {
     const Script *script;
     Finding *finding;
-    Contender contender;
+    AllocatorUnderTest allocator;
     Block blocks[MOST_CALLS];
     uint32_t live[MOST_CALLS]; /* their numbers */
     size_t live_count;
@@ -125,23 +125,24 @@ static bool may_be_handed_out(const unsigned char *start, size_t size) {
     return !rules->wants_alignment || !run.finding->is_misaligned || found(FAULT_MISALIGNED, 0);
 }
 
-static Debt debt_for(Call call) {
+static WhyItMustServe why_it_must_serve(Call call) {
     const Rules *const rules = &run.script->rules;
     run.only_size = run.only_size == 0 || run.only_size == call.size ? call.size : SIZE_MAX;
     if (run.most_live == 0)
-        return run.finding->call == 0 && call.size == rules->setup.basic_block_size ? OWED_AS_FIRST
-                                                                                    : OWED_NOTHING;
+        return run.finding->call == 0 && call.size == rules->setup.basic_block_size
+                   ? MUST_SERVE_AS_FIRST
+                   : MAY_REFUSE;
     if (run.live_count == 0 && call.size <= rules->largest)
-        return OWED_AS_EMPTY;
+        return MUST_SERVE_AS_EMPTY;
     return call.verb == VERB_MALLOC && run.only_size == call.size && run.live_count < run.most_live
-               ? OWED_AS_FREED
-               : OWED_NOTHING;
+               ? MUST_SERVE_AS_FREED
+               : MAY_REFUSE;
 }
 
 static bool request(Call call) {
-    const Heap *const heap = &run.contender.heap;
+    const Heap *const heap = &run.allocator.heap;
     const Block old = run.blocks[call.block];
-    run.finding->debt = debt_for(call);
+    run.finding->must_serve = why_it_must_serve(call);
     run.finding->live_room =
         2 * (run.live_bytes + call.size +
              (run.live_count + 1) * (uint64_t)run.script->rules.setup.basic_block_size);
@@ -152,7 +153,7 @@ static bool request(Call call) {
     run.finding->last_was_served = start != NULL;
     run.finding->has_refused |= !start;
     if (!start)
-        return run.finding->debt == OWED_NOTHING || found(FAULT_REFUSED, 0);
+        return run.finding->must_serve == MAY_REFUSE || found(FAULT_REFUSED, 0);
     if (old.start)
         forget(call.block);
     if (!may_be_handed_out(start, call.size))
@@ -173,7 +174,7 @@ static bool request(Call call) {
 /* A call on a block that was refused is left out. */
 static bool make(Call call) {
     const Block block = run.blocks[call.block];
-    run.finding->debt = OWED_NOTHING;
+    run.finding->must_serve = MAY_REFUSE;
     if (call.verb != VERB_MALLOC && !block.start)
         return true;
     if (block.start && !is_intact(call.block, SIZE_MAX))
@@ -182,7 +183,7 @@ static bool make(Call call) {
         return request(call);
     forget(call.block);
     enter(STAGE_CALLING);
-    run.contender.heap.free(run.contender.heap.context, block.start, block.size);
+    run.allocator.heap.free(run.allocator.heap.context, block.start, block.size);
     return true;
 }
 
@@ -196,7 +197,7 @@ static bool open_heap(const Script *script, Finding *finding) {
     }
     finding->has_realloc = script->rules.setup.backend->has_realloc;
     enter(STAGE_CREATING);
-    return contender_try_open(&run.contender, script->rules.setup) == BUDDY_OK ||
+    return allocator_try_open(&run.allocator, script->rules.setup) == BUDDY_OK ||
            found(FAULT_NO_HEAP, 0);
 }
 
@@ -213,7 +214,7 @@ void judge_script(const Script *script, Finding *finding) {
         return;
     if (script->rules.destroys && !finding->is_unfinished) {
         enter(STAGE_DESTROYING);
-        contender_close(&run.contender);
+        allocator_close(&run.allocator);
     }
     enter(STAGE_DONE);
 }
@@ -226,13 +227,13 @@ void judge_regions(const Script *script, Finding *finding) {
     for (size_t i = 0; i < HEAPS && finding->keeps_regions; i++) {
         if (!open_heap(script, finding))
             return;
-        const Heap heap = run.contender.heap;
+        const Heap heap = run.allocator.heap;
         void *const block = heap.alloc(heap.context, script->rules.setup.basic_block_size);
         starts[i] = (uintptr_t)block;
         if (block)
             heap.free(heap.context, block, script->rules.setup.basic_block_size);
         enter(STAGE_DESTROYING);
-        contender_close(&run.contender);
+        allocator_close(&run.allocator);
         for (size_t earlier = 0; earlier < i; earlier++)
             finding->keeps_regions &= starts[i] - starts[earlier] + half > 2 * half;
     }
@@ -243,7 +244,7 @@ void judge_time(const Script *script, Finding *finding) {
     enum { RUNS = 15 };
     if (!open_heap(script, finding))
         return;
-    const Heap heap = run.contender.heap;
+    const Heap heap = run.allocator.heap;
     for (size_t lap = 0; lap < RUNS && !finding->must_stop; lap++) {
         const double start = clock_seconds();
         size_t done = 0;

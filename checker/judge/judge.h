@@ -15,7 +15,7 @@ typedef enum {
     FAULT_CONTENTS, /* of the block `other` changed, at byte `amount` */
     FAULT_OVERFULL, /* `amount` bytes are live, which is over twice the memory size */
     FAULT_SPREAD,   /* the blocks span `amount` bytes, which is over four times the memory size */
-    FAULT_REFUSED,  /* though it was owed */
+    FAULT_REFUSED,  /* though it had to be served */
     FAULT_MISALIGNED,
     FAULT_UNLOADABLE, /* see `problem` */
     /* These are seen from outside the process, by trial.c. */
@@ -28,11 +28,11 @@ typedef enum {
 
 /* Why the request that is being made must be served. */
 typedef enum {
-    OWED_NOTHING,
-    OWED_AS_FIRST, /* it is a new heap's first, and for one basic block */
-    OWED_AS_EMPTY, /* nothing is live, and a new heap serves as much */
-    OWED_AS_FREED  /* all requests had this size, and more of them have been live at once */
-} Debt;
+    MAY_REFUSE,
+    MUST_SERVE_AS_FIRST, /* it is a new heap's first, and for one basic block */
+    MUST_SERVE_AS_EMPTY, /* nothing is live, and a new heap serves as much */
+    MUST_SERVE_AS_FREED  /* all requests had this size, and more of them have been live at once */
+} WhyItMustServe;
 
 enum { MOST_FRAMES = 48 };
 
@@ -44,7 +44,7 @@ typedef struct {
     char place[160];   /* "file:line", once it has been looked up; or empty */
     char words[400];   /* of an exception or a failed assertion; or empty */
     char access[400];  /* a sentence about the first bad access; or empty */
-} Ending;
+} CrashSite;
 
 /* Kept up to date as the script runs, so that it says where a crash came. */
 typedef struct {
@@ -53,7 +53,7 @@ typedef struct {
     volatile sig_atomic_t must_stop; /* set from outside; the script then ends after this call */
     volatile size_t call;
     volatile uint32_t other;
-    volatile Debt debt;
+    volatile WhyItMustServe must_serve;
     volatile uint64_t live_room; /* what the live blocks and that request may take, if rounded up */
     Fault fault;
     uint64_t amount;
@@ -66,7 +66,7 @@ typedef struct {
     bool keeps_regions; /* by judge_regions */
     double seconds;     /* for all the calls, by judge_time */
     char problem[600];
-    Ending ending;
+    CrashSite site;
 } Finding;
 
 /* The finding starts as all zeros. */

@@ -13,30 +13,30 @@ typedef struct {
     Census at_peak, at_end;
 } Watch;
 
-static void take_census(const Contender *contender, Census *census) {
+static void take_census(const AllocatorUnderTest *allocator, Census *census) {
     BuddyBlock block;
-    for (uint64_t at = 0; contender_block_at(contender, at, &block); at += block.size) {
+    for (uint64_t at = 0; allocator_block_at(allocator, at, &block); at += block.size) {
         size_t order = 0;
-        while ((uint64_t)contender->setup.basic_block_size << order <= block.size / 2)
+        while ((uint64_t)allocator->setup.basic_block_size << order <= block.size / 2)
             order++;
         census->free[order] += block.state == BUDDY_BLOCK_FREE;
         census->parked[order] += block.state == BUDDY_BLOCK_PARKED;
     }
 }
 
-static void see(void *context, const Contender *contender, const Operation *operation) {
+static void see(void *context, const AllocatorUnderTest *allocator, const Operation *operation) {
     Watch *const watch = context;
     if (!operation)
-        take_census(contender, &watch->at_end);
+        take_census(allocator, &watch->at_end);
     /* If no request was ever served, the end is as good a peak as any. */
     if ((operation ? operation->number : 0) == watch->peak_operation)
-        take_census(contender, &watch->at_peak);
+        take_census(allocator, &watch->at_peak);
 }
 
 Outcome free_lists_print(FILE *out, const Job *job, const Measurement *measurement) {
     const Setup *const setup = &measurement->setup;
-    Watch watch = {.peak_operation = measurement->survey.peak_operation};
-    const Outcome outcome = survey_observe(job, *setup, (Observer){see, &watch});
+    Watch watch = {.peak_operation = measurement->stats.peak_operation};
+    const Outcome outcome = run_with_observer(job, *setup, (Observer){see, &watch});
     if (outcome != OUTCOME_OK)
         return outcome;
     fprintf(out, "\nFree lists of %s for %s\n%18s %19s %19s\n%5s %12s %9s %9s %9s %9s\n",

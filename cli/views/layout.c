@@ -13,10 +13,10 @@ Box *layout_box_at(const Layout *layout, uint64_t offset) {
     return &layout->boxes[low];
 }
 
-bool layout_take(Layout *layout, const Contender *contender, const Layout *before) {
+bool layout_take(Layout *layout, const AllocatorUnderTest *allocator, const Layout *before) {
     BuddyBlock block;
     layout->count = 0;
-    for (uint64_t at = 0; contender_block_at(contender, at, &block); at += block.size) {
+    for (uint64_t at = 0; allocator_block_at(allocator, at, &block); at += block.size) {
         Box *const boxes =
             array_with_room(layout->boxes, &layout->capacity, layout->count + 1, sizeof *boxes);
         if (!boxes)

@@ -2,7 +2,7 @@
 #ifndef CLI_VIEWS_LAYOUT_H
 #define CLI_VIEWS_LAYOUT_H
 
-#include "backends/contender.h"
+#include "backends/under_test.h"
 #include "text/size.h"
 
 typedef struct {
@@ -18,7 +18,7 @@ typedef struct {
 
 /* A block that is live in `before` too, at the same offset, keeps its name. False if memory runs
  * out. */
-bool layout_take(Layout *layout, const Contender *contender, const Layout *before);
+bool layout_take(Layout *layout, const AllocatorUnderTest *allocator, const Layout *before);
 
 /* The box that holds `offset`. */
 Box *layout_box_at(const Layout *layout, uint64_t offset);

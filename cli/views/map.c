@@ -28,7 +28,7 @@ static const char *const use_names[USE_COUNT] = {"requested", "rounding waste", 
 static void draw_verdict(FILE *out, const Picture *picture) {
     const Operation *const operation = &picture->operation;
     const uint64_t free_bytes = picture->bytes[USE_FREE] + picture->bytes[USE_PARKED];
-    const Refusal *const refusal = &picture->measurement->survey.refusal;
+    const Refusal *const refusal = &picture->measurement->stats.refusal;
     svg_open_text(out, SVG_MARGIN, 30, "font-size='17' font-weight='bold'");
     if (!operation->refused) {
         fprintf(out, "Peak use: %s in %s, and no request was refused</text>\n",
@@ -137,7 +137,7 @@ static void draw_outline(FILE *out, const Picture *picture, const Outline *outli
 /* Sets the block that was needed beside the largest that was free, on one scale. */
 static void draw_need(FILE *out, const Picture *picture) {
     static const char bold[] = " stroke='#000' stroke-width='2.5'";
-    const Refusal *const refusal = &picture->measurement->survey.refusal;
+    const Refusal *const refusal = &picture->measurement->stats.refusal;
     const uint64_t needed = refusal->needed;
     const double map_width = cells_in(picture, needed);
     const double width = map_width > 520 ? 520 : map_width < 104 ? 104 : map_width;
@@ -165,7 +165,7 @@ static void draw_series(FILE *out, const Picture *picture, const uint64_t *bytes
 }
 
 static void draw_chart(FILE *out, const Picture *picture) {
-    const uint64_t operations = picture->measurement->survey.operations;
+    const uint64_t operations = picture->measurement->stats.operations;
     svg_label(out, LEFT, CHART_TOP - 8, "font-weight='bold'", "Use over time");
     svg_rectangle(out, LEFT, CHART_TOP, PICTURE_COLUMNS, CHART_HEIGHT, colours[USE_FREE],
                   " stroke='#777'");

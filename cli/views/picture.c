@@ -41,35 +41,34 @@ static void add_block(const Camera *camera, const Setup *setup, BuddyBlock block
         picture->outlines[picture->outline_count++] = (Outline){block, request.name};
 }
 
-static void see(void *context, const Contender *contender, const Operation *operation) {
+static void see(void *context, const AllocatorUnderTest *allocator, const Operation *operation) {
     const Camera *const camera = context;
-    const Setup *const setup = &contender->setup;
+    const Setup *const setup = &allocator->setup;
     if (operation)
         timeline_add(&camera->picture->timeline, operation);
     if (operation && operation->block)
-        camera->requests[contender_offset(contender, operation->block) / setup->basic_block_size] =
+        camera->requests[allocator_offset(allocator, operation->block) / setup->basic_block_size] =
             (Request){operation->size, operation->name};
     if ((operation ? operation->number : 0) != camera->moment) /* 0: the job is empty */
         return;
     if (operation)
         camera->picture->operation = *operation;
     BuddyBlock block;
-    for (uint64_t at = 0; contender_block_at(contender, at, &block); at += block.size)
+    for (uint64_t at = 0; allocator_block_at(allocator, at, &block); at += block.size)
         add_block(camera, setup, block);
 }
 
 Outcome picture_take(Picture *picture, const Job *job, const Measurement *measurement) {
     const Setup *const setup = &measurement->setup;
-    const Survey *const survey = &measurement->survey;
-    Camera camera = {picture,
-                     survey->first_refusal ? survey->first_refusal : survey->peak_operation,
+    const RunStats *const stats = &measurement->stats;
+    Camera camera = {picture, stats->first_refusal ? stats->first_refusal : stats->peak_operation,
                      calloc(setup->memory_size / setup->basic_block_size, sizeof(Request))};
     if (!camera.requests)
         return fail(OUTCOME_FAILED, "--map: out of memory");
     picture->measurement = measurement;
-    timeline_start(&picture->timeline, survey->operations);
+    timeline_start(&picture->timeline, stats->operations);
     picture->title = job_title(job);
-    const Outcome outcome = survey_observe(job, *setup, (Observer){see, &camera});
+    const Outcome outcome = run_with_observer(job, *setup, (Observer){see, &camera});
     free(camera.requests);
     return outcome;
 }

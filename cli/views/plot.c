@@ -181,20 +181,20 @@ static void draw_bytes(FILE *out, const Timeline *timeline, const Axes *axes, co
 }
 
 static void draw_peak(FILE *out, const Course *course, const Axes *axes) {
-    const Survey *const survey = &course->measurement->survey;
-    const size_t moment = timeline_moment(&course->timeline, survey->peak_operation);
+    const RunStats *const stats = &course->measurement->stats;
+    const size_t moment = timeline_moment(&course->timeline, stats->peak_operation);
     const double x = place_moment(&course->timeline, axes, (double)moment + 0.5);
-    const double y = axis_place(&axes->y, (double)survey->peak_block_bytes);
+    const double y = axis_place(&axes->y, (double)stats->peak_block_bytes);
     draw_dot(out, x, y, 2);
     svg_open_text(out, x, y - 9, x < SVG_WIDTH / 2.0 ? "" : "text-anchor='end'");
     fprintf(out, "peak: %s, at call %" PRIu64 "</text>\n",
-            size_readable(survey->peak_block_bytes).text, survey->peak_operation);
+            size_readable(stats->peak_block_bytes).text, stats->peak_operation);
 }
 
 static void draw_course(FILE *out, const void *data) {
     const Course *const course = data;
     const Timeline *const timeline = &course->timeline;
-    const Survey *const survey = &course->measurement->survey;
+    const RunStats *const stats = &course->measurement->stats;
     svg_open_text(out, SVG_MARGIN, 30, "font-size='17' font-weight='bold'");
     fputs("Memory in use: ", out);
     svg_text(out, course->title, 64);
@@ -205,7 +205,7 @@ static void draw_course(FILE *out, const void *data) {
     Axes axes = {{"calls", LEFT, RIGHT, .label = axis_count},
                  {"bytes", BOTTOM, TOP, .label = size_readable}};
     axis_fit_linear(&axes.x, (double)timeline->operations, 10);
-    axis_fit_linear(&axes.y, (double)survey->peak_block_bytes * 1.08, 2);
+    axis_fit_linear(&axes.y, (double)stats->peak_block_bytes * 1.08, 2);
     axes_draw(out, &axes);
     size_t line = 0;
     draw_bytes(out, timeline, &axes, timeline->requested_bytes, line);
@@ -216,27 +216,27 @@ static void draw_course(FILE *out, const void *data) {
         open_legend(out, line++);
         fputs("bytes in blocks</text>\n", out);
     }
-    if (survey->peak_operation != 0)
+    if (stats->peak_operation != 0)
         draw_peak(out, course, &axes);
     for (size_t i = 0; i < timeline->moment_count; i++)
         if (timeline->has_refusal[i])
             draw_cross(out, place_moment(timeline, &axes, (double)i + 0.5),
                        axis_place(&axes.y, (double)timeline->block_bytes[i]), "#000");
-    if (survey->tally.refused != 0)
-        explain_crosses(out, line, counted(survey->tally.refused, "refusal").text);
+    if (stats->tally.refused != 0)
+        explain_crosses(out, line, counted(stats->tally.refused, "refusal").text);
 }
 
-static void see(void *context, const Contender *contender, const Operation *operation) {
-    (void)contender;
+static void see(void *context, const AllocatorUnderTest *allocator, const Operation *operation) {
+    (void)allocator;
     if (operation)
         timeline_add(context, operation);
 }
 
 Outcome plot_trace(const char *path, const Job *job, const Measurement *measurement) {
     Course course = {.title = job_title(job), .measurement = measurement};
-    timeline_start(&course.timeline, measurement->survey.operations);
+    timeline_start(&course.timeline, measurement->stats.operations);
     const Outcome outcome =
-        survey_observe(job, measurement->setup, (Observer){see, &course.timeline});
+        run_with_observer(job, measurement->setup, (Observer){see, &course.timeline});
     if (outcome != OUTCOME_OK)
         return outcome;
     return svg_save(

@@ -21,8 +21,8 @@ static Text ns_readable(const Measurement *row, Filling filling, const char *uni
 
 /* A run with refusals did less work, so its time compares with no other. */
 static Text ratio(const Measurement *row, const Measurement *first, Filling filling) {
-    if (first->seconds[filling] > 0 && first->survey.tally.refused == 0 &&
-        row->survey.tally.refused == 0)
+    if (first->seconds[filling] > 0 && first->stats.tally.refused == 0 &&
+        row->stats.tally.refused == 0)
         return three_figures(row->seconds[filling] / first->seconds[filling], "");
     return (Text){"-"};
 }
@@ -96,29 +96,29 @@ static void table_heading(const Options *options, const Job *job, const Measurem
 static void table_rows(const Options *options, const Job *job, const Measurement *first) {
     const Widths widths = widths_for(options, job);
     for (const Measurement *row = first; row < first + options->backend_count; row++) {
-        const Survey *const survey = &row->survey;
+        const RunStats *const stats = &row->stats;
         const Text blocks =
-            row->setup.backend->block_size ? size_readable(survey->peak_block_bytes) : (Text){"-"};
+            row->setup.backend->block_size ? size_readable(stats->peak_block_bytes) : (Text){"-"};
         const Text time = time_readable(row->seconds[WITH_FILLING]);
         const Text whole = ns_readable(row, WITH_FILLING, "");
         const Text alloc = ns_readable(row, WITHOUT_FILLING, "");
         if (!job->replay)
             printf("%" PRIu32 " %*" PRIu32 " %*" PRIu64 " ", job->n, widths.m, job->m,
-                   widths.result, survey->tally.result);
+                   widths.result, stats->tally.result);
         if (options->backend_count > 1)
             printf("%*s ", widths.name, row->setup.backend->name);
-        printf("%*" PRIu64 " %*" PRIu64 " ", widths.cycles, survey->tally.cycles, widths.refused,
-               survey->tally.refused);
+        printf("%*" PRIu64 " %*" PRIu64 " ", widths.cycles, stats->tally.cycles, widths.refused,
+               stats->tally.refused);
         if (options->backend_count > 1)
             printf("%8s %7s %6s %5s %6s %5s\n", blocks.text, time.text, whole.text,
                    ratio(row, first, WITH_FILLING).text, alloc.text,
                    ratio(row, first, WITHOUT_FILLING).text);
         else
-            printf("%9s %9s %8s %8s %9s\n", size_readable(survey->peak_requested_bytes).text,
+            printf("%9s %9s %8s %8s %9s\n", size_readable(stats->peak_requested_bytes).text,
                    blocks.text, time.text, whole.text, alloc.text);
     }
     if (job->replay)
-        printf("\nBlocks still live at the end: %" PRIu64 "\n", first->survey.live_at_end);
+        printf("\nBlocks still live at the end: %" PRIu64 "\n", first->stats.live_at_end);
 }
 
 /* ---- A row for each pair, with the allocators side by side ---- */
@@ -150,12 +150,12 @@ static void sweep_heading(const Options *options, const Job *job, const Measurem
 static void sweep_row(const Options *options, const Job *job, const Measurement *first) {
     const Widths widths = widths_for(options, job);
     printf("%" PRIu32 " %*" PRIu32 " %*" PRIu64 " %*" PRIu64 " ", job->n, widths.m, job->m,
-           widths.result, first->survey.tally.result, widths.cycles, first->survey.tally.cycles);
+           widths.result, first->stats.tally.result, widths.cycles, first->stats.tally.cycles);
     for (Filling filling = first_filling(options); filling < FILLINGS; filling++) {
         putchar('|');
         for (size_t i = 0; i < options->backend_count; i++)
             printf(" %*s%c", time_width(options, i), ns_readable(&first[i], filling, "").text,
-                   first[i].survey.tally.refused != 0 ? '*' : ' ');
+                   first[i].stats.tally.refused != 0 ? '*' : ' ');
     }
     putchar('\n');
 }
@@ -185,16 +185,16 @@ static void print_times(const Options *options, const Measurement *row, const Me
 }
 
 static void sentences(const Options *options, const Job *job, const Measurement *first) {
-    printf("%s: %" PRIu64 "\n", job_title(job), first->survey.tally.result);
+    printf("%s: %" PRIu64 "\n", job_title(job), first->stats.tally.result);
     for (const Measurement *row = first; row < first + options->backend_count; row++)
         print_times(options, row, first);
-    printf("Number of allocate/free cycles: %" PRIu64 "\n", first->survey.tally.cycles);
+    printf("Number of allocate/free cycles: %" PRIu64 "\n", first->stats.tally.cycles);
     for (const Measurement *row = first; row < first + options->backend_count; row++)
-        if (row->survey.tally.refused != 0)
+        if (row->stats.tally.refused != 0)
             printf("Refused%s%s: %" PRIu64 " of them, so %s time compares with no other.\n",
                    options->backend_count > 1 ? " by " : "",
                    options->backend_count > 1 ? row->setup.backend->name : "",
-                   row->survey.tally.refused, options->backend_count > 1 ? "its" : "this");
+                   row->stats.tally.refused, options->backend_count > 1 ? "its" : "this");
     putchar('\n');
 }
 
@@ -209,17 +209,17 @@ static void csv_row(const Options *options, const Job *job, const Measurement *r
     if (job->replay)
         fputs(",,,", stdout);
     else
-        printf("%" PRIu32 ",%" PRIu32 ",%" PRIu64 ",", job->n, job->m, row->survey.tally.result);
-    printf("%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",", row->survey.tally.cycles,
-           row->survey.tally.refused, row->survey.peak_requested_bytes);
+        printf("%" PRIu32 ",%" PRIu32 ",%" PRIu64 ",", job->n, job->m, row->stats.tally.result);
+    printf("%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",", row->stats.tally.cycles,
+           row->stats.tally.refused, row->stats.peak_requested_bytes);
     if (setup->backend->block_size)
-        printf("%" PRIu64, row->survey.peak_block_bytes);
+        printf("%" PRIu64, row->stats.peak_block_bytes);
     const bool is_timed = row->seconds[WITH_FILLING] != 0;
     printf(is_timed ? ",%.9f,%.2f," : ",,,", row->seconds[WITH_FILLING],
            measurement_ns(row, WITH_FILLING));
     printf("%" PRIu64 ",%s,%s,%s,%zu,%" PRIu64 ",", job->seed, merge_names[setup->merge],
            setup->merge != BUDDY_MERGE_DEFAULT ? fit_names[setup->fit] : "",
-           touch_names[options->touch], options->repeat, row->survey.live_at_end);
+           touch_names[options->touch], options->repeat, row->stats.live_at_end);
     csv_text(job->replay ? job->trace_path : "");
     printf(is_timed ? ",%.2f\n" : ",\n", measurement_ns(row, WITHOUT_FILLING));
 }

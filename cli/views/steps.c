@@ -128,7 +128,7 @@ static void tell_of_header(FILE *out, const Setup *setup, const Operation *opera
 }
 
 /* Returns the box that the step is about, in case that nothing changes. */
-static const Box *tell_operation(Narrator *narrator, const Contender *contender,
+static const Box *tell_operation(Narrator *narrator, const AllocatorUnderTest *allocator,
                                  const Operation *operation) {
     FILE *const out = narrator->out;
     const Text name = name_of(narrator, operation);
@@ -136,18 +136,18 @@ static const Box *tell_operation(Narrator *narrator, const Contender *contender,
             name.text, counted(operation->size, "byte").text);
     if (operation->block) {
         Box *const box =
-            layout_box_at(&narrator->after, contender_offset(contender, operation->block));
+            layout_box_at(&narrator->after, allocator_offset(allocator, operation->block));
         box->name = name;
         fprintf(out, ": a block of %s at %s\n", size_readable(box->block.size).text,
                 size_argument(box->block.offset).text);
-        tell_of_header(out, &contender->setup, operation, box);
+        tell_of_header(out, &allocator->setup, operation, box);
         return box;
     }
     if (!operation->refused) {
         fputc('\n', out);
         return narrator->after.boxes;
     }
-    const Refusal refusal = refusal_examine(contender, operation->size, operation->alignment,
+    const Refusal refusal = refusal_examine(allocator, operation->size, operation->alignment,
                                             operation->old_block_size);
     fprintf(out, ": REFUSED\n      because %s.\n", refusal_cause(&refusal));
     wrap_print(out, refusal_figures(&refusal));
@@ -162,14 +162,14 @@ static void show_heap(const Narrator *narrator, const Layout *layout, uint64_t f
     layout_list(narrator->out, layout, BUDDY_BLOCK_PARKED, "parked:");
 }
 
-static void see(void *context, const Contender *contender, const Operation *operation) {
+static void see(void *context, const AllocatorUnderTest *allocator, const Operation *operation) {
     Narrator *const narrator = context;
     if (!operation || narrator->out_of_memory)
         return;
-    narrator->out_of_memory = !layout_take(&narrator->after, contender, &narrator->before);
+    narrator->out_of_memory = !layout_take(&narrator->after, allocator, &narrator->before);
     if (narrator->out_of_memory)
         return;
-    const Box *const subject = tell_operation(narrator, contender, operation);
+    const Box *const subject = tell_operation(narrator, allocator, operation);
     tell_changes(narrator);
     const bool has_changed = narrator->to != 0;
     show_heap(narrator, &narrator->after, has_changed ? narrator->from : subject->block.offset,
@@ -183,18 +183,18 @@ Outcome steps_narrate(FILE *out, const Job *job, Setup setup) {
     const char *const no_colour = getenv("NO_COLOR");
     Narrator narrator = {
         .out = out, .ink = isatty(fileno(out)) && !(no_colour && *no_colour) ? COLOURED : PLAIN};
-    Contender empty;
-    Outcome outcome = contender_open(&empty, setup);
+    AllocatorUnderTest empty;
+    Outcome outcome = allocator_open(&empty, setup);
     if (outcome != OUTCOME_OK)
         return outcome;
     narrator.out_of_memory = !layout_take(&narrator.before, &empty, &narrator.after);
-    contender_close(&empty);
+    allocator_close(&empty);
     fprintf(out, "Steps of %s: ", setup.backend->name);
     setup_describe(out, &setup);
     fputs("\nEach box is a block, with its offset above it. Boxes are not to scale.\n\n", out);
     if (!narrator.out_of_memory)
         show_heap(&narrator, &narrator.before, 0, setup.memory_size);
-    outcome = survey_observe(job, setup, (Observer){see, &narrator});
+    outcome = run_with_observer(job, setup, (Observer){see, &narrator});
     fputc('\n', out);
     free(narrator.before.boxes);
     free(narrator.after.boxes);

@@ -1,7 +1,7 @@
 #ifndef CLI_VIEWS_STEPS_H
 #define CLI_VIEWS_STEPS_H
 
-#include "cli/survey.h"
+#include "cli/run_stats.h"
 
 #include <stdio.h>
 

@@ -2,7 +2,7 @@
 #ifndef CLI_VIEWS_TIMELINE_H
 #define CLI_VIEWS_TIMELINE_H
 
-#include "cli/survey.h"
+#include "cli/run_stats.h"
 
 enum { TIMELINE_MOMENTS = 416 };
 

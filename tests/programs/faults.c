@@ -14,8 +14,8 @@ BuddyStatus __real_buddy_free(BuddyAllocator *allocator, void *block);
 BuddyStatus __wrap_buddy_free(BuddyAllocator *allocator, void *block);
 void __real_buddy_destroy(BuddyAllocator *allocator);
 void __wrap_buddy_destroy(BuddyAllocator *allocator);
-Timing __real_job_run(const Job *job, Heap heap, Manner manner);
-Timing __wrap_job_run(const Job *job, Heap heap, Manner manner);
+Timing __real_job_run(const Job *job, Heap heap, RunOptions run_options);
+Timing __wrap_job_run(const Job *job, Heap heap, RunOptions run_options);
 
 static char *newest;
 
@@ -52,12 +52,12 @@ static long page_faults(void) {
 }
 
 /* A timed run is one whose purpose is the allocator's name. */
-Timing __wrap_job_run(const Job *job, Heap heap, Manner manner) {
+Timing __wrap_job_run(const Job *job, Heap heap, RunOptions run_options) {
     long before = page_faults();
-    Timing timing = __real_job_run(job, heap, manner);
+    Timing timing = __real_job_run(job, heap, run_options);
     long faults = page_faults() - before;
-    if (fault_is("pages") && manner.purpose && !strchr(manner.purpose, ' '))
-        fprintf(stderr, "timed %s: %ld faults, %llu laps\n", manner.purpose, faults,
-                (unsigned long long)manner.extra_laps + 1);
+    if (fault_is("pages") && run_options.purpose && !strchr(run_options.purpose, ' '))
+        fprintf(stderr, "timed %s: %ld faults, %llu laps\n", run_options.purpose, faults,
+                (unsigned long long)run_options.extra_laps + 1);
     return timing;
 }

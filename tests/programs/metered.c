@@ -84,8 +84,8 @@ static BuddyStatus open_costly(const Setup *setup, Heap *heap) {
     return status;
 }
 
-static void settle(Setup *setup) {
-    real_textbook_backend.settle(setup);
+static void complete_setup(Setup *setup) {
+    real_textbook_backend.complete_setup(setup);
 }
 
 static void close_heap(void *context) {
@@ -94,11 +94,11 @@ static void close_heap(void *context) {
 
 const Backend textbook_backend = {.name = "textbook",
                                   .has_region = true,
-                                  .settle = settle,
+                                  .complete_setup = complete_setup,
                                   .open = open_cheap,
                                   .close = close_heap};
 const Backend system_backend = {.name = "system",
                                 .has_region = true,
-                                .settle = settle,
+                                .complete_setup = complete_setup,
                                 .open = open_costly,
                                 .close = close_heap};

@@ -1,11 +1,11 @@
-#include "backends/contender.h"
+#include "backends/under_test.h"
 
 #include "text/size.h"
 
 const char *const merge_names[] = {"", "deferred", "eager", NULL};
 const char *const fit_names[] = {"power-of-two", "exact", "packed", NULL};
 
-static Contender *first_open; /* so that abort() can release them */
+static AllocatorUnderTest *first_open; /* so that abort() can release them */
 
 const Backend *backend_named(const char *name, size_t length) {
     const Backend *const built_in[] = {&buddy_backend, &textbook_backend, &system_backend};
@@ -28,7 +28,7 @@ const char *backend_load(const Backend *backend) {
 }
 
 Setup setup_in_effect(Setup setup) {
-    setup.backend->settle(&setup);
+    setup.backend->complete_setup(&setup);
     return setup;
 }
 
@@ -42,68 +42,68 @@ void setup_describe(FILE *out, const Setup *setup) {
         fprintf(out, ", %s merging, %s fit", merge_names[setup->merge], fit_names[setup->fit]);
 }
 
-BuddyStatus contender_try_open(Contender *contender, Setup setup) {
-    *contender = (Contender){.setup = setup_in_effect(setup), .next_open = first_open};
-    const BuddyStatus status = setup.backend->open(&contender->setup, &contender->heap);
+BuddyStatus allocator_try_open(AllocatorUnderTest *allocator, Setup setup) {
+    *allocator = (AllocatorUnderTest){.setup = setup_in_effect(setup), .next_open = first_open};
+    const BuddyStatus status = setup.backend->open(&allocator->setup, &allocator->heap);
     if (status == BUDDY_OK)
-        first_open = contender;
+        first_open = allocator;
     return status;
 }
 
-Outcome contender_open(Contender *contender, Setup setup) {
-    const BuddyStatus status = contender_try_open(contender, setup);
+Outcome allocator_open(AllocatorUnderTest *allocator, Setup setup) {
+    const BuddyStatus status = allocator_try_open(allocator, setup);
     if (status == BUDDY_OK)
         return OUTCOME_OK;
     return fail(OUTCOME_FAILED, "%s cannot create a region of %s: %s", setup.backend->name,
                 size_readable(setup.memory_size).text, buddy_status_text(status));
 }
 
-void contender_close(Contender *contender) {
-    Contender **link = &first_open;
-    while (*link && *link != contender)
+void allocator_close(AllocatorUnderTest *allocator) {
+    AllocatorUnderTest **link = &first_open;
+    while (*link && *link != allocator)
         link = &(*link)->next_open;
     if (!*link)
         return;
-    *link = contender->next_open;
-    contender->setup.backend->close(contender->heap.context);
+    *link = allocator->next_open;
+    allocator->setup.backend->close(allocator->heap.context);
 }
 
-void contender_close_all(void) {
+void allocator_close_all(void) {
     while (first_open)
-        contender_close(first_open);
+        allocator_close(first_open);
 }
 
-void contender_renew(const Contender *contender) {
-    if (contender->setup.backend->renew)
-        contender->setup.backend->renew(contender->heap.context);
+void allocator_renew(const AllocatorUnderTest *allocator) {
+    if (allocator->setup.backend->renew)
+        allocator->setup.backend->renew(allocator->heap.context);
 }
 
-Outcome contender_verify(const Contender *contender) {
-    const Backend *const backend = contender->setup.backend;
+Outcome allocator_verify(const AllocatorUnderTest *allocator) {
+    const Backend *const backend = allocator->setup.backend;
     const char *const damage =
-        backend->find_damage ? backend->find_damage(contender->heap.context) : NULL;
+        backend->find_damage ? backend->find_damage(allocator->heap.context) : NULL;
     if (damage)
         return fail(OUTCOME_FAILED, "%s", damage);
-    contender_renew(contender);
+    allocator_renew(allocator);
     uint64_t leaked = 0;
     BuddyBlock block;
-    for (uint64_t at = 0; contender_block_at(contender, at, &block); at += block.size)
+    for (uint64_t at = 0; allocator_block_at(allocator, at, &block); at += block.size)
         leaked += block.state == BUDDY_BLOCK_LIVE ? block.size : 0;
     if (leaked == 0)
         return OUTCOME_OK;
     return fail(OUTCOME_FAILED, "%s leaked %s", backend->name, counted(leaked, "byte").text);
 }
 
-size_t contender_block_size(const Contender *contender, void *block, size_t size) {
-    const Backend *const backend = contender->setup.backend;
-    return backend->block_size ? backend->block_size(contender->heap.context, block) : size;
+size_t allocator_block_size(const AllocatorUnderTest *allocator, void *block, size_t size) {
+    const Backend *const backend = allocator->setup.backend;
+    return backend->block_size ? backend->block_size(allocator->heap.context, block) : size;
 }
 
-bool contender_block_at(const Contender *contender, uint64_t offset, BuddyBlock *block) {
-    const Inside *const inside = contender->setup.backend->inside;
-    return inside && inside->block_at(contender->heap.context, offset, block);
+bool allocator_block_at(const AllocatorUnderTest *allocator, uint64_t offset, BuddyBlock *block) {
+    const Inside *const inside = allocator->setup.backend->inside;
+    return inside && inside->block_at(allocator->heap.context, offset, block);
 }
 
-uint64_t contender_offset(const Contender *contender, void *block) {
-    return contender->setup.backend->inside->offset_of(contender->heap.context, block);
+uint64_t allocator_offset(const AllocatorUnderTest *allocator, void *block) {
+    return allocator->setup.backend->inside->offset_of(allocator->heap.context, block);
 }

@@ -1,6 +1,6 @@
-/* A contender is one open allocator, of any backend. */
-#ifndef BACKENDS_CONTENDER_H
-#define BACKENDS_CONTENDER_H
+/* An allocator under test is one open allocator, of any backend. */
+#ifndef BACKENDS_UNDER_TEST_H
+#define BACKENDS_UNDER_TEST_H
 
 #include "backends/backend.h"
 #include "process/outcome.h"
@@ -25,28 +25,28 @@ Setup setup_in_effect(Setup setup);
 /* Writes "1 MiB region, ...", with no line ending. */
 void setup_describe(FILE *out, const Setup *setup);
 
-typedef struct Contender {
+typedef struct AllocatorUnderTest {
     Setup setup;
     Heap heap;
-    struct Contender *next_open;
-} Contender;
+    struct AllocatorUnderTest *next_open;
+} AllocatorUnderTest;
 
-/* An open contender must stay where it is. Closing one that is not open does nothing. */
-BuddyStatus contender_try_open(Contender *contender, Setup setup);
-Outcome contender_open(Contender *contender, Setup setup); /* says why it failed */
-void contender_close(Contender *contender);
-void contender_close_all(void);
+/* An open allocator must stay where it is. Closing one that is not open does nothing. */
+BuddyStatus allocator_try_open(AllocatorUnderTest *allocator, Setup setup);
+Outcome allocator_open(AllocatorUnderTest *allocator, Setup setup); /* says why it failed */
+void allocator_close(AllocatorUnderTest *allocator);
+void allocator_close_all(void);
 
 /* Fails, and says why, unless the allocator is sound and empty. It is then as good as new. */
-Outcome contender_verify(const Contender *contender);
-void contender_renew(const Contender *contender); /* the same, without the checks */
+Outcome allocator_verify(const AllocatorUnderTest *allocator);
+void allocator_renew(const AllocatorUnderTest *allocator); /* the same, without the checks */
 
 /* The memory that a live block takes up, or the `size` that was asked for if that is unknown. */
-size_t contender_block_size(const Contender *contender, void *block, size_t size);
+size_t allocator_block_size(const AllocatorUnderTest *allocator, void *block, size_t size);
 
 /* These two need a backend that shows its inside. The first describes the block that starts at
  * `offset`, and is false at the end. The second gives the offset at which a live block starts. */
-bool contender_block_at(const Contender *contender, uint64_t offset, BuddyBlock *block);
-uint64_t contender_offset(const Contender *contender, void *block);
+bool allocator_block_at(const AllocatorUnderTest *allocator, uint64_t offset, BuddyBlock *block);
+uint64_t allocator_offset(const AllocatorUnderTest *allocator, void *block);
 
 #endif

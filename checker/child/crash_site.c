@@ -1,4 +1,4 @@
-#include "checker/child/ending.h"
+#include "checker/child/crash_site.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -10,7 +10,7 @@
 #include <dlfcn.h>
 #include <execinfo.h>
 
-static Ending *watched;
+static CrashSite *watched;
 static const char *watched_path;
 
 static void note_frames(void *const *frames, int count, const void *exact) {
@@ -24,7 +24,7 @@ static void note_frames(void *const *frames, int count, const void *exact) {
     }
 }
 
-void ending_note(void) {
+void crash_site_note(void) {
     void *frames[MOST_FRAMES];
     if (watched)
         note_frames(frames, backtrace(frames, MOST_FRAMES), NULL);
@@ -38,11 +38,11 @@ static void on_crash(int number) {
     raise(number);
 }
 
-void ending_watch(Ending *ending, const char *path) {
+void crash_site_watch(CrashSite *site, const char *path) {
     static char stack[1 << 16]; /* since the thread's own may be full */
     void *frame;
     backtrace(&frame, 1); /* which loads a library the first time */
-    watched = ending;
+    watched = site;
     watched_path = path;
     sigaltstack(&(stack_t){.ss_sp = stack, .ss_size = sizeof stack}, NULL);
     struct sigaction action = {.sa_handler = on_crash,
@@ -51,13 +51,13 @@ void ending_watch(Ending *ending, const char *path) {
     const int crashes[] = {SIGSEGV, SIGBUS, SIGILL, SIGTRAP, SIGFPE, SIGABRT};
     for (size_t i = 0; i < sizeof crashes / sizeof *crashes; i++)
         sigaction(crashes[i], &action, NULL);
-    atexit(ending_note);
+    atexit(crash_site_note);
 }
 #else
-void ending_note(void) {}
+void crash_site_note(void) {}
 
-void ending_watch(Ending *ending, const char *path) {
-    (void)ending, (void)path;
+void crash_site_watch(CrashSite *site, const char *path) {
+    (void)site, (void)path;
     const int crashes[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT};
     for (size_t i = 0; i < sizeof crashes / sizeof *crashes; i++)
         signal(crashes[i], SIG_DFL);
@@ -78,7 +78,7 @@ static const char *last_of(const char *text, const char *word) {
     return last;
 }
 
-void ending_read_words(Ending *ending, const char *errors) {
+void crash_site_read_words(CrashSite *site, const char *errors) {
     /* How GNU's and LLVM's libraries say it, and how we then begin. */
     static const char *const forms[][2] = {
         {"what():  ", "it threw an exception: "},
@@ -88,20 +88,19 @@ void ending_read_words(Ending *ending, const char *errors) {
         {"free(): ", "libc found damage in free: "},
         {"malloc(): ", "libc found damage in malloc: "},
     };
-    for (size_t i = 0; i < sizeof forms / sizeof *forms && ending->words[0] == '\0'; i++) {
+    for (size_t i = 0; i < sizeof forms / sizeof *forms && site->words[0] == '\0'; i++) {
         const char *const found = last_of(errors, forms[i][0]);
         if (!found)
             continue;
-        const size_t start =
-            (size_t)snprintf(ending->words, sizeof ending->words, "%s", forms[i][1]);
-        copy_line(ending->words + start, sizeof ending->words - start, found + strlen(forms[i][0]));
-        char *const last = ending->words + strlen(ending->words) - 1;
+        const size_t start = (size_t)snprintf(site->words, sizeof site->words, "%s", forms[i][1]);
+        copy_line(site->words + start, sizeof site->words - start, found + strlen(forms[i][0]));
+        char *const last = site->words + strlen(site->words) - 1;
         if (*last == '.')
             *last = '\0';
     }
 }
 
-void ending_offer_place(Ending *ending, const char *text) {
+void crash_site_offer_place(CrashSite *site, const char *text) {
     static const char *const others[] = {"/include/c++/", "/usr/include/", "/libsanitizer/",
                                          "/sysdeps/",     "/compiler-rt/", "_adapter.c",
                                          "make_calls.c"};
@@ -109,22 +108,22 @@ void ending_offer_place(Ending *ending, const char *text) {
     copy_line(path, sizeof path, text);
     const char *const colon = strrchr(path, ':');
     const unsigned long line = colon ? strtoul(colon + 1, NULL, 10) : 0;
-    bool is_own = ending->place[0] == '\0' && line != 0 && path[0] == '/';
+    bool is_own = site->place[0] == '\0' && line != 0 && path[0] == '/';
     for (size_t i = 0; i < sizeof others / sizeof *others; i++)
         is_own &= !strstr(path, others[i]);
     if (!is_own)
         return;
     const char *const name = strrchr(path, '/') + 1;
-    snprintf(ending->place, sizeof ending->place, "%.*s:%lu",
-             colon > name ? (int)(colon - name) : 0, name, line);
+    snprintf(site->place, sizeof site->place, "%.*s:%lu", colon > name ? (int)(colon - name) : 0,
+             name, line);
 }
 
-void ending_look_up(Ending *ending, const char *path) {
+void crash_site_look_up(CrashSite *site, const char *path) {
     FILE *const files[] = {tmpfile(), tmpfile()}; /* its input and its output */
-    for (size_t i = 0; files[0] && i < ending->frame_count; i++)
-        fprintf(files[0], "%" PRIxPTR "\n", ending->frames[i]);
-    const bool is_ready = files[0] && files[1] && ending->frame_count != 0 &&
-                          fflush(files[0]) == 0 && lseek(fileno(files[0]), 0, SEEK_SET) == 0;
+    for (size_t i = 0; files[0] && i < site->frame_count; i++)
+        fprintf(files[0], "%" PRIxPTR "\n", site->frames[i]);
+    const bool is_ready = files[0] && files[1] && site->frame_count != 0 && fflush(files[0]) == 0 &&
+                          lseek(fileno(files[0]), 0, SEEK_SET) == 0;
     const pid_t child = is_ready ? fork() : -1;
     if (child == 0) {
         dup2(fileno(files[0]), STDIN_FILENO);
@@ -136,7 +135,7 @@ void ending_look_up(Ending *ending, const char *path) {
     if (child > 0 && waitpid(child, NULL, 0) == child) {
         rewind(files[1]);
         for (char line[4096]; fgets(line, sizeof line, files[1]);)
-            ending_offer_place(ending, line);
+            crash_site_offer_place(site, line);
     }
     for (size_t i = 0; i < 2; i++)
         if (files[i])

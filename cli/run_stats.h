@@ -1,9 +1,10 @@
 /* An untimed run that keeps accounts, so that the timed runs need keep none. A seed gives the same
- * requests each time, so a second survey can stop to look at a moment that the first one found. */
-#ifndef CLI_SURVEY_H
-#define CLI_SURVEY_H
+ * requests each time, so a second such run can stop to look at a moment that the first one found.
+ */
+#ifndef CLI_RUN_STATS_H
+#define CLI_RUN_STATS_H
 
-#include "backends/contender.h"
+#include "backends/under_test.h"
 #include "cli/job.h"
 #include "cli/refusal.h"
 
@@ -21,7 +22,7 @@ typedef struct {
 
 /* `see` is called after each operation, and with NULL at the end of the job. */
 typedef struct {
-    void (*see)(void *context, const Contender *contender, const Operation *operation);
+    void (*see)(void *context, const AllocatorUnderTest *allocator, const Operation *operation);
     void *context;
 } Observer;
 
@@ -34,12 +35,12 @@ typedef struct {
     Refusal refusal;         /* the cause of that one */
     uint64_t live_at_end;
     Tally tally;
-} Survey;
+} RunStats;
 
-/* Leaves the contender empty again, and brings in each page that a run with `touch` will use. */
-Outcome survey_run(const Job *job, Contender *contender, Touch touch, Survey *survey);
+/* Leaves the allocator empty again, and brings in each page that a run with `touch` will use. */
+Outcome run_for_stats(const Job *job, AllocatorUnderTest *allocator, Touch touch, RunStats *stats);
 
 /* Shows the observer a run on a new allocator. */
-Outcome survey_observe(const Job *job, Setup setup, Observer observer);
+Outcome run_with_observer(const Job *job, Setup setup, Observer observer);
 
 #endif

@@ -1,4 +1,4 @@
-#include "backends/guest.h"
+#include "backends/plugin_guard.h"
 
 #include "process/outcome.h"
 
@@ -11,7 +11,7 @@
 static volatile sig_atomic_t mutes;
 static int real_output = -1;
 
-void guest_mute(void) {
+void plugin_guard_mute(void) {
     if (mutes++ != 0)
         return;
     fflush(stdout);
@@ -23,7 +23,7 @@ void guest_mute(void) {
         close(nowhere);
 }
 
-void guest_unmute(void) {
+void plugin_guard_unmute(void) {
     if (--mutes != 0 || real_output < 0)
         return;
     fflush(stdout);
@@ -40,10 +40,10 @@ static void on_crash(int number) {
     raise(number);
 }
 
-void guest_arrive(void) {
+void plugin_guard_start(void) {
     stop_catching_signals();
     const int crashes[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT};
     for (size_t i = 0; i < sizeof crashes / sizeof *crashes; i++)
         signal(crashes[i], on_crash);
-    atexit(guest_mute); /* before the guest's destructors */
+    atexit(plugin_guard_mute); /* before the plug-in's destructors */
 }
