@@ -1,206 +1,108 @@
 #!/bin/sh
-# build.sh FOLDER OUTPUT: builds the allocator in FOLDER as a shared object for memtest, and if the
-# compiler can, as OUTPUT.sanitized too. Nothing is written into FOLDER. docs/course.md says what
-# it may hold.
+# build.sh FOLDER OUTPUT NAME: builds the allocator in FOLDER as a shared object for memtest, and if
+# the compiler can, as OUTPUT.sanitized too. Messages call the folder NAME. Nothing is written into
+# FOLDER. docs/marking.md says what it may hold, and how one of several versions is chosen.
+# The exit status is 2 if no version builds, and 3 if more than one does. The last line says why.
 set -eu
 unset CDPATH
+# Names and sources come in any encoding, so the tools must read bytes.
+LC_ALL=C
+export LC_ALL
 
 say() { printf 'buddy-check: %s\n' "$*" >&2; }
 die() { say "$*" && exit 2; }
 
-[ -d "$1" ] || die "$1 is not a folder"
+output=$2 name=${3%/}
+if [ "$name" = . ]; then name='the folder' shown='' given=${1##*/}; else shown=$name/ given=$name; fi
+case $1 in *.[zZ][iI][pP]) [ ! -f "$1" ] || die "$given is a zip file: unzip it first" ;; esac
+[ -d "$1" ] || die "$given is not a folder"
 case $1 in /*) top=$1 ;; *) top=./$1 ;; esac
-top=$(cd "$top" && pwd)
-output=$2
+top=$(cd "$top" 2>/dev/null && pwd) || die "$name cannot be opened"
 here=$(cd "$(dirname "$0")" && pwd)
 # Installed, memtest_heap.h lies beside this file.
-if [ -f "$here/memtest_heap.h" ]; then include=$here; else include=$here/../../course; fi
+if [ -f "$here/memtest_heap.h" ]; then include=$here; else include=$(cd "$here/../../course" && pwd); fi
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 trap 'exit 130' INT TERM
 rm -f "$output" "$output.sanitized"
+sources=$work/sources versions=$work/versions tab=$(printf '\t')
+export here include shown sources top versions
 
-# ---- Finding the allocator ----
-
-is_source() {
-    [ -f "$1" ] && case $1 in *.c | *.cpp | *.cc | *.cxx) ;; *) false ;; esac
+explain_absence() {
+    [ ! -s "$work/unreadable" ] || die "$(head -n 1 "$work/unreadable")"
+    [ -s "$work/files" ] || die "$name is empty"
+    zip=$(grep -i '\.zip$' "$work/files" | head -n 1)
+    [ -z "$zip" ] || die "$name has no allocator, but it has the zip file $zip: unzip it first"
+    archive=$(grep -Ei '\.(tar|tgz|gz|bz2|xz|7z|rar)$' "$work/files" | head -n 1)
+    [ -z "$archive" ] || die "$name has no allocator, but it has the archive $archive: unpack it first"
+    [ -s "$work/names" ] || die "$name has no C or C++ source, only files such as $(head -n 1 "$work/files")"
+    die "$name has no allocator: no source file defines heap_create, my_malloc," \
+        'or a class with "Alloc" in its name and a method such as alloc or Malloc'
 }
 
-# look_in FOLDER: sets the adapter and the file that it needs, or neither for our own functions.
-look_in() {
-    has_functions='' class_header='' class_source='' functions_source=''
-    for file in "$1"/*; do
-        if is_source "$file" && grep -q heap_create "$file"; then has_functions=yes; fi
-        case $(printf %s "${file##*/}" | tr '[:upper:]' '[:lower:]') in
-        buddyallocator.h | buddyallocator.hpp) class_header=$file ;;
-        buddyallocator.cpp | buddyallocator.cc) class_source=$file ;;
-        my_allocator.c | my_allocator.cpp | my_allocator.cc) functions_source=$file ;;
-        esac
-    done
-    if [ -n "$has_functions" ]; then
-        adapter='' student=''
-    elif [ -n "$class_header" ]; then
-        adapter=$here/class_adapter.cpp student=${class_source:-$class_header}
-    else
-        adapter=$here/functions_adapter.c student=$functions_source
-        [ -n "$student" ]
+# Builds the version that was read last, in a new folder, $place.
+build_version() {
+    place=$work/$((number += 1))
+    mkdir "$place"
+    (export file kind && awk -f "$here/facts.awk" -f "$here/ingredients.awk" "$work/facts") >"$place/ingredients"
+    step=$(sh "$here/compile.sh" "$kind" "$class" "$file" "$place" </dev/null) && return
+    failures="${failures:+$failures, and }$file does not ${step:-build}"
+    (export place && awk -f "$here/hide_paths.awk" "$place/log") >>"$work/errors"
+    return 1
+}
+
+# A version gives way to one that has built in a folder above it, or beside it with a lower rank.
+gives_way() {
+    [ -n "$built" ] || return 1
+    [ "$folder" != "$built_folder" ] || { [ "$rank" -gt "$built_rank" ] && return; } || return 1
+    case $folder in "$built_folder"*) ;; *) false ;; esac
+}
+
+class_command="buddy-check ${shown:+\"$shown\"}*/"
+
+# It stops at the second version, since this may be the folder of a whole class.
+refuse_to_choose() {
+    others=$(cut -f 5 "$versions" | grep -Fvx -e "$built_file" -e "$file" | sed 's/^/    /')
+    [ -z "$others" ] || { say 'these are further versions:' && printf '%s\n' "$others" >&2; }
+    say "to mark a class, give each student a subfolder, and run: $class_command"
+    say "both $built_file and $file build, so neither was checked." \
+        'Which is meant? Name its folder, or remove the other.'
+    exit 3
+}
+
+# Moodle's names show that these are students, even if the work of only one of them builds.
+refuse_a_class() {
+    students=$(sed -n 's,_assignsubmission_[^/]*/.*,,p' "$work/files" | sort -u | grep -c '') || true
+    [ "$students" -gt 1 ] || return 0
+    say "$name holds the folders of $students students, so none was checked. To mark them, run: $class_command"
+    exit 3
+}
+
+sh "$here/gather.sh" "$top" "$work"
+refuse_a_class
+awk -f "$here/declarations.awk" "$work/names" >"$work/facts"
+awk -f "$here/facts.awk" -f "$here/versions.awk" "$work/facts" | sort -t "$tab" -k1,1n -k2,2n -k5 >"$versions"
+[ -s "$versions" ] || explain_absence
+
+number=0 built='' failures='' unchecked=''
+while IFS=$tab read -r _ rank kind class file; do
+    folder=${file%"${file##*/}"}
+    if gives_way; then
+        # Code of another kind may well be a part of the version that has built.
+        [ "$kind" != "$built_kind" ] && [ "$folder" = "$built_folder" ] || unchecked="${unchecked:+$unchecked, }$file"
+    elif build_version; then
+        [ -z "$built" ] || refuse_to_choose
+        built=$place built_file=$file built_folder=$folder built_rank=$rank built_kind=$kind
     fi
-}
+done <"$versions"
 
-# The one that is least deep, and of those the first by name.
-folder=''
-for candidate in "$top" "$top"/* "$top"/*/* "$top"/*/*/*; do
-    case $candidate in */__MACOSX | */__MACOSX/*) continue ;; esac
-    if [ -d "$candidate" ] && look_in "$candidate"; then
-        folder=$candidate
-        break
-    fi
-done
-[ -n "$folder" ] || die "$1 has no source file with heap_create, no BuddyAllocator.h and no my_allocator.c"
-[ "$folder" = "$top" ] || say "the allocator is taken from the subfolder ${folder#"$top"/}"
-
-# ---- Compiling ----
-
-cc=${CC:-cc} cxx=${CXX:-c++}
-
-# accepted COMPILER LANGUAGE FLAG...: prints those of the flags that the compiler knows.
-accepted() {
-    compiler=$1 language=$2
-    shift 2
-    for flag in "$@"; do
-        $compiler -Werror "$flag" -fsyntax-only -x "$language" /dev/null 2>/dev/null && printf '%s ' "$flag"
-    done
-    return 0
-}
-
-# A learner's code may lean on what only an optimiser minds, or on what older compilers let pass.
-common='-g -fPIC -fno-strict-aliasing -fwrapv -Dmain=unused_main'
-# GCC loses the line of a throw that it moves out of its function.
-whole=-fno-reorder-blocks-and-partition
-c_flags="-x c -std=gnu11 -fcommon -fgnu89-inline $(accepted "$cc" c -Wno-error=implicit-function-declaration \
-    -Wno-error=int-conversion -Wno-error=incompatible-pointer-types -Wno-error=implicit-int $whole)"
-cpp_flags="-x c++ -fpermissive -include sys/types.h -include iostream $(accepted "$cxx" c++ -fno-strict-return \
-    -fno-unreachable-traps $whole)"
-forgotten='-include cstring -include cstdlib -include cstdio -include cstdint -include climits -include cmath -include vector'
-sanitize='-O0 -fsanitize=address -D_GLIBCXX_ASSERTIONS'
-mkdir "$work/plain" "$work/sanitized"
-
-# attempt NAME COMPILER FLAGS ARGUMENT...: makes both objects. The sanitized one may fail.
-# shellcheck disable=SC2086
-attempt() {
-    name=$1 command="$2 $common $3"
-    shift 3
-    set -- -I"$folder" -I"$include" -c "$@"
-    if ! $command -O2 -Werror=return-type "$@" -o "$work/plain/$name.o" 2>"$work/log"; then
-        grep -q return-type "$work/log" || return 1
-        $command -O0 "$@" -o "$work/plain/$name.o" 2>"$work/log" || return 1
-        : >"$work/lacks-return"
-    fi
-    $command $sanitize "$@" -o "$work/sanitized/$name.o" 2>/dev/null &
-}
-
-as_c() {
-    name=$1
-    shift
-    attempt "$name" "$cc" "$c_flags ${CFLAGS-}" "$@"
-}
-
-as_cpp() {
-    name=$1
-    shift
-    command -v "${cxx%% *}" >/dev/null || { echo "C++ needs a compiler (package g++)" >"$work/log" && return 1; }
-    attempt "$name" "$cxx" "$cpp_flags -std=gnu++17 ${CXXFLAGS-}" "$@" ||
-        attempt "$name" "$cxx" "$cpp_flags $forgotten -std=gnu++11 ${CXXFLAGS-}" "$@" ||
-        attempt "$name" "$cxx" "$cpp_flags $forgotten -std=gnu++17 ${CXXFLAGS-}" "$@"
-}
-
-linker=$cc
-
-# compile NAME SOURCE ARGUMENT...: half of the files that end in .c are C++. The errors that are left
-# in the log are those of the language that got further.
-compile() {
-    object=$1 source=$2
-    shift 2
-    case $source in
-    *.c)
-        as_c "$object" "$@" && return
-        mv "$work/log" "$work/c-log"
-        as_cpp "$object" "$@" && linker=$cxx && return
-        grep -Eq '<iostream>|namespace|std::|^class ' "$source" || mv "$work/c-log" "$work/log"
-        return 1
-        ;;
-    *) linker=$cxx && as_cpp "$object" "$@" ;;
-    esac
-}
-
-is_main_source() {
-    if [ -n "$student" ]; then [ "$1" = "$student" ]; else grep -Eq 'heap_(create|destroy|alloc|free|realloc)' "$1"; fi
-}
-
-# A file with a main of its own, unless it is the one that defines heap_create.
-is_a_test() {
-    grep -Eq '(^|[^[:alnum:]_])main[[:space:]]*\(' "$1" &&
-        ! grep -Eq '^[^=]*\*[[:space:]]*heap_create[^;]*(\{.*)?$' "$1"
-}
-
-give_up() {
-    cat "$work/log" >&2
-    die "the allocator in $folder does not $1"
-}
-
-count=0
-if [ -n "$student" ]; then
-    # The source includes its header, which may lack a guard.
-    compile main-0 "$student" -DHAS_STUDENT_CODE -include "$student" "$adapter" || give_up compile
-else
-    for file in "$folder"/*; do
-        if is_source "$file" && is_main_source "$file" && ! is_a_test "$file"; then
-            compile "main-$((count += 1))" "$file" "$file" || give_up compile
-        fi
-    done
+if [ -z "$built" ]; then
+    cat "$work/errors" >&2
+    die "${shown:+in $name, }$failures"
 fi
-
-# ---- Linking ----
-
-# link KIND OUTPUT ARGUMENT...: the linker takes from the other files only what is needed.
-link() {
-    kind=$1 target=$2
-    shift 2
-    set -- "$@" "$work/$kind"/main-*.o
-    if ar rcs "$work/$kind/others.a" "$work/$kind"/other-*.o 2>/dev/null; then set -- "$@" "$work/$kind/others.a"; fi
-    $linker "$@" -lm -o "$target" 2>"$work/log"
-}
-
-# Only in a program does every linker mind a missing function. Without -Bsymbolic, a function of the
-# student's named `remove` would give way to libc's.
-link_plain() {
-    if [ "${SYSTEM:-$(uname -s)}" = Linux ]; then set -- -Wl,-Bsymbolic; fi
-    link plain "$work/program" "$work/program.o" && link plain "$output" -shared "$@"
-}
-
-echo 'int main(void) { return 0; }' | $cc -fPIC -x c -c - -o "$work/program.o"
-
-if ! link_plain; then
-    : >"$work/helper-log"
-    for file in "$folder"/*; do
-        if ! is_source "$file" || is_main_source "$file"; then continue; fi
-        if ! compile "other-$((count += 1))" "$file" "$file" && ! is_a_test "$file"; then
-            cat "$work/log" >>"$work/helper-log"
-        fi
-        # C++ code may expect either kind of name from a file that ends in .c.
-        case $linker:$file in "$cxx":*.c) as_cpp "other-$((count += 1))" "$file" || true ;; esac
-    done
-    if ! link_plain; then
-        [ ! -s "$work/helper-log" ] || { mv "$work/helper-log" "$work/log" && give_up compile; }
-        give_up link
-    fi
-fi
-[ ! -e "$work/lacks-return" ] || say "a function can end without its return, so its file is built without optimising"
-
-wait
-has_realloc=$(nm "$output" 2>/dev/null | sed -n 's/.* T _*heap_realloc$/-DHAS_REALLOC/p')
-# shellcheck disable=SC2086
-{
-    $cc -g $sanitize $has_realloc -I"$include" -c "$here/make_calls.c" -o "$work/calls.o" &&
-        link sanitized "$output.sanitized" -fsanitize=address "$work/calls.o"
-} >/dev/null 2>&1 || rm -f "$output.sanitized"
+[ -z "$built_folder" ] || say "the allocator is taken from the subfolder ${built_folder%/}"
+[ -z "$failures" ] || say "checked $built_file, since $failures"
+[ -z "$unchecked" ] || say "checked $built_file, and not $unchecked"
+[ ! -e "$built/lacks-return" ] || say "a function can end without its return, so its file is built without optimising"
+mv "$built/allocator.so" "$output" || exit 2
+[ ! -e "$built/allocator.so.sanitized" ] || mv "$built/allocator.so.sanitized" "$output.sanitized"

@@ -1,4 +1,4 @@
-/* Gives a course's my_allocator the four functions of memtest_heap.h. build.sh compiles this with
+/* Gives a course's my_allocator the four functions of memtest_heap.h. compile.sh compiles this with
  * the student's source in front of it, as C or as C++, so that their types are known here. */
 #include "memtest_heap.h"
 

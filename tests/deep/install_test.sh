@@ -35,6 +35,11 @@ test_the_installed_buddy_check_needs_nothing_from_the_source_tree() {
     exits 1 moved/bin/buddy-check work
     has out '^FAIL  buddies merge'
     has out '^ok    no access is out of bounds'
+    mkdir -p other/include
+    cp "$ROOT/tests/course/faulty_class.cpp" 'other/include/BuddyAllocator (1).h'
+    exits 1 moved/bin/buddy-check --csv work other
+    same "$(column result)" 'fail pass'
+    has moved/share/man/man1/buddy-check.1 '^.TH BUDDY-CHECK 1'
 }
 
 test_the_library_exports_the_header_and_the_man_page_describes_it() {
@@ -44,7 +49,7 @@ test_the_library_exports_the_header_and_the_man_page_describes_it() {
     functions <"$ROOT/docs/man/buddy.3" >documented
     same_files declared exported
     same_files declared documented
-    exits 0 groff -man -ww -z "$ROOT/docs/man/buddy.3" "$ROOT/docs/man/memtest.1"
+    exits 0 groff -man -ww -z "$ROOT/docs/man/buddy.3" "$ROOT"/docs/man/*.1
     is_empty err
 }
 
@@ -52,7 +57,8 @@ test_destdir_stages_and_uninstall_removes_every_file() {
     project install DESTDIR="$PWD/a stage" PREFIX=/usr
     has 'a stage/usr/lib/pkgconfig/buddy.pc' '^prefix=/usr$'
     lacks 'a stage/usr/lib/pkgconfig/buddy.pc' rpath
-    same "$(find 'a stage' ! -type d | lines)" 20
+    same "$(ls 'a stage/usr/share/buddy')" "$({ ls "$ROOT/checker/adapters" && echo memtest_heap.h; } | sort)"
+    same "$(find 'a stage' ! -type d ! -path '*/share/buddy/*' | lines)" 16
     project uninstall DESTDIR="$PWD/a stage" PREFIX=/usr
     same "$(find 'a stage' ! -type d)" ""
 }

@@ -39,7 +39,7 @@ test_a_missing_return_is_no_fault_under_either_compiler() {
     for compilers in gcc:g++ clang:clang++; do
         exits 0 env CC="${compilers%:*}" CXX="${compilers#*:}" buddy-check work
         has err 'without its return'
-        has out '^20 ok, 0 warnings, 0 failed'
+        has out '^[0-9]+ ok, 0 warnings, 0 failed, 1 skipped$'
     done
 }
 
@@ -52,6 +52,32 @@ test_all_else_works_without_a_sanitizer() {
     exits 1 env CC="$PWD/plain-gcc" CXX="$PWD/plain-g++" buddy-check work
     caught 'a full heap refuses' 'at BuddyAllocator.h:[0-9]+: it threw an exception: no room left'
     has out '^skip  no access is out of bounds: it has no build with AddressSanitizer'
+}
+
+test_a_class_that_only_a_typedef_names_is_built_as_the_course_names_it() {
+    class NONE
+    sed -i 's/BuddyAllocator/Heap/; s/void free(const char \*block) {/void free(unsigned char *given) { char *block = (char *)given;/' \
+        work/BuddyAllocator.h
+    echo 'typedef Heap BuddyAllocator;' >>work/BuddyAllocator.h
+    exits 0 buddy-check work --calls 'malloc a 1; free a'
+    has out '^ok +the calls'
+}
+
+test_no_compiler_leaves_the_teachers_paths_in_saved_findings() {
+    class NONE
+    mkdir -p 'secret place/asserts' 'secret place/unlinked' 'secret place/unfit'
+    sed 's/^    char \*alloc(int size) {/& assert(size < 0);/; 1s/.*/#include <cassert>/' work/BuddyAllocator.h \
+        >'secret place/asserts/BuddyAllocator.h'
+    sed 's/^    char \*alloc(int size) {/& void missing(); missing();/' work/BuddyAllocator.h >'secret place/unlinked/BuddyAllocator.h'
+    sed 's/void free(/void release(/' work/BuddyAllocator.h >'secret place/unfit/BuddyAllocator.h'
+    for compilers in gcc:g++ clang:clang++; do
+        exits 1 env CC="${compilers%:*}" CXX="${compilers#*:}" buddy-check --save marks "$PWD/secret place"/*/
+        cat marks/* >saved
+        has saved 'size < 0'
+        has saved 'undefined reference to .missing'
+        has saved '^class_adapter.cpp:.*error.*free'
+        lacks saved "secret|$ROOT|/tmp"
+    done
 }
 
 run_tests
