@@ -3,6 +3,8 @@
  *
  * The input is the two sizes, whether to fill blocks and whether to destroy the heap. Then each
  * call is a block's number and a size: 0 to free it, and otherwise to allocate or resize it.
+ *
+ * It says how far it has come at the start, at a bad access, and at the end.
  */
 #include "memtest_heap.h"
 #include "stage.h"
@@ -17,10 +19,16 @@ enum { MOST_BLOCKS = 1 << 16, END_FILLED = 1 << 12 };
 
 static Stage stage;
 static int has_refused;
-static size_t call;
+static size_t call, served;
 
 static void say_where(void) {
-    fprintf(stderr, "make_calls: %d %zu %d\n", (int)stage, call, has_refused);
+    fprintf(stderr, "make_calls: %d %zu %d %zu\n", (int)stage, call, has_refused, served);
+}
+
+/* Runs before the allocator's own constructors. Its line shows that the sanitizer has started. */
+__attribute__((constructor(101))) static void start(void) {
+    __sanitizer_set_death_callback(say_where);
+    say_where();
 }
 
 /* Returns the number of numbers that it has read. */
@@ -56,7 +64,6 @@ int main(void) {
     size_t setup[4];
     if (read_line(setup) != 4)
         return 0;
-    __sanitizer_set_death_callback(say_where);
     stage = STAGE_CREATING;
     void *const heap = heap_create(setup[0], setup[1]);
     for (size_t numbers[4]; heap && read_line(numbers) == 2; call++) {
@@ -70,6 +77,7 @@ int main(void) {
             newest += !*block;
             char *const given = *block ? resize(heap, *block, size) : heap_alloc(heap, size);
             has_refused |= !given;
+            served += given ? size : 0;
             *block = given ? given : *block;
             if (given && setup[2])
                 fill(given, size);
@@ -78,5 +86,7 @@ int main(void) {
     stage = STAGE_DESTROYING;
     if (heap && setup[3])
         heap_destroy(heap);
+    stage = STAGE_DONE;
+    say_where();
     _Exit(0);
 }

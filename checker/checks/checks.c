@@ -7,8 +7,12 @@
 #include "checker/experiments/shrink.h"
 #include "process/clock.h"
 
-/* In seconds. An allocator that only is slow gets LOOKING in all, and then the ratios are taken. */
-enum { LOOKING = 7, SHRINKING_EACH = 3, SHRINKING_ENDS = 28 };
+#include <math.h>
+
+/* In seconds. Each check may have half of what is left of LOOKING, so that a busy machine seldom
+ * makes one incomplete. After slow checks, each of the others still gets LEAST_SHARE. */
+enum { LOOKING = 6, SHRINKING_EACH = 3, SHRINKING_ENDS = 28 };
+#define LEAST_SHARE 0.15
 
 enum { ROOMY_BASIC_BLOCK = 128, LONGEST_HEADER = 64 };
 
@@ -16,14 +20,15 @@ enum { ROOMY_BASIC_BLOCK = 128, LONGEST_HEADER = 64 };
 
 static Result other;
 
-/* Makes the same calls by other rules, and leaves the outcome in `other`. */
-static bool passes_by(const Result *met, Rules rules) {
+/* Makes the same calls by other rules, and leaves the outcome in `other`. True if they show no
+ * fault. */
+static bool is_clean_by(const Result *met, Rules rules) {
     script_copy(&other.script, &met->script);
     other.script.rules = rules;
     const double patience = met->finding.fault == FAULT_HANG ? CHECK_PATIENCE / 10 : CHECK_PATIENCE;
     other.finding =
         trial_run(judge_script, &other.script, (Limits){clock_seconds() + patience, patience});
-    return has_passed(&other.finding);
+    return other.finding.fault == FAULT_NONE;
 }
 
 /* Whether all the calls of a check pass by other rules, which says more than a few calls do. */
@@ -39,7 +44,7 @@ static void simplify(Result *met, double last_moment) {
     shrink(&met->script, &met->finding, limits);
     Rules rules = met->script.rules;
     rules.writes = false;
-    if (met->script.rules.writes && !passes_by(met, rules) &&
+    if (met->script.rules.writes && !is_clean_by(met, rules) &&
         other.finding.fault == met->finding.fault) {
         met->script.rules = rules;
         met->finding = other.finding;
@@ -67,18 +72,29 @@ static void give_hint(const Task *task, Result *result) {
             LONGEST_HEADER);
 }
 
-static void grade_fault(const Task *task, CheckId named, Result *result) {
+/* Whether the check that met a fault finds none with larger basic blocks. If it only runs out of
+ * time, that will do, because every check then runs again with those. */
+static bool needs_larger_blocks(const Task *task) {
     Rules roomy = rules_of(task);
+    if (roomy.setup.basic_block_size >= ROOMY_BASIC_BLOCK)
+        return false;
     roomy.setup.basic_block_size = ROOMY_BASIC_BLOCK;
+    check_passes_by(task, roomy);
+    return other.finding.fault == FAULT_NONE;
+}
+
+static void grade_fault(const Task *task, CheckId named, Result *result) {
     result->grade = GRADE_FAIL;
-    if (checks[named].allowance)
+    if (checks[named].allowance) {
         judge_as(result, GRADE_WARN, "%s", checks[named].allowance);
-    else if (task->subject->setup.basic_block_size < ROOMY_BASIC_BLOCK &&
-             check_passes_by(task, roomy) && named != CHECK_ODD_SIZES)
-        judge_as(result, GRADE_WARN,
-                 "It passes with -b 128, so the basic block may be smaller than the header.");
-    else if (named == CHECK_WRITES)
+    } else if (named != CHECK_ODD_SIZES && needs_larger_blocks(task)) {
+        judge_as(
+            result, GRADE_WARN,
+            "It passes with -b 128, so the basic block may be smaller than the header. The other checks use -b 128.");
+        task->subject->setup.basic_block_size = ROOMY_BASIC_BLOCK;
+    } else if (named == CHECK_WRITES) {
         give_hint(task, result);
+    }
 }
 
 void checks_locate(Result *result) {
@@ -105,7 +121,7 @@ static CheckId name_for(const Task *task, CheckId running, const Result *met) {
     Rules usual = met->script.rules;
     usual.setup = task->subject->setup;
     const bool has_own_sizes = running == CHECK_ODD_SIZES || running == CHECK_TINY;
-    return has_own_sizes && passes_by(met, usual) ? running : blame_name(running, met);
+    return has_own_sizes && is_clean_by(met, usual) ? running : blame_name(running, met);
 }
 
 /* A fault may be met late, and yet explain others that have been reported since its check ran. A
@@ -127,7 +143,19 @@ static void withdraw_explained(Subject *subject) {
     }
 }
 
-static void report(const Task *task, CheckId running, Result *met, double last_moment) {
+/* A check that was blocked by a fault names the first failure, if there is one. */
+static void explain_blocked(Subject *subject) {
+    Result *const results = subject->results;
+    CheckId cause = 0;
+    while (cause < CHECK_COUNT && results[cause].grade != GRADE_FAIL)
+        cause++;
+    for (CheckId id = 0; id < CHECK_COUNT && cause < CHECK_COUNT; id++)
+        if (results[id].is_blocked && results[id].grade == GRADE_SKIP)
+            skip_for(&results[id], cause);
+}
+
+/* Returns the check under which the fault stands. */
+static CheckId report(const Task *task, CheckId running, Result *met, double last_moment) {
     Result *const results = task->subject->results;
     simplify(met, last_moment);
     CheckId named = blame_earlier(task->subject, met);
@@ -143,9 +171,18 @@ static void report(const Task *task, CheckId running, Result *met, double last_m
     }
     if (named != running && results[running].finding.fault == FAULT_NONE)
         skip_for(&results[running], named);
+    return named;
+}
+
+void checks_note_lateness(Result *result) {
+    if (result->finding.fault == FAULT_NONE && result->finding.is_unfinished)
+        judge_as(
+            result, GRADE_INCOMPLETE,
+            "It is slow, or the machine is busy: the check ran out of time, with no fault so far.");
 }
 
 static void run_one(const Task *task, Result *met) {
+    met->is_blocked = false;
     met->grade = GRADE_OK;
     met->remark[0] = '\0';
     met->finding = (Finding){0};
@@ -158,14 +195,16 @@ static void run_one(const Task *task, Result *met) {
         task->check->run(task, met);
     else
         run_by(task, rules_of(task), met);
-    if (met->finding.fault == FAULT_NONE && met->finding.is_unfinished)
-        judge_as(met, GRADE_WARN, "It is slow: the check ran out of time, with no fault so far.");
+    checks_note_lateness(met);
 }
 
-void checks_run(Subject *subject) {
+/* Stops early if a fault shows that the allocator needs larger basic blocks, and returns the check
+ * that warns of it. Otherwise returns CHECK_COUNT. */
+static CheckId run_all(Subject *subject) {
     static Result met;
+    const size_t basic_block_size = subject->setup.basic_block_size;
     const double last_moment = clock_seconds() + SHRINKING_ENDS;
-    double spent = 0; /* on looking for faults, as against shrinking them */
+    double left = LOOKING; /* for looking for faults, as against shrinking them */
     subject->has_fixed_size = false;
     for (CheckId id = 0; id < CHECK_COUNT; id++) {
         subject->results[id].name = checks[id].name;
@@ -175,19 +214,36 @@ void checks_run(Subject *subject) {
         Result *const result = &subject->results[id];
         if (result->finding.fault != FAULT_NONE) /* an earlier check has met its fault */
             continue;
-        /* The long checks are in the middle, so each may have three times its share of the time
-         * left. */
         const double start = clock_seconds();
-        const double share = 3 * (LOOKING - spent) / (double)(CHECK_COUNT - id + 2);
-        const Task task = {subject, &checks[id], start + share};
+        const Task task = {subject, &checks[id], start + fmax(left / 2, LEAST_SHARE)};
         run_one(&task, &met);
-        spent += clock_seconds() - start < share ? clock_seconds() - start : share;
-        if (met.finding.fault != FAULT_NONE) {
-            report(&task, id, &met, last_moment);
-        } else {
+        left -= fmin(clock_seconds() - start, left / 2);
+        result->is_blocked = met.is_blocked;
+        if (met.finding.fault == FAULT_NONE) {
             result->finding = met.finding;
             judge_as(result, met.grade, "%s", met.remark);
+            continue;
         }
+        const CheckId named = report(&task, id, &met, last_moment);
+        if (subject->setup.basic_block_size != basic_block_size)
+            return named;
     }
     withdraw_explained(subject);
+    explain_blocked(subject);
+    return CHECK_COUNT;
+}
+
+/* A warning must not keep the other checks from running, so they start again with sizes that the
+ * allocator can take. */
+void checks_run(Subject *subject) {
+    static Result warning;
+    const size_t memory_size = subject->setup.memory_size;
+    const CheckId warned = run_all(subject);
+    if (warned == CHECK_COUNT)
+        return;
+    warning = subject->results[warned];
+    subject->setup.memory_size = memory_size;
+    run_all(subject);
+    if (subject->results[warned].grade == GRADE_OK)
+        subject->results[warned] = warning;
 }

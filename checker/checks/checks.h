@@ -30,19 +30,20 @@ typedef enum {
     CHECK_COUNT
 } CheckId;
 
-typedef enum { GRADE_OK, GRADE_WARN, GRADE_FAIL, GRADE_SKIP } Grade;
+typedef enum { GRADE_OK, GRADE_WARN, GRADE_FAIL, GRADE_SKIP, GRADE_INCOMPLETE, GRADE_COUNT } Grade;
 
 typedef struct {
     const char *name;
     Grade grade;
-    char remark[240]; /* sentences, or why it was skipped; or empty */
+    char remark[400]; /* sentences, or why it was skipped; or empty */
+    bool is_blocked;  /* it was skipped for a fault, which another check may report */
     Finding finding;  /* if it has a fault, `script` shows it */
     Script script;
 } Result;
 
 /* Large, so it belongs in static storage. */
 typedef struct {
-    Setup setup; /* as asked for, unless the allocator has a size of its own */
+    Setup setup; /* as asked for, unless the allocator needs other sizes */
     uint64_t seed;
     bool has_fixed_size;
     Result results[CHECK_COUNT];
@@ -51,6 +52,9 @@ typedef struct {
 /* Fills in the results, given the setup and the seed. A fault that one check meets may be another's
  * result, so none is final until all are. */
 void checks_run(Subject *subject);
+
+/* Grades a result as incomplete if its run has found no fault, but ran out of time. */
+void checks_note_lateness(Result *result);
 
 /* Adds to a fault's finding where in the source it happened, and the first bad access. */
 void checks_locate(Result *result);

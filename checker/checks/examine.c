@@ -1,7 +1,7 @@
 #include "checker/checks/examine.h"
 
-#include "checker/checks/checks.h"
 #include "checker/checks/findings.h"
+#include "checker/checks/table.h"
 #include "checker/child/repeatable.h"
 #include "checker/child/sanitized.h"
 #include "checker/experiments/probes.h"
@@ -48,7 +48,7 @@ static void release(const Row *row) {
 }
 
 static void print_row(const Row *row) {
-    static const char *const words[] = {"ok", "warn", "FAIL", "skip"};
+    static const char *const words[] = {"ok", "warn", "FAIL", "skip", "incomplete"};
     if (row->grade == GRADE_SKIP) {
         printf("%-5s %s: %s\n", words[row->grade], row->name, row->explanation);
         return;
@@ -61,7 +61,7 @@ static void print_row(const Row *row) {
 }
 
 static void print_csv_row(const Row *row, const char *allocator, Ratios ratios) {
-    static const char *const words[] = {"ok", "warn", "fail", "skip"};
+    static const char *const words[] = {"ok", "warn", "fail", "skip", "incomplete"};
     csv_text(allocator);
     printf(",%s,%s,", row->name, words[row->grade]);
     const double figures[] = {ratios.time, ratios.memory};
@@ -77,9 +77,17 @@ static void print_csv_row(const Row *row, const char *allocator, Ratios ratios) 
 static void print_summary(const size_t *counts, Ratios ratios) {
     printf("\n%zu ok, %s, %zu failed", counts[GRADE_OK],
            counted(counts[GRADE_WARN], "warning").text, counts[GRADE_FAIL]);
-    printf(counts[GRADE_SKIP] != 0 ? ", %zu skipped\n" : "\n", counts[GRADE_SKIP]);
+    if (counts[GRADE_SKIP] != 0)
+        printf(", %zu skipped", counts[GRADE_SKIP]);
+    if (counts[GRADE_INCOMPLETE] != 0)
+        printf(", %zu incomplete", counts[GRADE_INCOMPLETE]);
+    putchar('\n');
     if (counts[GRADE_FAIL] != 0)
         puts("Speed and space are measured once no check fails.");
+    else if (counts[GRADE_INCOMPLETE] != 0)
+        puts("The result is incomplete. Try again on an idle machine, or with a smaller -s.");
+    else if (!(ratios.time > 0))
+        puts("Its speed could not be measured: that needs a working heap of 16 MiB.");
     if (ratios.time > 0)
         printf("Time, as a ratio to the textbook's: %.*f\n", ratios.time < 1 ? 2 : ratios.time < 10,
                ratios.time);
@@ -87,7 +95,7 @@ static void print_summary(const size_t *counts, Ratios ratios) {
         printf("Memory for the same requests, as a ratio to the textbook's: %.2f\n", ratios.memory);
 }
 
-/* Sets `*has_failed` if a check fails. The outcome is about memtest itself. */
+/* Sets `*has_failed` if a check fails or is incomplete. The outcome is about memtest itself. */
 static Outcome examine(const CheckOptions *options, size_t position, bool *has_failed) {
     subject.setup = options->setups[position];
     subject.seed = options->seed;
@@ -99,7 +107,7 @@ static Outcome examine(const CheckOptions *options, size_t position, bool *has_f
         putchar('\n');
     }
     Row rows[CHECK_COUNT] = {0};
-    size_t counts[GRADE_SKIP + 1] = {0};
+    size_t counts[GRADE_COUNT] = {0};
     Outcome outcome = OUTCOME_OK;
     checks_run(&subject);
     for (size_t i = 0; i < CHECK_COUNT && outcome == OUTCOME_OK; i++) {
@@ -111,8 +119,8 @@ static Outcome examine(const CheckOptions *options, size_t position, bool *has_f
         else if (!options->csv)
             print_row(&rows[i]);
     }
-    const bool is_measured =
-        outcome == OUTCOME_OK && counts[GRADE_FAIL] == 0 && !subject.has_fixed_size;
+    const bool has_passed = counts[GRADE_FAIL] == 0 && counts[GRADE_INCOMPLETE] == 0;
+    const bool is_measured = outcome == OUTCOME_OK && has_passed && !subject.has_fixed_size;
     const Ratios ratios = is_measured ? ratios_measure(subject.setup, options->seed) : (Ratios){0};
     for (size_t i = 0; i < CHECK_COUNT; i++) {
         if (outcome == OUTCOME_OK && options->csv)
@@ -121,7 +129,7 @@ static Outcome examine(const CheckOptions *options, size_t position, bool *has_f
     }
     if (outcome == OUTCOME_OK && !options->csv)
         print_summary(counts, ratios);
-    *has_failed |= counts[GRADE_FAIL] != 0;
+    *has_failed |= !has_passed;
     return outcome != OUTCOME_OK ? outcome : flush_output();
 }
 
@@ -165,7 +173,10 @@ static void make_calls(Result *result) {
     } else if (sanitized_exists(script->rules.setup.backend)) {
         script->rules.is_sanitized = true;
         const Finding finding = trial_run(judge_script, script, limits);
-        result->finding = finding.fault != FAULT_NONE ? finding : result->finding;
+        if (finding.fault != FAULT_NONE)
+            result->finding = finding;
+        result->finding.is_unfinished |= finding.is_unfinished;
+        result->finding.obstacle = finding.obstacle;
     }
 }
 
@@ -175,10 +186,10 @@ Outcome examine_calls(const CheckOptions *options, const Trace *trace) {
     if (prepared != OUTCOME_OK)
         return prepared;
     Setup setup = options->setups[0];
-    const size_t largest = probe_largest(setup, clock_seconds() + 2);
+    const Probe largest = probe_largest(setup, clock_seconds() + 2);
     setup.may_print = true;
     script_start(&result.script, (Rules){.setup = setup,
-                                         .largest = largest,
+                                         .largest = largest.size,
                                          .writes = options->fills_blocks,
                                          .destroys = true});
     const char *const problem = script_add_trace(&result.script, trace);
@@ -193,6 +204,8 @@ Outcome examine_calls(const CheckOptions *options, const Trace *trace) {
         result.grade = GRADE_WARN;
         strcpy(result.remark, "The address of a block is no multiple of 8.");
     }
+    result.finding.is_unfinished |= largest.is_unfinished;
+    checks_note_lateness(&result);
     Row row;
     const bool has_words = put_in_words(&row, options, &result, trace);
     if (has_words)
@@ -200,5 +213,7 @@ Outcome examine_calls(const CheckOptions *options, const Trace *trace) {
     release(&row);
     if (!has_words)
         return fail(OUTCOME_FAILED, "--check: out of memory");
-    return result.grade == GRADE_FAIL ? OUTCOME_FAILED : OUTCOME_OK;
+    if (result.finding.obstacle)
+        printf("skip  %s: %s\n", checks[CHECK_BOUNDS].name, result.finding.obstacle);
+    return result.grade == GRADE_OK || result.grade == GRADE_WARN ? OUTCOME_OK : OUTCOME_FAILED;
 }

@@ -14,7 +14,7 @@ typedef struct {
     bool fills_blocks; /* in examine_calls; each check decides that for itself */
 } CheckOptions;
 
-/* Each fails if a check does. */
+/* Fails if a check does, or runs out of time. */
 Outcome examine_all(const CheckOptions *options);
 
 /* Judges the calls of --calls, on the first allocator. Under a debugger it makes them in this very

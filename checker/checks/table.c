@@ -19,15 +19,25 @@ void skip_for(Result *result, CheckId cause) {
     judge_as(result, GRADE_SKIP, "fix \"%s\" first", checks[cause].name);
 }
 
+void skip_as_blocked(Result *result, const char *reason) {
+    judge_as(result, GRADE_SKIP, "%s", reason);
+    result->is_blocked = true;
+}
+
 /* ---- Ways to run a check ---- */
 
-static size_t largest_in(const Task *task, Setup setup) {
-    return probe_largest(setup, (clock_seconds() + task->deadline) / 2);
+bool find_largest(const Task *task, Rules *rules, Result *result) {
+    const Probe largest = probe_largest(rules->setup, task->deadline);
+    rules->largest = largest.size;
+    result->finding = (Finding){.is_unfinished = largest.is_unfinished};
+    return !largest.is_unfinished;
 }
 
 void run_by(const Task *task, Rules rules, Result *result) {
-    rules.largest = largest_in(task, rules.setup);
+    if (!find_largest(task, &rules, result))
+        return;
     uint64_t served = 0;
+    Finding cut_short = {0};
     for (size_t i = 0; i < MOST_GENERATORS && task->check->generators[i]; i++) {
         script_start(&result->script, rules);
         task->check->generators[i](&result->script, task->subject->seed);
@@ -36,8 +46,14 @@ void run_by(const Task *task, Rules rules, Result *result) {
         served += result->finding.all_served_bytes;
         if (!has_passed(&result->finding))
             return;
+        if (result->finding.obstacle) /* a later script may still find a bad access */
+            cut_short = result->finding;
     }
-    if (served == 0)
+    if (cut_short.obstacle && !cut_short.has_started)
+        judge_as(result, GRADE_SKIP, "%s", cut_short.obstacle);
+    else if (cut_short.obstacle)
+        skip_as_blocked(result, cut_short.obstacle);
+    else if (served == 0)
         judge_as(result, GRADE_SKIP, "no request was served, so it has shown nothing");
 }
 
@@ -84,8 +100,12 @@ static void run_with_tiny_blocks(const Task *task, Result *result) {
 
 static void look_at_size(const Task *task, Result *result) {
     Subject *const subject = task->subject;
-    const size_t size = probe_fixed_size(subject->setup, task->deadline);
-    if (size == 0)
+    const Probe probe = probe_fixed_size(subject->setup, task->deadline);
+    const size_t size = probe.size;
+    result->finding.is_unfinished = probe.is_unfinished;
+    if (probe.has_met_fault)
+        skip_as_blocked(result, "it went wrong while heaps of two sizes were filled");
+    if (size == 0 || probe.is_unfinished || probe.has_met_fault)
         return;
     subject->has_fixed_size = true;
     subject->setup.memory_size = size;
@@ -102,7 +122,7 @@ static void look_at_regions(const Task *task, Result *result) {
     if (task->subject->results[CHECK_DESTROY].finding.fault != FAULT_NONE)
         skip_for(result, CHECK_DESTROY);
     else if (!has_passed(&finding))
-        judge_as(result, GRADE_SKIP, "it cannot use and destroy one heap after another");
+        skip_as_blocked(result, "it cannot use and destroy one heap after another");
     else if (finding.keeps_regions)
         judge_as(
             result, GRADE_WARN,
@@ -110,36 +130,47 @@ static void look_at_regions(const Task *task, Result *result) {
 }
 
 static void look_at_largest(const Task *task, Result *result) {
-    if (largest_in(task, task->subject->setup) < task->subject->setup.memory_size / 8)
+    Rules rules = rules_of(task);
+    if (find_largest(task, &rules, result) && rules.largest < rules.setup.memory_size / 8)
         judge_as(result, GRADE_WARN,
                  "No request of an eighth of the memory size was served, even by a new heap.");
 }
 
 /* Fills the heap with quarters, frees two, and asks for a half. */
-static bool joins(const Task *task, Script *script, Rules rules, uint32_t first, uint32_t second) {
+static Finding try_joining(const Task *task, Script *script, Rules rules, const uint32_t *pair) {
     const size_t quarter = power_of_two_within(rules.largest) / 4 * 3 / 2;
     script_start(script, rules);
     for (int i = 0; i < 8; i++)
         script_malloc(script, quarter);
-    script_free(script, first);
-    script_free(script, second);
+    script_free(script, pair[0]);
+    script_free(script, pair[1]);
     script_malloc(script, 2 * quarter);
-    const Finding finding =
-        trial_run(judge_script, script, (Limits){task->deadline, CHECK_PATIENCE / 20});
-    return has_passed(&finding) && finding.last_was_served;
+    return trial_run(judge_script, script, (Limits){task->deadline, CHECK_PATIENCE / 4});
 }
 
 /* A block has one buddy, so if it joins the neighbours on both sides, one of them is not that. */
 static void look_at_joining(const Task *task, Result *result) {
-    Script *const script = &result->script;
+    static const uint32_t pairs[][2] = {{0, 1}, {1, 2}, {0, 2}};
     Rules rules = rules_of(task);
     rules.setup.memory_size = power_of_two_within(rules.setup.memory_size);
-    rules.largest = largest_in(task, rules.setup);
-    if (rules.largest > rules.setup.memory_size / 4 && joins(task, script, rules, 0, 1) &&
-        joins(task, script, rules, 1, 2) && !joins(task, script, rules, 0, 2))
-        judge_as(
-            result, GRADE_WARN,
-            "A free block joins its neighbour on either side. That is sound, but in a buddy system it joins only its buddy.");
+    if (!find_largest(task, &rules, result))
+        return;
+    if (rules.largest <= rules.setup.memory_size / 4) {
+        judge_as(result, GRADE_SKIP, "it serves no request for more than a quarter of the heap");
+        return;
+    }
+    for (size_t i = 0; i < sizeof pairs / sizeof *pairs; i++) {
+        const Finding finding = try_joining(task, &result->script, rules, pairs[i]);
+        const bool are_neighbours = pairs[i][1] == pairs[i][0] + 1;
+        result->finding.is_unfinished = finding.is_unfinished;
+        if (finding.fault != FAULT_NONE)
+            skip_as_blocked(result, "it went wrong in a heap that was full of large blocks");
+        if (!has_passed(&finding) || finding.last_was_served != are_neighbours)
+            return;
+    }
+    judge_as(
+        result, GRADE_WARN,
+        "A free block joins its neighbour on either side. That is sound, but in a buddy system it joins only its buddy.");
 }
 
 const Check checks[CHECK_COUNT] = {

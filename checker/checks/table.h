@@ -33,6 +33,13 @@ PRINTF_LIKE(3) void judge_as(Result *result, Grade grade, const char *format, ..
 /* Skips a check, since it only meets the fault of another. */
 void skip_for(Result *result, CheckId cause);
 
+/* Skips a check that could not do its work because the allocator went wrong. If another check
+ * fails, that failure takes the place of `reason`. */
+void skip_as_blocked(Result *result, const char *reason);
+
+/* Sets `rules->largest`. False if time ran out, and the result is then unfinished. */
+bool find_largest(const Task *task, Rules *rules, Result *result);
+
 static inline bool has_passed(const Finding *finding) {
     return finding->fault == FAULT_NONE && !finding->is_unfinished;
 }

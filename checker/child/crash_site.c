@@ -71,7 +71,7 @@ void copy_line(char *to, size_t size, const char *from) {
             *to = ' ';
 }
 
-static const char *last_of(const char *text, const char *word) {
+const char *last_of(const char *text, const char *word) {
     const char *last = NULL;
     for (const char *found = text; (found = strstr(found, word)); found++)
         last = found;

@@ -24,4 +24,7 @@ void crash_site_offer_place(CrashSite *site, const char *text);
 /* Copies one line of someone else's text, without the characters that could steer a terminal. */
 void copy_line(char *to, size_t size, const char *from);
 
+/* The last place where `word` stands in `text`, or NULL. */
+const char *last_of(const char *text, const char *word);
+
 #endif

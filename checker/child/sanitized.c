@@ -84,16 +84,30 @@ static void describe(char *text, size_t size, const char *report, const CrashSit
         snprintf(text, size, "uses an element that its container does not have");
 }
 
+static const char *why_it_did_not_start(const char *errors) {
+    return strstr(errors, "ulimit -v")
+               ? "AddressSanitizer could not start, because the address space is limited (ulimit -v)"
+               : "AddressSanitizer could not start";
+}
+
 void sanitized_read(Finding *finding, const char *errors) {
-    const char *const report = strstr(errors, "ERROR: AddressSanitizer");
-    const char *const last_words = report ? strstr(report, "make_calls: ") : NULL;
-    *finding = (Finding){.stage = STAGE_DONE, .all_served_bytes = 1};
-    if (!last_words)
+    const char *const last_words = last_of(errors, "make_calls: ");
+    *finding = (Finding){.has_started = last_words != NULL};
+    if (!last_words) {
+        finding->obstacle = why_it_did_not_start(errors);
         return;
+    }
     char *rest;
     finding->stage = (Stage)strtoul(strchr(last_words, ' '), &rest, 10);
     finding->call = strtoul(rest, &rest, 10);
-    finding->has_refused = strtoul(rest, NULL, 10) != 0;
+    finding->has_refused = strtoul(rest, &rest, 10) != 0;
+    finding->all_served_bytes = strtoull(rest, NULL, 10);
+    if (finding->stage == STAGE_DONE)
+        return;
+    finding->obstacle = "its build with AddressSanitizer ended before the last call";
+    const char *const report = strstr(errors, "ERROR: AddressSanitizer");
+    if (!report)
+        return;
     CrashSite *const site = &finding->site;
     crash_site_read_words(site, errors);
     site->is_recursion = strstr(report, "stack-overflow") != NULL;
@@ -106,6 +120,7 @@ void sanitized_read(Finding *finding, const char *errors) {
     if (deed[0] == '\0')
         return;
     finding->fault = FAULT_BAD_ACCESS;
+    finding->obstacle = NULL;
     if (finding->stage == STAGE_TOUCHING)
         snprintf(
             site->access, sizeof site->access,

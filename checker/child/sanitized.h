@@ -13,7 +13,8 @@ bool sanitized_exists(const Backend *backend);
  * report takes time, so it does so only for a script that `is_final`. */
 _Noreturn void sanitized_exec(const Script *script, bool is_final);
 
-/* Fills in a finding from that program's error output. It has no fault if there is no report. */
+/* Fills in a finding from that program's error output. It has a fault if the sanitizer reports a
+ * bad access, and an obstacle if anything else kept the program from its end. */
 void sanitized_read(Finding *finding, const char *errors);
 
 #endif

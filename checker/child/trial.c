@@ -179,6 +179,7 @@ static Finding conclude_sanitized(const Script *script, bool has_ended) {
 /* A wild write may have reached the finding, so no number in it is taken on trust. */
 static Finding conclude(const Script *script, bool has_ended, int status) {
     Finding finding = *shared;
+    finding.obstacle = NULL;
     finding.problem[sizeof finding.problem - 1] = '\0';
     finding.call = finding.call < script->count ? finding.call : 0;
     CrashSite *const site = &finding.site;

@@ -15,48 +15,52 @@ static Finding ask(double deadline) {
 }
 
 /* A pointer that comes from garbage is no block, so the block is filled. */
-static bool serves(Setup setup, size_t size, double deadline) {
+static bool serves(Setup setup, size_t size, double deadline, Probe *probe) {
     script_start(&script, (Rules){.setup = setup, .writes = true});
     script_malloc(&script, size);
     const Finding finding = ask(deadline);
+    probe->is_unfinished |= finding.is_unfinished;
     return finding.fault == FAULT_NONE && finding.last_was_served;
 }
 
 /* It never asks for nearly the whole heap. There, a header takes the request past the last list,
  * and what a faulty allocator finds there may look like a block. */
-size_t probe_largest(Setup setup, double deadline) {
+Probe probe_largest(Setup setup, double deadline) {
     static Setup known; /* most checks have the same setup, so the last answer is kept */
-    static size_t largest;
+    static Probe largest;
     if (!setup.backend->has_region)
-        return setup.memory_size;
+        return (Probe){.size = setup.memory_size};
     if (setup.backend == known.backend && setup.basic_block_size == known.basic_block_size &&
-        setup.memory_size == known.memory_size)
+        setup.memory_size == known.memory_size && !largest.is_unfinished)
         return largest;
     known = setup;
-    largest = power_of_two_within(setup.memory_size) / 2;
-    while (largest > 0 && !serves(setup, largest, deadline))
-        largest /= 2;
-    if (largest > 0 && serves(setup, largest + largest / 2, deadline))
-        largest += largest / 2;
+    largest = (Probe){.size = power_of_two_within(setup.memory_size) / 2};
+    while (largest.size > 0 && !serves(setup, largest.size, deadline, &largest))
+        largest.size /= 2;
+    if (largest.size > 0 && serves(setup, largest.size + largest.size / 2, deadline, &largest))
+        largest.size += largest.size / 2;
     return largest;
 }
 
-/* Fills the heap, with requests of three quarters of each power of two. 0 if it goes wrong. */
-static uint64_t capacity_of(Setup setup, double deadline) {
+/* Fills the heap, with requests of three quarters of each power of two. */
+static uint64_t capacity_of(Setup setup, double deadline, Probe *probe) {
     script_start(&script, (Rules){.setup = setup, .writes = true, .has_any_size = true});
     for (size_t power = MOST_MEMORY; power >= LEAST_MEMORY; power /= 2)
         for (int i = 0; i < 2; i++)
             script_malloc(&script, power / 4 * 3);
     const Finding finding = ask(deadline);
-    return finding.fault == FAULT_NONE && !finding.is_unfinished ? finding.all_served_bytes / 3 * 4
-                                                                 : 0;
+    probe->is_unfinished |= finding.is_unfinished;
+    probe->has_met_fault |= finding.fault != FAULT_NONE;
+    return finding.all_served_bytes / 3 * 4;
 }
 
-size_t probe_fixed_size(Setup setup, double deadline) {
-    const uint64_t capacity = capacity_of(setup, deadline);
+Probe probe_fixed_size(Setup setup, double deadline) {
+    Probe probe = {0};
+    const uint64_t capacity = capacity_of(setup, deadline, &probe);
     setup.memory_size =
         setup.memory_size < MOST_MEMORY / 16 ? setup.memory_size * 16 : setup.memory_size / 16;
-    const bool is_fixed = capacity != 0 && capacity < 2 * (uint64_t)MOST_MEMORY &&
-                          capacity_of(setup, deadline) == capacity;
-    return is_fixed ? power_of_two_within((size_t)capacity) : 0;
+    if (!probe.has_met_fault && capacity != 0 && capacity < 2 * (uint64_t)MOST_MEMORY &&
+        capacity_of(setup, deadline, &probe) == capacity)
+        probe.size = power_of_two_within((size_t)capacity);
+    return probe;
 }

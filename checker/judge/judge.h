@@ -57,8 +57,10 @@ typedef struct {
     volatile uint64_t live_room; /* what the live blocks and that request may take, if rounded up */
     Fault fault;
     uint64_t amount;
-    bool is_unfinished; /* it was told to stop */
-    bool is_misaligned; /* some block was, whether or not that is a fault */
+    bool is_unfinished;   /* it was told to stop */
+    const char *obstacle; /* why a sanitized run did not get through its calls, or NULL */
+    bool has_started;     /* that run got as far as the allocator */
+    bool is_misaligned;   /* some block was, whether or not that is a fault */
     bool has_realloc;
     bool last_was_served, has_refused;
     uint64_t served_bytes; /* before the first refusal */

@@ -22,11 +22,23 @@ test_an_allocator_that_takes_all_memory_is_stopped() {
     caught 'the heap can be destroyed' 'crashed'
 }
 
-test_a_slow_allocator_that_advances_gets_a_warning() {
+test_a_slow_allocator_that_advances_is_incomplete() {
     variant 's/^    return textbook_alloc(heap, size);/usleep(2000); &/'
-    exits 0 timeout 60 memtest --allocator ./mine.so --check
-    has out '^warn  buddies merge'
-    has out 'It is slow'
+    exits 1 timeout 60 memtest --allocator ./mine.so --check
+    has out '^incomplete buddies merge$'
+    has out ' 0 warnings, 0 failed, 2 skipped, [0-9]+ incomplete$'
+    has out '^The result is incomplete'
+    lacks out 'as a ratio'
+}
+
+# The checks learn from a new heap what an empty one must serve. Here that takes too long.
+test_an_allocator_that_never_merges_does_not_pass_by_being_slow_to_start() {
+    variant 's/^    while (buddy && buddy->free/    while (0 \&\& buddy->free/
+        s/^    return textbook_create(/for (int i = 0; i < 40; i++) usleep(5000); &/
+        s/^    return textbook_alloc(heap, size);/if (size > 1000) return NULL; &/'
+    exits 1 timeout 60 memtest --allocator ./mine.so --check --csv
+    has out '^./mine.so,tiny basic blocks work,incomplete,,,,"It is slow'
+    has out '^./mine.so,any memory size works,(incomplete|skip),'
 }
 
 run_tests
