@@ -13,10 +13,21 @@ typedef struct {
     size_t size;
 } Call;
 
+/* What a run is to show about the allocator's design. See judge/proofs.h. */
+typedef enum {
+    PROOF_NONE,
+    PROOF_SPLITS,
+    PROOF_REUSES,
+    PROOF_MERGES,
+    PROOF_ONE_REGION,
+    PROOF_LITTLE_WASTE
+} Proof;
+
 typedef struct {
     Setup setup;
-    size_t largest;                  /* request that a new heap serves, as far as is known */
-    bool writes;                     /* every block is filled and checked */
+    Proof proof;    /* if there is one, it chooses the calls as it goes, and the script has none */
+    size_t largest; /* request that a new heap serves, as far as is known */
+    bool writes;    /* every block is filled and checked */
     size_t spared_head, spared_tail; /* but for this many bytes at each end */
     bool wants_alignment;            /* of 8 bytes */
     bool has_any_size;               /* the heap is not held to its memory size */

@@ -1,6 +1,7 @@
 #include "checker/checks/checks.h"
 
 #include "checker/checks/blame.h"
+#include "checker/checks/proving.h"
 #include "checker/checks/table.h"
 #include "checker/child/crash_site.h"
 #include "checker/child/sanitized.h"
@@ -79,7 +80,10 @@ static bool needs_larger_blocks(const Task *task) {
     if (roomy.setup.basic_block_size >= ROOMY_BASIC_BLOCK)
         return false;
     roomy.setup.basic_block_size = ROOMY_BASIC_BLOCK;
-    check_passes_by(task, roomy);
+    if (roomy.proof != PROOF_NONE)
+        prove_by(task, roomy, &other);
+    else
+        check_passes_by(task, roomy);
     return other.finding.fault == FAULT_NONE;
 }
 

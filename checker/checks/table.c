@@ -1,5 +1,7 @@
 #include "checker/checks/table.h"
 
+#include "checker/checks/proving.h"
+
 #include "checker/child/sanitized.h"
 #include "checker/experiments/probes.h"
 #include "process/clock.h"
@@ -70,11 +72,18 @@ static void run_if_it_reallocs(const Task *task, Result *result) {
         judge_as(result, GRADE_SKIP, "it has no realloc");
 }
 
+/* That build cannot tell an endless loop from a slow run, but an earlier check can. */
 static void run_if_sanitized(const Task *task, Result *result) {
-    if (sanitized_exists(task->subject->setup.backend))
-        run_by(task, rules_of(task), result);
-    else
+    if (!sanitized_exists(task->subject->setup.backend)) {
         judge_as(result, GRADE_SKIP, "it has no build with AddressSanitizer");
+        return;
+    }
+    run_by(task, rules_of(task), result);
+    for (CheckId id = 0; id < CHECK_BOUNDS && result->finding.is_unfinished; id++)
+        if (task->subject->results[id].finding.fault == FAULT_HANG) {
+            result->finding.is_unfinished = false;
+            skip_for(result, id);
+        }
 }
 
 static void run_in_odd_sizes(const Task *task, Result *result) {
@@ -212,6 +221,16 @@ const Check checks[CHECK_COUNT] = {
                          {write_neighbours, write_a_bit_of_all},
                          .rules.writes = true,
                          .needs_region = true},
+    [CHECK_SPLIT] = {"the heap is split", run_proof, .rules.proof = PROOF_SPLITS,
+                     .needs_region = true},
+    [CHECK_HOLES] = {"holes are used again", run_proof, .rules.proof = PROOF_REUSES,
+                     .needs_region = true},
+    [CHECK_NEIGHBOURS] = {"free neighbours merge", run_proof, .rules.proof = PROOF_MERGES,
+                          .needs_region = true},
+    [CHECK_OWN_MEMORY] = {"every block comes from the region", run_proof,
+                          .rules.proof = PROOF_ONE_REGION, .needs_region = true},
+    [CHECK_WASTE] = {"little memory is wasted", run_proof, .rules.proof = PROOF_LITTLE_WASTE,
+                     .needs_region = true},
     [CHECK_GIVEN_BACK] = {"the region is given back", look_at_regions, .needs_region = true},
     [CHECK_ALIGNED] = {"blocks are aligned", .generators = {write_neighbours},
                        .rules.wants_alignment = true,

@@ -181,7 +181,8 @@ static Finding conclude(const Script *script, bool has_ended, int status) {
     Finding finding = *shared;
     finding.obstacle = NULL;
     finding.problem[sizeof finding.problem - 1] = '\0';
-    finding.call = finding.call < script->count ? finding.call : 0;
+    const size_t count = script->rules.proof != PROOF_NONE ? MOST_PROOF_CALLS : script->count;
+    finding.call = finding.call < count ? finding.call : 0;
     CrashSite *const site = &finding.site;
     site->frame_count = site->frame_count <= MOST_FRAMES ? site->frame_count : 0;
     site->place[0] = site->words[0] = site->access[0] = '\0';

@@ -127,6 +127,8 @@ static bool may_be_handed_out(const unsigned char *start, size_t size) {
 
 static WhyItMustServe why_it_must_serve(Call call) {
     const Rules *const rules = &run.script->rules;
+    if (rules->proof != PROOF_NONE) /* which judges the refusals itself */
+        return MAY_REFUSE;
     run.only_size = run.only_size == 0 || run.only_size == call.size ? call.size : SIZE_MAX;
     if (run.most_live == 0)
         return run.finding->call == 0 && call.size == rules->setup.basic_block_size
@@ -172,7 +174,7 @@ static bool request(Call call) {
 }
 
 /* A call on a block that was refused is left out. */
-static bool make(Call call) {
+bool judge_call(Call call) {
     const Block block = run.blocks[call.block];
     run.finding->must_serve = MAY_REFUSE;
     if (call.verb != VERB_MALLOC && !block.start)
@@ -187,7 +189,11 @@ static bool make(Call call) {
     return true;
 }
 
-static bool open_heap(const Script *script, Finding *finding) {
+uintptr_t judge_address_of(uint32_t block) {
+    return (uintptr_t)run.blocks[block].start;
+}
+
+bool judge_open(const Script *script, Finding *finding) {
     run.script = script;
     run.finding = finding;
     const char *const problem = backend_load(script->rules.setup.backend);
@@ -202,11 +208,11 @@ static bool open_heap(const Script *script, Finding *finding) {
 }
 
 void judge_script(const Script *script, Finding *finding) {
-    if (!open_heap(script, finding))
+    if (!judge_open(script, finding))
         return;
     for (size_t i = 0; i < script->count && !finding->is_unfinished; i++) {
         finding->call = i;
-        if (!make(script->calls[i]) || (script->count <= SHORT_SCRIPT && !all_are_intact()))
+        if (!judge_call(script->calls[i]) || (script->count <= SHORT_SCRIPT && !all_are_intact()))
             return;
         finding->is_unfinished = finding->must_stop && i + 1 < script->count;
     }
@@ -225,7 +231,7 @@ void judge_regions(const Script *script, Finding *finding) {
     const uintptr_t half = script->rules.setup.memory_size / 2;
     finding->keeps_regions = true;
     for (size_t i = 0; i < HEAPS && finding->keeps_regions; i++) {
-        if (!open_heap(script, finding))
+        if (!judge_open(script, finding))
             return;
         const Heap heap = run.allocator.heap;
         void *const block = heap.alloc(heap.context, script->rules.setup.basic_block_size);
@@ -242,7 +248,7 @@ void judge_regions(const Script *script, Finding *finding) {
 
 void judge_time(const Script *script, Finding *finding) {
     enum { RUNS = 15 };
-    if (!open_heap(script, finding))
+    if (!judge_open(script, finding))
         return;
     const Heap heap = run.allocator.heap;
     for (size_t lap = 0; lap < RUNS && !finding->must_stop; lap++) {

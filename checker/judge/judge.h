@@ -46,6 +46,26 @@ typedef struct {
     char access[400];  /* a sentence about the first bad access; or empty */
 } CrashSite;
 
+typedef enum {
+    SHOWN,
+    NOT_SHOWN_TOO_FEW_BLOCKS, /* to make the pattern that the proof needs */
+    DISPROVED,
+    DISPROVED_BY_FULL_HEAP, /* which served a large request */
+    DOUBTED
+} Conclusion;
+
+enum { MOST_PROOF_CALLS = 1024 };
+
+/* What a proof has done and seen. */
+typedef struct {
+    Conclusion conclusion;
+    size_t filled, freed, served_again; /* counts of blocks */
+    size_t last_size;                   /* of the request that decided it */
+    size_t distance;                    /* the least between two blocks */
+    size_t call_count;
+    Call calls[MOST_PROOF_CALLS]; /* so that a fault on the way can be shown as any other is */
+} Evidence;
+
 /* Kept up to date as the script runs, so that it says where a crash came. */
 typedef struct {
     volatile Stage stage;
@@ -69,10 +89,17 @@ typedef struct {
     double seconds;     /* for all the calls, by judge_time */
     char problem[600];
     CrashSite site;
+    Evidence evidence;
 } Finding;
 
 /* The finding starts as all zeros. */
 void judge_script(const Script *script, Finding *finding);
+
+/* The same in steps, for a caller that chooses its calls as it goes. The first two are false once
+ * there is a fault. */
+bool judge_open(const Script *script, Finding *finding);
+bool judge_call(Call call);
+uintptr_t judge_address_of(uint32_t block); /* 0 unless it is live */
 
 /* Makes and destroys heaps in turn, and sees whether each gets memory that no earlier one had. */
 void judge_regions(const Script *script, Finding *finding);

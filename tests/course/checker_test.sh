@@ -36,6 +36,42 @@ test_a_basic_block_smaller_than_the_header_only_warns() {
     has out '^warn  tiny basic blocks work'
     exits 0 memtest --allocator ./mine.so --check -b 16
     has out '^warn  a new heap serves a request'
+    same "$(verdicts skip)" 'realloc keeps contents,no access is out of bounds,'
+}
+
+test_a_warning_about_the_basic_block_hides_no_failure() {
+    variant 's/^    size_t basic = 1;/if (basic_block_size < 32) abort(); &/; s/^    while (buddy && buddy->free/    while (0 \&\& buddy->free/'
+    exits 1 memtest --allocator ./mine.so --check -b 16
+    has out '^warn  a new heap serves a request'
+    same "$(verdicts FAIL)" 'buddies merge,'
+}
+
+test_a_check_that_meets_a_fault_which_no_other_finds_is_skipped() {
+    variant 's/^    return textbook_create(/if (memory_size > 1 << 20) return NULL; &/'
+    exits 0 memtest --allocator ./mine.so --check
+    has out '^skip  the memory size is used: it went wrong'
+    has out '^Its speed could not be measured'
+}
+
+# sanitized_build COMMANDS: a script stands in for the build with AddressSanitizer.
+sanitized_build() {
+    printf '#!/bin/sh\n%s\n' "$1" >mine.so.sanitized
+    chmod +x mine.so.sanitized
+}
+
+test_a_sanitizer_that_does_not_get_through_has_passed_nothing() {
+    variant ''
+    sanitized_build 'exit 1'
+    exits 0 memtest --allocator ./mine.so --check --csv
+    has out '^./mine.so,no access is out of bounds,skip,.*,AddressSanitizer could not start,$'
+    exits 0 memtest --allocator ./mine.so --check --calls 'malloc a 1'
+    has out '^skip  no access is out of bounds: AddressSanitizer could not start$'
+    sanitized_build 'echo "make_calls: 0 0 0 0" >&2'
+    exits 0 memtest --allocator ./mine.so --check
+    has out '^skip  no access is out of bounds: its build with AddressSanitizer ended before the last call$'
+    sanitized_build 'echo "make_calls: 5 0 1 0" >&2'
+    exits 0 memtest --allocator ./mine.so --check
+    has out '^skip  no access is out of bounds: no request was served'
 }
 
 test_a_region_of_a_fixed_size_gets_one_finding() {
@@ -64,7 +100,7 @@ test_csv_has_a_row_for_each_check() {
     variant 's/^    while (buddy && buddy->free/    while (0 \&\& buddy->free/'
     exits 1 memtest --allocator ./mine.so,textbook --check --csv
     same "$(head -n 1 out)" allocator,check,result,time_ratio,memory_ratio,calls,explanation,command
-    same "$(lines <out)" 43
+    same "$(lines <out)" 53
     has out '^./mine.so,buddies merge,fail,,,malloc a 100; free a; malloc b 262144,"b was refused, .*",memtest --allocator'
     has out '^textbook,buddies merge,ok,[0-9.]+,1.00,,,$'
 }

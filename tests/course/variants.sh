@@ -54,3 +54,29 @@ folder() {
 line_of() { grep -nF -- "$2" "$1" | sed 's/:.*//; q'; }
 
 needs_cpp() { command -v "${CXX:-c++}" >/dev/null || skip "there is no C++ compiler"; }
+
+# design STATUS SETTINGS [FLAG...]: checks the allocator that those settings of designs_heap.c pick.
+design() {
+    [ -e mine.so ] || plug_in "$ROOT/tests/course/designs_heap.c"
+    expected=$1 settings=$2
+    shift 2
+    # shellcheck disable=SC2086
+    exits "$expected" env $settings memtest --allocator ./mine.so --check "$@"
+}
+
+# verdicts WORD: the checks that got that verdict, with a comma after each.
+verdicts() { sed -n "s/^$1  *//p" out | sed 's/:.*//' | tr '\n' ,; }
+
+# Each lazy allocator of designs_heap.c, and the one check that it fails.
+# shellcheck disable=SC2034
+LAZY_DESIGNS='never-splits the heap is split
+splits-once the heap is split
+splits-twice the heap is split
+small-only the heap is split
+bump holes are used again
+stack holes are used again
+merges-when-empty free neighbours merge
+merges-pairs free neighbours merge
+malloc every block comes from the region
+malloc-exact every block comes from the region
+malloc-large every block comes from the region'

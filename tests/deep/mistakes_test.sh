@@ -110,7 +110,7 @@ test_a_stub_is_credited_with_nothing() {
     variant 's/return textbook_alloc(heap, size);/return NULL;/'
     exits 1 memtest --allocator ./mine.so --check
     caught 'a new heap serves a request' 'a was refused by a new heap'
-    has out '^0 ok, 0 warnings, 1 failed, 20 skipped'
+    has out '^0 ok, 0 warnings, 1 failed, 25 skipped'
 }
 
 test_recursion_without_end_is_named_with_its_line() {

@@ -32,13 +32,13 @@ test_a_slow_allocator_that_advances_is_incomplete() {
 }
 
 # The checks learn from a new heap what an empty one must serve. Here that takes too long.
-test_an_allocator_that_never_merges_does_not_pass_by_being_slow_to_start() {
-    variant 's/^    while (buddy && buddy->free/    while (0 \&\& buddy->free/
-        s/^    return textbook_create(/for (int i = 0; i < 40; i++) usleep(5000); &/
-        s/^    return textbook_alloc(heap, size);/if (size > 1000) return NULL; &/'
+test_a_probe_that_runs_out_of_time_leaves_its_checks_incomplete() {
+    variant 's/^    return textbook_alloc(heap, size);/if (size > 200) { for (int i = 0; i < 40; i++) usleep(5000); return NULL; } &/'
     exits 1 timeout 60 memtest --allocator ./mine.so --check --csv
-    has out '^./mine.so,tiny basic blocks work,incomplete,,,,"It is slow'
-    has out '^./mine.so,any memory size works,(incomplete|skip),'
+    for check in 'the memory size is used' 'buddies merge' 'the heap is split' 'large requests are served' 'only buddies join'; do
+        has out "^./mine.so,$check,incomplete,,,,\"It is slow"
+    done
+    lacks out ',(fail|warn),'
 }
 
 run_tests
