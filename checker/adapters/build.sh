@@ -89,7 +89,7 @@ while IFS=$tab read -r _ rank kind class file; do
     folder=${file%"${file##*/}"}
     if gives_way; then
         # Code of another kind may well be a part of the version that has built.
-        [ "$kind" != "$built_kind" ] && [ "$folder" = "$built_folder" ] || unchecked="${unchecked:+$unchecked, }$file"
+        [ "$kind" != "$built_kind" ] && [ "$folder" = "$built_folder" ] || unchecked="$unchecked, $file"
     elif build_version; then
         [ -z "$built" ] || refuse_to_choose
         built=$place built_file=$file built_folder=$folder built_rank=$rank built_kind=$kind
@@ -100,9 +100,12 @@ if [ -z "$built" ]; then
     cat "$work/errors" >&2
     die "${shown:+in $name, }$failures"
 fi
+# A zip file in another subfolder may be another version, or another student's work.
+zips=$(prefix=${built_folder%%/*}/ awk 'tolower($0) ~ /\/.*\.zip$/ && index($0, ENVIRON["prefix"]) != 1 { printf ", %s", $0 }' "$work/files")
+unchecked=$unchecked$zips
 [ -z "$built_folder" ] || say "the allocator is taken from the subfolder ${built_folder%/}"
 [ -z "$failures" ] || say "checked $built_file, since $failures"
-[ -z "$unchecked" ] || say "checked $built_file, and not $unchecked"
+[ -z "$unchecked" ] || say "checked $built_file, and not ${unchecked#, }"
 [ ! -e "$built/lacks-return" ] || say "a function can end without its return, so its file is built without optimising"
 mv "$built/allocator.so" "$output" || exit 2
 [ ! -e "$built/allocator.so.sanitized" ] || mv "$built/allocator.so.sanitized" "$output.sanitized"

@@ -43,7 +43,7 @@ attempt() {
     name=$1 command="$2 $common $3"
     shift 3
     set -- -I"$folder" -I"$include" -I"$aliases" -c "$@"
-    # A debugger needs the real path, and the text of a failed assertion must not have it.
+    # A debugger needs the real path, and what the code prints with __FILE__ must not have it.
     [ -z "$maps_paths" ] || set -- -fdebug-prefix-map="$sources=$top" -fmacro-prefix-map="$sources/=" "$@"
     if ! $command -O2 -Werror=return-type "$@" -o "$work/plain/$name.o" 2>"$work/log"; then
         grep -q return-type "$work/log" || return 1

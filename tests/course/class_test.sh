@@ -108,15 +108,15 @@ test_students_with_similar_names_keep_their_own_findings() {
 
 test_saved_findings_have_none_of_the_teachers_paths() {
     class="$PWD/secret (2024)"
-    folder "$class/asserts" 's/^    return textbook_alloc(heap, size);/assert(size == 0); &/; s/^#include <unistd.h>/#include <assert.h>/'
+    folder "$class/asserts" 's/^    return textbook_alloc(heap, size);/puts("in " __FILE__); assert(size == 0); &/; s/^#include <unistd.h>/#include <assert.h>/'
     folder "$class/unlinked" 's/^    textbook_destroy(heap);/missing();/'
     mkdir "$class/empty" "$class/unfit"
     echo 'int my_free; void *my_malloc(int size) { return 0; }' >"$class/unfit/mine.c"
     exits 1 buddy-check --save marks "$class"/*/ "$class/absent"
-    exits 1 buddy-check --save kept --keep "$class/mine.so" "$class/asserts"
+    exits 1 buddy-check --save kept --keep "$class/mine.so" --calls 'malloc a 1' "$class/asserts"
     [ -s "$class/mine.so" ] || fail "the allocator was not kept"
     cat marks/* kept/* >saved
-    for words in 'size == 0' 'To repeat it: buddy-check \. ' missing '^functions_adapter.c:' 'is empty' 'absent is not a folder'; do
+    for words in 'size == 0' '^in heap.c$' 'To repeat it: buddy-check \. ' missing '^functions_adapter.c:' 'is empty' 'absent is not a folder'; do
         has saved "$words"
     done
     lacks saved "secret|$ROOT|$(dirname "$PWD")/"

@@ -194,7 +194,11 @@ test_a_version_that_does_not_build_is_passed_over_and_named() {
     tiny_heap work/Skeleton/heap.c skeleton
     echo nonsense >>work/Skeleton/heap.c
     tiny_heap work/Solution/heap.c solution
+    mkdir work/later
+    : >work/later/pa1.zip
+    : >work/Solution/pa1.zip
     runs solution
+    has err 'checked Solution/heap.c, and not later/pa1.zip$'
     has err 'checked Solution/heap.c, since Skeleton/heap.c does not compile$'
     lacks err error
 }
