@@ -94,9 +94,6 @@ void crash_site_read_words(CrashSite *site, const char *errors) {
             continue;
         const size_t start = (size_t)snprintf(site->words, sizeof site->words, "%s", forms[i][1]);
         copy_line(site->words + start, sizeof site->words - start, found + strlen(forms[i][0]));
-        char *const last = site->words + strlen(site->words) - 1;
-        if (*last == '.')
-            *last = '\0';
     }
 }
 

@@ -91,6 +91,21 @@ test_a_region_that_is_not_given_back_warns() {
     has out ' 1 warning, 0 failed'
 }
 
+test_an_allocator_that_crashes_can_leave_no_core_file() {
+    variant 's/^#include <unistd.h>/#include <sys\/resource.h>/
+        s/^    return textbook_create(/struct rlimit core; getrlimit(RLIMIT_CORE, \&core); if (core.rlim_max != 0) return NULL; &/'
+    exits 0 memtest --allocator ./mine.so --check
+}
+
+test_each_round_of_the_memory_ratio_has_requests_of_its_own() {
+    variant 's/^#include <unistd.h>/static FILE *firsts;/
+        s/^    return textbook_create(/if (memory_size == 1 << 20) firsts = fopen("firsts", "a"); &/
+        s/^    return textbook_alloc(heap, size);/if (firsts) fprintf(firsts, "%zu\\n", size), fclose(firsts), firsts = NULL; &/'
+    exits 0 memtest --allocator ./mine.so --check
+    same "$(lines <firsts) $(sort -u firsts | lines)" '5 5'
+    has out '^Memory for the same requests.*: 1.00$'
+}
+
 test_an_idle_option_is_noted_once() {
     exits 0 memtest --check --allocator textbook --fit packed --calls 'malloc a 1'
     same "$(lines <err)" 1

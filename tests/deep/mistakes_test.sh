@@ -92,6 +92,32 @@ test_destroying_follows_a_null_pointer() {
     mistake 'the heap can be destroyed' 'Destroying the heap crashed' 's/^    textbook_destroy(heap);/    volatile char *none = NULL; *none = 1;/'
 }
 
+test_a_bad_access_in_destroying_keeps_the_calls_that_it_needs() {
+    folder work 's/^#include <unistd.h>/static int frees;/; s/^    textbook_free(heap, block);/frees++; &/
+        s/^    textbook_destroy(heap);/volatile char past = ((Textbook *)heap)->memory[frees > 1 ? ((Textbook *)heap)->memory_size : 0]; &/'
+    exits 1 buddy-check work
+    caught 'the heap can be destroyed' 'free a;.* free b Destroying the heap went out of bounds'
+}
+
+# spoils CONDITION: each request that meets the condition changes the block that was served before it.
+spoils() {
+    variant "s/^#include <unistd.h>/static char *last; static size_t last_size, live;/
+        s/^    textbook_free(heap, block);/last = NULL; live--; &/
+        s/^    return textbook_alloc(heap, size);/if (last \&\& $1) *last = 0; last_size = size; last = textbook_alloc(heap, size); live += !!last; return last;/"
+    exits 1 memtest --allocator ./mine.so --check
+    same "$(verdicts FAIL)" 'every byte can be written,'
+}
+
+test_the_random_runs_notice_a_change_to_a_live_block() {
+    spoils 'live == 70 \&\& size == last_size'
+    has out '^skip  random runs end as new: fix "every byte can be written" first'
+}
+
+test_the_ackermann_runs_notice_a_change_to_a_live_block() {
+    spoils 'last_size == 1597 \&\& size == 2621' # its first two requests
+    has out '^skip  Ackermann ends as new: fix "every byte can be written" first'
+}
+
 test_creating_fails() {
     mistake 'a new heap serves a request' 'Creating the heap gave NULL' 's/return textbook_create(.*/return NULL;/'
 }
