@@ -2959,8 +2959,7 @@ static INLINE bool power_may_grow(const BuddyAllocator *allocator, uint32_t inde
 
 /* ---- With deferred merging ---- */
 
-static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t length,
-                             size_t size) {
+static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, Word length, size_t size) {
     if (RARELY(allocator->tracks_peak))
         count_taken(peak_before_stacks(allocator->state), (uint32_t)length);
     PERMIT_UNSET(address_of(allocator, index), size);
@@ -3372,6 +3371,7 @@ void buddy_reset(BuddyAllocator *allocator) {
     }
     free_row(allocator, row, allocator->block_count);
     restore_peak(allocator);
+    allocator->credit = allocator->most_live = 0; /* as in a new handle */
     ASSERT(used_length(allocator) == 0);
 }
 
@@ -3895,4 +3895,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 4262435411 */
+/* cksum of the lines above: 3819841432 */

@@ -223,8 +223,8 @@ size_t buddy_usable_size(const BuddyAllocator *allocator, const void *block);
 
 /* ---- All blocks at once ---- */
 
-/* Frees every block, in one step for each. Reserved ranges stay, and the root only if it is in one.
- */
+/* Frees every block, in one step for each. Reserved ranges stay reserved. The root is cleared,
+ * unless it points into one of them. */
 void buddy_reset(BuddyAllocator *allocator);
 
 /* Merges up to `most` parked blocks, so that no later request has to. Returns how many are left. */

@@ -105,8 +105,11 @@ static const char *find_damage(void *context) {
     return status == BUDDY_OK ? NULL : text;
 }
 
+/* After a reset, the next run gets the same places as the first. Blocks that a run has leaked must
+ * stay, so that they are noticed. */
 static void renew(void *context) {
-    buddy_stats(context); /* which merges all that is parked */
+    if (buddy_usage(context).used_bytes == 0)
+        buddy_reset(context);
 }
 
 /* The buffer must give just this region, since a larger one can refuse what this one served. An

@@ -45,6 +45,7 @@ void buddy_reset(BuddyAllocator *allocator) {
     }
     free_row(allocator, row, allocator->block_count);
     restore_peak(allocator);
+    allocator->credit = allocator->most_live = 0; /* as in a new handle */
     ASSERT(used_length(allocator) == 0);
 }
 

@@ -6,8 +6,7 @@
 
 /* ---- With deferred merging ---- */
 
-static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, size_t length,
-                             size_t size) {
+static INLINE void *hand_out(BuddyAllocator *allocator, uint32_t index, Word length, size_t size) {
     if (RARELY(allocator->tracks_peak))
         count_taken(peak_before_stacks(allocator->state), (uint32_t)length);
     PERMIT_UNSET(address_of(allocator, index), size);

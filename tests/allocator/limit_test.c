@@ -129,6 +129,16 @@ TEST_DEFERRED(a_block_that_grows_in_place_counts_towards_the_limit) {
     finish(heap);
 }
 
+TEST_DEFERRED(after_a_reset_the_limit_follows_the_new_peak) {
+    BuddyAllocator *heap = create(16, 8 * MIB, mode);
+    park(heap, 2 * MIB / 256, 256);
+    buddy_reset(heap);
+    for (size_t size = 256; size >= 16; size /= 2)
+        park(heap, 64 * KIB / size, size);
+    CHECK(live_and_parked(heap) <= 80 * KIB + ALLOWANCE);
+    finish(heap);
+}
+
 /* Each handle has a credit of its own, and a new one has none. */
 TEST_DEFERRED(two_handles_on_one_image_stay_within_twice_the_limit) {
     static _Alignas(16) unsigned char image[2 * MIB];
