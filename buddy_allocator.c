@@ -1275,11 +1275,15 @@ static INLINE uint32_t *own_anchor(const BuddyAllocator *allocator, uint32_t ind
     return anchor_for(allocator, index, highest_bit(index ^ (index + length - 1)));
 }
 
+static inline void set_anchor(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    *own_anchor(allocator, index, length) = index;
+}
+
 static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
     ASSERT(length >= LONG && length <= allocator->block_count - index);
     write_digits(&allocator->state->tags[index] + 1, length);
     if (length > ANCHOR_SPACING)
-        *own_anchor(allocator, index, length) = index;
+        set_anchor(allocator, index, length);
 }
 
 /* Tags a block that is not a run. Whatever follows it must have its tag already. */
@@ -1469,9 +1473,11 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
     allocator->runs->listed_length += length;
     push(allocator, list, index);
     if (length >= LONG) {
-        write_long_length(allocator, index, length);
-        write_digits(tags + length - 1 - DIGITS, length);
         tags[length - 1] = 0;
+        write_digits(tags + length - 1 - DIGITS, length);
+        write_digits(tags + 1, length);
+        if (length > ANCHOR_SPACING)
+            set_anchor(allocator, index, length);
     } else if (length > 1) {
         tags[1] = tags[length - 1] = (unsigned char)length;
     }
@@ -2642,25 +2648,30 @@ static uint32_t live_at_offset(const BuddyAllocator *allocator, uint64_t offset)
     return offset == bytes_in(allocator, index) && is_live(allocator, index) ? index : NONE;
 }
 
-/* Reports what is wrong with an offset at which no live block starts. */
-static OUT_OF_LINE BuddyStatus reject(const BuddyAllocator *allocator, uint64_t size,
-                                      uint64_t offset, const void *pointer) {
-    const BuddyBlockState state =
-        offset < bytes_in(allocator, allocator->block_count)
-            ? state_at(allocator, start_of(allocator, index_of(allocator, offset)))
-            : BUDDY_BLOCK_RESERVED;
-    const BuddyStatus status = state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
-                               : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
-                                                               : BUDDY_ALREADY_FREE;
-    return report(allocator, status, size, offset, pointer);
+/* What is wrong with a pointer or an offset that lies in the basic block `index`, and at which no
+ * live block starts. */
+static BuddyStatus diagnose(const BuddyAllocator *allocator, Word index) {
+    if (index >= allocator->block_count)
+        return BUDDY_FOREIGN_POINTER;
+    const BuddyBlockState state = state_at(allocator, start_of(allocator, (uint32_t)index));
+    return state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
+           : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
+                                           : BUDDY_ALREADY_FREE;
+}
+
+static OUT_OF_LINE BuddyStatus reject_offset(const BuddyAllocator *allocator, uint64_t offset,
+                                             uint64_t size) {
+    const Word index = (Word)smaller(offset >> allocator->shift, NONE);
+    return report(allocator, diagnose(allocator, index), size, offset, NULL);
 }
 
 /* A pointer below the region wraps round, to an offset beyond it. */
 static OUT_OF_LINE BuddyStatus reject_pointer(const BuddyAllocator *allocator, const void *block,
                                               size_t size) {
-    const uint64_t offset =
-        allocator->region ? (uintptr_t)block - (uintptr_t)allocator->region : BUDDY_NO_OFFSET;
-    return reject(allocator, size, offset, block);
+    if (!allocator->region)
+        return report(allocator, BUDDY_FOREIGN_POINTER, size, BUDDY_NO_OFFSET, block);
+    const size_t offset = (uintptr_t)block - (uintptr_t)allocator->region;
+    return report(allocator, diagnose(allocator, offset >> allocator->shift), size, offset, block);
 }
 
 static INLINE BuddyStatus free_pointer(BuddyAllocator *allocator, const void *block) {
@@ -2724,7 +2735,7 @@ BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, ui
 BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
     const uint32_t index = live_at_offset(allocator, offset);
     if (index == NONE)
-        return reject(allocator, 0, offset, NULL);
+        return reject_offset(allocator, offset, 0);
     release(allocator, index);
     return BUDDY_OK;
 }
@@ -2804,7 +2815,7 @@ BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, 
         return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
     const uint32_t index = live_at_offset(allocator, *offset);
     if (index == NONE)
-        return reject(allocator, size, *offset, NULL);
+        return reject_offset(allocator, *offset, size);
     return give_offset(allocator,
                        resize_or_move(allocator, index, REQUEST(allocator, size, alignment)), size,
                        offset);
@@ -3543,39 +3554,44 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
     return (size_t)metadata_room(&plan);
 }
 
+/* The limits by which buddy_alloc and buddy_free pick their fast paths: see entry_points.h. */
+static void allow_fast_paths(BuddyAllocator *allocator) {
+    const size_t region_size = size_of(allocator, allocator->block_count);
+    if (allocator->tracks_peak)
+        allocator->tracked_count = (size_t)allocator->block_count;
+    else
+        allocator->fast_count = (unsigned)allocator->block_count;
+    if (is_packed(allocator))
+        allocator->short_limit = (size_t)smaller(bytes_in(allocator, LONG - 1), region_size);
+    else if (!allocator->tracks_peak)
+        allocator->order_limit = region_size;
+}
+
 static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *metadata,
                         void *region) {
     ASSERT(plan->block_count != 0 && padding((uintptr_t)region, plan->alignment) == 0);
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
-    const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;
-    const bool has_orders = !plans_packed(plan);
-    const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
-    const uint32_t fast_count = is_fast ? plan->block_count : 0;
-    const size_t fast_size = (size_t)fast_count << plan->shift;
-    *allocator = (BuddyAllocator){
-        .state = (void *)metadata,
-        .region = region,
-        .links = region ? region : metadata + size_with_tags(plan->block_count),
-        .runs = has_orders ? NULL : (Runs *)(void *)(metadata - size_of_shared(plan)) - 1,
-        .list_count = (unsigned char)(has_orders ? highest_bit(plan->block_count) + 1
-                                                 : run_lists_for(plan, plan->block_count)),
-        .alignment_shift = (unsigned char)highest_bit(plan->alignment),
-        .properties = (unsigned char)plan->properties,
-        .block_count = plan->block_count,
-        .fast_count = tracks_peak ? 0 : (unsigned)fast_count,
-        .tracked_count = tracks_peak ? (size_t)fast_count : 0,
-        .order_limit = has_orders && !tracks_peak ? fast_size : 0,
-        .short_limit =
-            has_orders ? 0 : (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, fast_size),
-        .tracks_peak = tracks_peak,
-        .shift = (unsigned char)plan->shift,
-        .link_shift = (unsigned char)(region ? plan->shift : highest_bit(sizeof(Links))),
-        .merge = plan->options.merge,
-        .fit = plan->options.fit,
-        .callback = plan->options.callback,
-        .callback_context = plan->options.callback_context,
-    };
+    *allocator = (BuddyAllocator){.state = (void *)metadata, .region = region};
+    allocator->block_count = plan->block_count;
+    allocator->shift = (unsigned char)plan->shift;
+    allocator->alignment_shift = (unsigned char)highest_bit(plan->alignment);
+    allocator->properties = (unsigned char)plan->properties;
+    allocator->tracks_peak = (unsigned char)plan->options.peak;
+    allocator->merge = plan->options.merge;
+    allocator->fit = plan->options.fit;
+    allocator->callback = plan->options.callback;
+    allocator->callback_context = plan->options.callback_context;
+    allocator->links = region ? region : metadata + size_with_tags(plan->block_count);
+    allocator->link_shift = (unsigned char)(region ? plan->shift : highest_bit(sizeof(Links)));
+    if (plans_packed(plan)) {
+        allocator->runs = (Runs *)(void *)(metadata - size_of_shared(plan)) - 1;
+        allocator->list_count = (unsigned char)run_lists_for(plan, plan->block_count);
+    } else {
+        allocator->list_count = (unsigned char)(highest_bit(plan->block_count) + 1);
+    }
+    if (is_deferred(allocator) && region)
+        allow_fast_paths(allocator);
 }
 
 /* Makes the whole region free or reserved, given metadata that is all zeros. */
@@ -3895,4 +3911,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 3819841432 */
+/* cksum of the lines above: 2311556633 */

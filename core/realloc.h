@@ -75,7 +75,7 @@ BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, 
         return fail_request(allocator, BUDDY_BAD_ALIGNMENT, size);
     const uint32_t index = live_at_offset(allocator, *offset);
     if (index == NONE)
-        return reject(allocator, size, *offset, NULL);
+        return reject_offset(allocator, *offset, size);
     return give_offset(allocator,
                        resize_or_move(allocator, index, REQUEST(allocator, size, alignment)), size,
                        offset);

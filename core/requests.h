@@ -91,25 +91,30 @@ static uint32_t live_at_offset(const BuddyAllocator *allocator, uint64_t offset)
     return offset == bytes_in(allocator, index) && is_live(allocator, index) ? index : NONE;
 }
 
-/* Reports what is wrong with an offset at which no live block starts. */
-static OUT_OF_LINE BuddyStatus reject(const BuddyAllocator *allocator, uint64_t size,
-                                      uint64_t offset, const void *pointer) {
-    const BuddyBlockState state =
-        offset < bytes_in(allocator, allocator->block_count)
-            ? state_at(allocator, start_of(allocator, index_of(allocator, offset)))
-            : BUDDY_BLOCK_RESERVED;
-    const BuddyStatus status = state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
-                               : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
-                                                               : BUDDY_ALREADY_FREE;
-    return report(allocator, status, size, offset, pointer);
+/* What is wrong with a pointer or an offset that lies in the basic block `index`, and at which no
+ * live block starts. */
+static BuddyStatus diagnose(const BuddyAllocator *allocator, Word index) {
+    if (index >= allocator->block_count)
+        return BUDDY_FOREIGN_POINTER;
+    const BuddyBlockState state = state_at(allocator, start_of(allocator, (uint32_t)index));
+    return state == BUDDY_BLOCK_LIVE       ? BUDDY_INTERIOR_POINTER
+           : state == BUDDY_BLOCK_RESERVED ? BUDDY_FOREIGN_POINTER
+                                           : BUDDY_ALREADY_FREE;
+}
+
+static OUT_OF_LINE BuddyStatus reject_offset(const BuddyAllocator *allocator, uint64_t offset,
+                                             uint64_t size) {
+    const Word index = (Word)smaller(offset >> allocator->shift, NONE);
+    return report(allocator, diagnose(allocator, index), size, offset, NULL);
 }
 
 /* A pointer below the region wraps round, to an offset beyond it. */
 static OUT_OF_LINE BuddyStatus reject_pointer(const BuddyAllocator *allocator, const void *block,
                                               size_t size) {
-    const uint64_t offset =
-        allocator->region ? (uintptr_t)block - (uintptr_t)allocator->region : BUDDY_NO_OFFSET;
-    return reject(allocator, size, offset, block);
+    if (!allocator->region)
+        return report(allocator, BUDDY_FOREIGN_POINTER, size, BUDDY_NO_OFFSET, block);
+    const size_t offset = (uintptr_t)block - (uintptr_t)allocator->region;
+    return report(allocator, diagnose(allocator, offset >> allocator->shift), size, offset, block);
 }
 
 static INLINE BuddyStatus free_pointer(BuddyAllocator *allocator, const void *block) {
@@ -173,7 +178,7 @@ BuddyStatus buddy_alloc_offset(BuddyAllocator *allocator, uint64_t alignment, ui
 BuddyStatus buddy_free_offset(BuddyAllocator *allocator, uint64_t offset) {
     const uint32_t index = live_at_offset(allocator, offset);
     if (index == NONE)
-        return reject(allocator, 0, offset, NULL);
+        return reject_offset(allocator, offset, 0);
     release(allocator, index);
     return BUDDY_OK;
 }

@@ -150,39 +150,44 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
     return (size_t)metadata_room(&plan);
 }
 
+/* The limits by which buddy_alloc and buddy_free pick their fast paths: see entry_points.h. */
+static void allow_fast_paths(BuddyAllocator *allocator) {
+    const size_t region_size = size_of(allocator, allocator->block_count);
+    if (allocator->tracks_peak)
+        allocator->tracked_count = (size_t)allocator->block_count;
+    else
+        allocator->fast_count = (unsigned)allocator->block_count;
+    if (is_packed(allocator))
+        allocator->short_limit = (size_t)smaller(bytes_in(allocator, LONG - 1), region_size);
+    else if (!allocator->tracks_peak)
+        allocator->order_limit = region_size;
+}
+
 static void make_handle(BuddyAllocator *allocator, const Plan *plan, unsigned char *metadata,
                         void *region) {
     ASSERT(plan->block_count != 0 && padding((uintptr_t)region, plan->alignment) == 0);
     metadata +=
         padding((uintptr_t)metadata, METADATA_ALIGNMENT) + size_of_extras(plan, plan->block_count);
-    const bool is_fast = HAS_DEFERRED && region && plan->options.merge == BUDDY_MERGE_DEFERRED;
-    const bool has_orders = !plans_packed(plan);
-    const bool tracks_peak = plan->options.peak == BUDDY_PEAK_TRACKED;
-    const uint32_t fast_count = is_fast ? plan->block_count : 0;
-    const size_t fast_size = (size_t)fast_count << plan->shift;
-    *allocator = (BuddyAllocator){
-        .state = (void *)metadata,
-        .region = region,
-        .links = region ? region : metadata + size_with_tags(plan->block_count),
-        .runs = has_orders ? NULL : (Runs *)(void *)(metadata - size_of_shared(plan)) - 1,
-        .list_count = (unsigned char)(has_orders ? highest_bit(plan->block_count) + 1
-                                                 : run_lists_for(plan, plan->block_count)),
-        .alignment_shift = (unsigned char)highest_bit(plan->alignment),
-        .properties = (unsigned char)plan->properties,
-        .block_count = plan->block_count,
-        .fast_count = tracks_peak ? 0 : (unsigned)fast_count,
-        .tracked_count = tracks_peak ? (size_t)fast_count : 0,
-        .order_limit = has_orders && !tracks_peak ? fast_size : 0,
-        .short_limit =
-            has_orders ? 0 : (size_t)smaller((uint64_t)(LONG - 1) << plan->shift, fast_size),
-        .tracks_peak = tracks_peak,
-        .shift = (unsigned char)plan->shift,
-        .link_shift = (unsigned char)(region ? plan->shift : highest_bit(sizeof(Links))),
-        .merge = plan->options.merge,
-        .fit = plan->options.fit,
-        .callback = plan->options.callback,
-        .callback_context = plan->options.callback_context,
-    };
+    *allocator = (BuddyAllocator){.state = (void *)metadata, .region = region};
+    allocator->block_count = plan->block_count;
+    allocator->shift = (unsigned char)plan->shift;
+    allocator->alignment_shift = (unsigned char)highest_bit(plan->alignment);
+    allocator->properties = (unsigned char)plan->properties;
+    allocator->tracks_peak = (unsigned char)plan->options.peak;
+    allocator->merge = plan->options.merge;
+    allocator->fit = plan->options.fit;
+    allocator->callback = plan->options.callback;
+    allocator->callback_context = plan->options.callback_context;
+    allocator->links = region ? region : metadata + size_with_tags(plan->block_count);
+    allocator->link_shift = (unsigned char)(region ? plan->shift : highest_bit(sizeof(Links)));
+    if (plans_packed(plan)) {
+        allocator->runs = (Runs *)(void *)(metadata - size_of_shared(plan)) - 1;
+        allocator->list_count = (unsigned char)run_lists_for(plan, plan->block_count);
+    } else {
+        allocator->list_count = (unsigned char)(highest_bit(plan->block_count) + 1);
+    }
+    if (is_deferred(allocator) && region)
+        allow_fast_paths(allocator);
 }
 
 /* Makes the whole region free or reserved, given metadata that is all zeros. */

@@ -80,9 +80,11 @@ static void push_run(BuddyAllocator *allocator, uint32_t index, uint32_t length)
     allocator->runs->listed_length += length;
     push(allocator, list, index);
     if (length >= LONG) {
-        write_long_length(allocator, index, length);
-        write_digits(tags + length - 1 - DIGITS, length);
         tags[length - 1] = 0;
+        write_digits(tags + length - 1 - DIGITS, length);
+        write_digits(tags + 1, length);
+        if (length > ANCHOR_SPACING)
+            set_anchor(allocator, index, length);
     } else if (length > 1) {
         tags[1] = tags[length - 1] = (unsigned char)length;
     }

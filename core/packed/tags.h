@@ -95,11 +95,15 @@ static INLINE uint32_t *own_anchor(const BuddyAllocator *allocator, uint32_t ind
     return anchor_for(allocator, index, highest_bit(index ^ (index + length - 1)));
 }
 
+static inline void set_anchor(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
+    *own_anchor(allocator, index, length) = index;
+}
+
 static inline void write_long_length(BuddyAllocator *allocator, uint32_t index, uint32_t length) {
     ASSERT(length >= LONG && length <= allocator->block_count - index);
     write_digits(&allocator->state->tags[index] + 1, length);
     if (length > ANCHOR_SPACING)
-        *own_anchor(allocator, index, length) = index;
+        set_anchor(allocator, index, length);
 }
 
 /* Tags a block that is not a run. Whatever follows it must have its tag already. */

@@ -24,7 +24,7 @@ test_the_fast_paths_are_taken() {
 
 test_the_same_count_notices_either_fast_path_turned_off() {
     for limit in fast_count order_limit; do
-        sed "s/\.$limit = /.$limit = 1 ? 0 : /" "$ROOT/buddy_allocator.c" >slow.c
+        sed "s/->$limit = /->$limit = 1 ? 0 : /" "$ROOT/buddy_allocator.c" >slow.c
         build slow.c
         holds "$(cost short deferred 1000) >= 80"
     done
