@@ -29,7 +29,7 @@ CONTENDERS = {
     "power of two, eager": [EAGER, "-DBUDDY_FIXED_FIT=BUDDY_FIT_POWER_OF_TWO"],
     "newlib-nano": ["-DCANDIDATE_malloc"],
 }
-BOUNDS = {"mean": 200, "most": 650, "code": 4800, "stack": 256}
+BOUNDS = {"mean": 200, "most": 650, "code": 4773, "stack": 256}
 MOST_CALLS, MOST_SLOTS = 500_000, 1 << 16
 
 Figures = dict[str, float]
