@@ -184,13 +184,14 @@ static Outcome run_checker(const Options *options) {
                                 .fills_blocks = options->touch != TOUCH_NONE};
     if (!options->calls)
         return examine_all(&check);
-    const Outcome outcome = replay_load_calls(&program.replay, options->calls);
+    const Outcome outcome = replay_load_calls(&program.replay, options->calls, false);
     return outcome != OUTCOME_OK ? outcome : examine_calls(&check, &program.replay.trace);
 }
 
 static Outcome run_trace(Options *options) {
-    const Outcome outcome = options->calls ? replay_load_calls(&program.replay, options->calls)
-                                           : replay_load(&program.replay, options->trace_path);
+    const Outcome outcome =
+        options->calls ? replay_load_calls(&program.replay, options->calls, options->find_size)
+                       : replay_load(&program.replay, options->trace_path, options->find_size);
     if (outcome != OUTCOME_OK)
         return outcome;
     options->setup.alignment = program.replay.trace.largest_alignment;

@@ -8,39 +8,69 @@
 #include <string.h>
 #include <unistd.h>
 
-static Outcome load_file(Replay *replay, int file, const char *path) {
+static void describe_log(const Trace *trace, const char *path) {
+    const LogSummary *const log = &trace->log;
+    note("%s: read %s in %s, and passed over %s", path, counted(log->calls, "call").text,
+         counted(log->runs, "run").text, counted(log->lines_passed_over, "line").text);
+    if (log->cut_lines != 0)
+        note("%s:%" PRIu64 ": warning: a run was cut off, so this line is dropped (%s in all)",
+             path, trace->cut_line, counted(log->cut_lines, "line").text);
+    if (log->refusals != 0)
+        note("%s:%" PRIu64 ": warning: %s failed on the device, starting here. The replay leaves "
+             "out what failed, so the program may need more: log again with a larger heap",
+             path, log->first_refusal_line, counted(log->refusals, "request").text);
+}
+
+static Outcome reject_for_no_calls(const char *path, const char *first_line) {
+    if (*first_line == '\0')
+        return fail(OUTCOME_BAD_USAGE, "%s: there is nothing to size: the file is empty", path);
+    return fail(OUTCOME_BAD_USAGE,
+                "%s: no call was recognised. A call looks like 'malloc a 100', or in a log "
+                "'@heap malloc a 100', and # starts a comment. The first line is: %s",
+                path, first_line);
+}
+
+static Outcome load_file(Replay *replay, int file, const char *path, bool needs_calls) {
     TraceError error;
-    const bool loaded = trace_load(&replay->trace, file, stop_requested, &error);
-    if (!loaded)
-        return fail(error.is_bad_input ? OUTCOME_BAD_USAGE : OUTCOME_FAILED, "%s:%" PRIu64 ": %s",
-                    path, error.line, error.cause);
-    if (replay->trace.cut_line != 0)
+    const Trace *const trace = &replay->trace;
+    if (!trace_load(&replay->trace, file, stop_requested, &error)) {
+        const Outcome outcome = fail(error.is_bad_input ? OUTCOME_BAD_USAGE : OUTCOME_FAILED,
+                                     "%s:%" PRIu64 ": %s", path, error.line, error.cause);
+        return needs_calls && error.is_bad_input && error.first_line[0] != '\0'
+                   ? reject_for_no_calls(path, error.first_line)
+                   : outcome;
+    }
+    if (trace->log.runs != 0)
+        describe_log(trace, path);
+    else if (trace->cut_line != 0)
         note("%s:%" PRIu64 ": warning: the recording was cut off, so this line is dropped", path,
-             replay->trace.cut_line);
-    if (replay->trace.step_count == 0)
+             trace->cut_line);
+    if (trace->step_count == 0 && needs_calls)
+        return reject_for_no_calls(path, error.first_line);
+    if (trace->step_count == 0)
         note("%s: warning: the trace has no operations", path);
     replay->slots = calloc((size_t)replay->trace.slot_count + 1, sizeof *replay->slots);
     return replay->slots ? OUTCOME_OK : fail(OUTCOME_FAILED, "%s: out of memory", path);
 }
 
-Outcome replay_load(Replay *replay, const char *path) {
+Outcome replay_load(Replay *replay, const char *path, bool needs_calls) {
     if (strcmp(path, "-") == 0)
-        return load_file(replay, STDIN_FILENO, "standard input");
+        return load_file(replay, STDIN_FILENO, "standard input", needs_calls);
     const int file = open(path, O_RDONLY);
     if (file < 0)
         return fail(OUTCOME_BAD_USAGE, "cannot open %s: %s", path, strerror(errno));
-    const Outcome outcome = load_file(replay, file, path);
+    const Outcome outcome = load_file(replay, file, path, needs_calls);
     close(file);
     return outcome;
 }
 
-Outcome replay_load_calls(Replay *replay, const char *calls) {
+Outcome replay_load_calls(Replay *replay, const char *calls, bool needs_calls) {
     FILE *const file = tmpfile();
     for (; file && *calls != '\0'; calls++)
         fputc(*calls == ';' ? '\n' : *calls, file);
     const Outcome outcome =
         file && fflush(file) == 0 && lseek(fileno(file), 0, SEEK_SET) == 0
-            ? load_file(replay, fileno(file), "--calls")
+            ? load_file(replay, fileno(file), "--calls", needs_calls)
             : fail(OUTCOME_FAILED, "--calls: cannot write a temporary file: %s", strerror(errno));
     if (file)
         fclose(file);
@@ -76,10 +106,19 @@ static bool keep_going(void *context, const Tally *tally) {
     return !stop_requested() && !(progress->run_options.stop_at_refusal && tally->refused != 0);
 }
 
+static void renew(const void *allocator) {
+    if (allocator)
+        allocator_renew(allocator);
+}
+
 Timing job_run(const Job *job, Heap heap, RunOptions run_options) {
     Progress progress = {job, run_options, run_options.purpose && isatty(STDERR_FILENO),
                          clock_seconds() + 0.5, 0};
     const Workload workload = {heap, run_options.touch, job->seed, keep_going, &progress};
+    if (job->replay) {
+        job->replay->renew = renew;
+        job->replay->renew_context = run_options.allocator;
+    }
     Timing run;
     const double start = clock_seconds();
     for (uint64_t lap = 0;; lap++) {

@@ -3,6 +3,7 @@
 #define CLI_JOB_H
 
 #include "ackerman.h"
+#include "backends/under_test.h"
 #include "process/clock.h"
 #include "process/outcome.h"
 #include "text/size.h"
@@ -16,13 +17,14 @@ typedef struct {
 } Job;
 
 /* Each loads a trace, and says why if it cannot. A path of "-" is standard input. In `calls`, a
- * semicolon ends a line. */
-Outcome replay_load(Replay *replay, const char *path);
-Outcome replay_load_calls(Replay *replay, const char *calls);
+ * semicolon ends a line. With `needs_calls`, a trace that has none is an error. */
+Outcome replay_load(Replay *replay, const char *path, bool needs_calls);
+Outcome replay_load_calls(Replay *replay, const char *calls, bool needs_calls);
 void replay_release(Replay *replay);
 
 typedef struct {
     Touch touch;
+    const AllocatorUnderTest *allocator; /* behind the heap, if any: a restart renews it */
     bool stop_at_refusal;
     const char *purpose;  /* for the progress line; NULL shows none */
     uint64_t most_cycles; /* if not 0, a run stops at about this many */

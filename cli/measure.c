@@ -31,6 +31,7 @@ static double median_with(double *values, size_t count, double value) {
 
 static Outcome run_once(const Job *job, const AllocatorUnderTest *allocator, RunOptions run_options,
                         double *seconds) {
+    run_options.allocator = allocator;
     Timing run = job_run(job, allocator->heap, run_options);
     *seconds = run.seconds;
     const Outcome outcome = job_finish(job, allocator->heap, run_options.touch, &run.tally, NULL);

@@ -107,6 +107,7 @@ static Outcome run_counted(const Job *job, AllocatorUnderTest *allocator, Touch 
     const Heap heap = {counting_alloc, counting_free, counting_realloc, counting_aligned_alloc,
                        &accounts};
     const RunOptions run_options = {.touch = touch == TOUCH_FULL ? TOUCH_EDGES : touch,
+                                    .allocator = allocator,
                                     .purpose = observer ? NULL : "finding the peaks"};
     /* Running below this margin brings in more of the stack than a timed run will use. */
     volatile unsigned char margin[STACK_MARGIN] = {0};

@@ -7,9 +7,11 @@ static Verdict try_region(const Job *job, Setup setup) {
     setup.is_dry = true;
     if (allocator_try_open(&allocator, setup) != BUDDY_OK)
         return NO_REGION;
-    Timing run = job_run(
-        job, allocator.heap,
-        (RunOptions){.touch = TOUCH_NONE, .stop_at_refusal = true, .purpose = "trying a region"});
+    Timing run = job_run(job, allocator.heap,
+                         (RunOptions){.touch = TOUCH_NONE,
+                                      .allocator = &allocator,
+                                      .stop_at_refusal = true,
+                                      .purpose = "trying a region"});
     const Outcome outcome = job_finish(job, allocator.heap, TOUCH_NONE, &run.tally, NULL);
     allocator_close(&allocator);
     return outcome != OUTCOME_OK ? BROKE_OFF : run.tally.refused != 0 ? REFUSED : SERVED;

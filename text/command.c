@@ -14,7 +14,7 @@ static const struct {
 } dialects[] = {
     [DIALECT_VMM] = {{NULL, "malloc", "free"}, "malloc or free"},
     [DIALECT_TRACE] = {{NULL, "malloc", "free", "realloc", "aligned_alloc"},
-                       "malloc, free, realloc or aligned_alloc"},
+                       "malloc, calloc, free, realloc or aligned_alloc"},
     [DIALECT_REP] = {{NULL, "a", "f", "r"}, "a, r or f"},
 };
 
@@ -45,9 +45,19 @@ static bool parse_bytes(Command *command, char **line, const char *what, size_t 
                 what, word);
 }
 
+static bool parse_size(Command *command, char **line, bool has_count) {
+    size_t count = 1;
+    if ((has_count && !parse_bytes(command, line, "count", PTRDIFF_MAX, &count)) ||
+        !parse_bytes(command, line, "size", PTRDIFF_MAX / (count != 0 ? count : 1), &command->size))
+        return false;
+    command->size *= count;
+    return true;
+}
+
 bool command_parse(Command *command, char *line, Dialect dialect) {
     const char *word = line_word(&line);
-    command->verb = word ? find_verb(word, dialect) : VERB_NONE;
+    const bool is_calloc = word && dialect == DIALECT_TRACE && strcasecmp(word, "calloc") == 0;
+    command->verb = word ? find_verb(is_calloc ? "malloc" : word, dialect) : VERB_NONE;
     command->alignment = 1;
     command->size = 0;
     command->new_name = NULL;
@@ -63,8 +73,7 @@ bool command_parse(Command *command, char *line, Dialect dialect) {
         return false;
     if (command->alignment == 0 || (command->alignment & (command->alignment - 1)) != 0)
         return FAIL(command, "bad alignment %zu: expected a power of two", command->alignment);
-    if (command->verb != VERB_FREE &&
-        !parse_bytes(command, &line, "size", PTRDIFF_MAX, &command->size))
+    if (command->verb != VERB_FREE && !parse_size(command, &line, is_calloc))
         return false;
     if (command->verb == VERB_REALLOC && dialect == DIALECT_TRACE)
         command->new_name = line_word(&line);

@@ -11,7 +11,7 @@ typedef enum { VERB_NONE, VERB_MALLOC, VERB_FREE, VERB_REALLOC, VERB_ALIGNED_ALL
 
 typedef enum {
     DIALECT_VMM,   /* malloc and free */
-    DIALECT_TRACE, /* also realloc and aligned_alloc */
+    DIALECT_TRACE, /* also realloc, aligned_alloc, and calloc, which is read as a malloc */
     DIALECT_REP    /* the malloc lab's a, r and f */
 } Dialect;
 

@@ -16,6 +16,8 @@ static bool have(LineReader *reader, size_t count) {
                                  sizeof reader->buffer - reader->filled);
         reader->error = got < 0 ? errno : 0;
         reader->exhausted = got <= 0;
+        if (got > 0 && reader->see_bytes)
+            reader->see_bytes(reader->context, reader->buffer + reader->filled, (size_t)got);
         reader->filled += got > 0 ? (size_t)got : 0;
     }
     return reader->filled - reader->next >= count;
@@ -112,6 +114,11 @@ LineStatus line_read(LineReader *reader) {
 void line_skip(LineReader *reader) {
     while (!ends_line(reader, next_character(reader)))
         continue;
+}
+
+bool line_skip_buffer(LineReader *reader) {
+    reader->next = reader->filled;
+    return have(reader, 1);
 }
 
 const char *line_problem(const LineReader *reader, LineStatus status) {

@@ -24,6 +24,9 @@ typedef enum { ENCODING_UNKNOWN, ENCODING_UTF8, ENCODING_UTF16_LE, ENCODING_UTF1
 /* Set `file`, and zero the rest. */
 typedef struct {
     int file;
+    /* If not NULL, this is shown all the bytes of the file as they are read, before decoding. */
+    void (*see_bytes)(void *context, const unsigned char *bytes, size_t count);
+    void *context;
     uint64_t number; /* of the current line, from 1 */
     bool unfinished; /* the current line is the last, and has no line ending */
     char text[LINE_LIMIT + 1];
@@ -39,6 +42,9 @@ typedef struct {
 /* Puts the next line in `text`. After LINE_TOO_LONG or LINE_NOT_TEXT, line_skip drops the rest. */
 LineStatus line_read(LineReader *reader);
 void line_skip(LineReader *reader);
+
+/* Drops all that was read ahead, and reads more, for `see_bytes`. False if there is no more. */
+bool line_skip_buffer(LineReader *reader);
 
 /* Why a line could not be read. */
 const char *line_problem(const LineReader *reader, LineStatus status);

@@ -41,6 +41,8 @@ Tally replay_run(Replay *replay, const Workload *workload) {
     for (size_t i = 0; i < replay->trace.step_count; i++) {
         const Step *const step = replay->current = &replay->trace.steps[i];
         Slot *const slot = &replay->slots[step->slot];
+        if (step->follows_restart && replay->renew)
+            replay->renew(replay->renew_context);
         if (step->verb == VERB_FREE) {
             release(workload, slot, &tally);
             continue;

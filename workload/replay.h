@@ -15,6 +15,9 @@ typedef struct {
     Trace trace;
     Slot *slots;         /* trace.slot_count of them, all idle between runs */
     const Step *current; /* for whoever watches the heap */
+    /* If not NULL, makes the heap as new where a device restarted. No block is live then. */
+    void (*renew)(const void *context);
+    const void *renew_context;
 } Replay;
 
 /* Each request is a cycle. A refused realloc keeps its block; a refused name holds NULL. */

@@ -1,34 +1,27 @@
+/* A pipe can be read only once, and only its end shows whether it is a valid trace. So we read
+ * every file in two ways at the same time, as a trace and as a device's log, and then choose. */
 #include "workload/trace.h"
 
 #include "text/lines.h"
-#include "workload/array.h"
-#include "workload/names.h"
+#include "workload/log.h"
 
-#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 enum { FORMAT_VERSION = 1, SHORT_HEADER = 2, LONG_HEADER = 4 };
 
+/* How far we look for a log's first marker, so that endless junk gets its error too. */
+enum { MARKER_SEARCH_BYTES = 64 << 20 };
+
 typedef struct {
-    Trace *trace;
-    TraceError *error;
+    Builder builder;
     LineReader reader;
-    Names names; /* a live name's value is its slot plus one */
-    size_t step_capacity;
-    uint32_t *idle_slots;
-    size_t idle_count, idle_capacity;
     bool is_recording;
+    bool has_verb;           /* some line began as a call does */
     unsigned header_numbers; /* any at all make it a .rep file */
+    Log log;
 } Loader;
-
-#define REJECT(loader, ...)                                                                        \
-    (snprintf((loader)->error->cause, sizeof(loader)->error->cause, __VA_ARGS__), false)
-
-static bool fail(Loader *loader, const char *cause) {
-    loader->error->is_bad_input = false;
-    return REJECT(loader, "%s", cause);
-}
 
 /* Looks for "# buddy trace VERSION", however it is spaced. */
 static bool read_version(Loader *loader) {
@@ -49,7 +42,7 @@ static bool read_version(Loader *loader) {
         word ? line_number(word, strlen(word), FORMAT_VERSION, &version) : NUMBER_MALFORMED;
     loader->is_recording = status == NUMBER_OK;
     return status != NUMBER_TOO_LARGE ||
-           REJECT(loader, "trace format %.20s is newer than this program reads", word);
+           REJECT(&loader->builder, "trace format %.20s is newer than this program reads", word);
 }
 
 /* How many numbers the line has, or 0 if it has other words. Editions differ on signs and
@@ -65,119 +58,94 @@ static unsigned numbers_in(const char *text) {
     return count;
 }
 
-static bool add_step(Loader *loader, const Command *command, Name *name) {
-    Trace *const trace = loader->trace;
-    if (trace->step_count == TRACE_MAX_STEPS)
-        return REJECT(loader, "more than %u operations", TRACE_MAX_STEPS);
-    Step *const steps =
-        array_with_room(trace->steps, &loader->step_capacity, trace->step_count + 1, sizeof *steps);
-    if (!steps)
-        return fail(loader, "out of memory");
-    trace->steps = steps;
-    if (name->value == 0)
-        name->value =
-            loader->idle_count ? loader->idle_slots[--loader->idle_count] : ++trace->slot_count;
-    Step step = {command->size, name->spelling, name->value - 1, (uint8_t)command->verb, 0};
-    while ((size_t)1 << step.alignment_shift < command->alignment)
-        step.alignment_shift++;
-    steps[trace->step_count++] = step;
-    trace->requests += command->verb != VERB_FREE;
-    if (command->alignment > trace->largest_alignment)
-        trace->largest_alignment = command->alignment;
-    return true;
-}
-
-static bool retire(Loader *loader, Name *name) {
-    uint32_t *const slots = array_with_room(loader->idle_slots, &loader->idle_capacity,
-                                            loader->idle_count + 1, sizeof *slots);
-    if (!slots)
-        return fail(loader, "out of memory");
-    loader->idle_slots = slots;
-    slots[loader->idle_count++] = name->value;
-    name->value = 0;
-    return true;
-}
-
-/* Passes a live block from one name to another, which may be the same, and then resizes it. */
-static bool add_renaming(Loader *loader, const Command *command, Name *old) {
-    const uint32_t value = old->value;
-    old->value = 0;
-    Name *const name = names_entry(&loader->names, command->new_name);
-    if (!name)
-        return fail(loader, "out of memory");
-    if (name->value != 0)
-        return REJECT(loader, "'%.40s' is in use", command->new_name);
-    name->value = value;
-    return add_step(loader, command, name);
-}
-
-static bool add_command(Loader *loader, Command *command) {
-    const bool is_rep = loader->header_numbers != 0;
-    if (is_rep && command->verb == VERB_FREE && strcmp(command->name, "-1") == 0)
-        return true;
-    Name *const name = names_entry(&loader->names, command->name);
-    if (!name)
-        return fail(loader, "out of memory");
-    const bool is_live = name->value != 0;
-    if (is_rep && command->verb == VERB_REALLOC && !is_live)
-        command->verb = VERB_MALLOC;
-    const bool must_be_live = command->verb == VERB_FREE || command->verb == VERB_REALLOC;
-    if (is_live != must_be_live)
-        return REJECT(loader, "'%.40s' is %s", command->name, is_live ? "in use" : "not allocated");
-    if (command->new_name)
-        return add_renaming(loader, command, name);
-    return add_step(loader, command, name) && (command->verb != VERB_FREE || retire(loader, name));
-}
-
 static bool header_is_whole(Loader *loader) {
     const unsigned count = loader->header_numbers;
     return count == 0 || count == SHORT_HEADER || count == LONG_HEADER ||
-           REJECT(loader, "a .rep file starts with two numbers or four, but this has %u", count);
+           REJECT(&loader->builder, "a .rep file starts with two numbers or four, but this has %u",
+                  count);
 }
 
 static bool add_line(Loader *loader) {
     LineReader *const reader = &loader->reader;
-    const bool at_start = loader->trace->step_count == 0;
+    const bool at_start = loader->builder.trace.step_count == 0;
     if (at_start && !loader->is_recording && !read_version(loader))
         return false;
     if (loader->is_recording && reader->unfinished) {
-        loader->trace->cut_line = reader->number;
+        loader->builder.trace.cut_line = reader->number;
         return true;
     }
     const unsigned numbers = at_start && !loader->is_recording ? numbers_in(reader->text) : 0;
     loader->header_numbers += numbers;
     if (numbers != 0)
         return loader->header_numbers <= LONG_HEADER || header_is_whole(loader);
+    const Dialect dialect = loader->header_numbers ? DIALECT_REP : DIALECT_TRACE;
     Command command;
-    if (!command_parse(&command, reader->text,
-                       loader->header_numbers ? DIALECT_REP : DIALECT_TRACE))
-        return REJECT(loader, "%s", command.problem);
-    return command.verb == VERB_NONE || (header_is_whole(loader) && add_command(loader, &command));
+    const bool is_parsed = command_parse(&command, reader->text, dialect);
+    loader->has_verb |= command.verb != VERB_NONE;
+    if (!is_parsed)
+        return REJECT(&loader->builder, "%s", command.problem);
+    return command.verb == VERB_NONE ||
+           (header_is_whole(loader) && builder_add(&loader->builder, command, dialect));
 }
 
 static bool add_lines(Loader *loader, bool (*stop)(void)) {
     LineStatus status;
     while ((status = line_read(&loader->reader)) == LINE_OK) {
         if (stop && stop())
-            return fail(loader, "stopped");
+            return builder_fail(&loader->builder, "stopped");
         if (!add_line(loader))
             return false;
     }
     if (status == LINE_END)
         return header_is_whole(loader);
-    loader->error->is_bad_input = status != LINE_UNREADABLE;
-    return REJECT(loader, "%s", line_problem(&loader->reader, status));
+    const char *const problem = line_problem(&loader->reader, status);
+    return status == LINE_UNREADABLE ? builder_fail(&loader->builder, problem)
+                                     : REJECT(&loader->builder, "%s", problem);
+}
+
+/* For a file that is no valid trace. A trace with a mistake must get its error, and not pass for a
+ * log because its comments hold the marker. */
+static bool is_log(const Loader *loader) {
+    const Scanner *const scanner = &loader->log.scanner;
+    return scanner->has_marker_outside_comment || (scanner->has_marker && !loader->has_verb);
+}
+
+/* Passes the rest of the file to the log. False if it could not be read. */
+static bool read_rest(Loader *loader, bool (*stop)(void)) {
+    const Log *const log = &loader->log;
+    while (is_log(loader) ? !log->has_failed : log->scanner.bytes < MARKER_SEARCH_BYTES) {
+        if (stop && stop())
+            return builder_fail(&loader->builder, "stopped");
+        if (!line_skip_buffer(&loader->reader))
+            break;
+    }
+    return loader->reader.error == 0 ||
+           builder_fail(&loader->builder, line_problem(&loader->reader, LINE_UNREADABLE));
+}
+
+static void pass_to_log(void *log, const unsigned char *bytes, size_t count) {
+    log_add_bytes(log, bytes, count);
 }
 
 bool trace_load(Trace *trace, int file, bool (*stop)(void), TraceError *error) {
-    *trace = (Trace){0};
-    *error = (TraceError){.is_bad_input = true};
-    Loader loader = {.trace = trace, .error = error, .reader.file = file};
-    const bool loaded = add_lines(&loader, stop);
-    error->line = loader.reader.number;
-    trace->names = loader.names.text;
-    free(loader.names.entries);
-    free(loader.idle_slots);
+    Loader loader = {.reader = {.file = file, .see_bytes = pass_to_log}};
+    loader.reader.context = &loader.log;
+    Builder *chosen = &loader.builder;
+    Builder *other = &loader.log.builder;
+    bool loaded = add_lines(&loader, stop);
+    chosen->error.line = loader.reader.number;
+    if (!loaded && chosen->error.is_bad_input && read_rest(&loader, stop) && is_log(&loader)) {
+        chosen = &loader.log.builder;
+        other = &loader.builder;
+        loaded = log_end(&loader.log);
+    }
+    *error = chosen->error;
+    if (chosen->trace.step_count == 0 &&
+        (loaded || (chosen == &loader.builder && !loader.has_verb)))
+        memcpy(error->first_line, loader.log.scanner.first_line, sizeof error->first_line);
+    Trace unused = builder_finish(other);
+    trace_release(&unused);
+    *trace = builder_finish(chosen);
     if (!loaded)
         trace_release(trace);
     return loaded;

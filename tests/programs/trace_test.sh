@@ -66,7 +66,10 @@ realloc a 1|1: 'a' is not allocated
 malloc a 1\nmalloc b 1\nrealloc a 2 b|3: 'b' is in use
 malloc a 1\nrealloc a 2 b\nfree a|3: 'a' is not allocated
 malloc a 1\nrealloc a 2 b c|2: unexpected 'c'
-calloc a 1|1: unknown verb 'calloc'
+valloc a 1|1: unknown verb 'valloc'
+calloc a 1|1: the size is missing
+calloc a|1: the count is missing
+calloc a 4G 4G|1: bad size '4G': the limit is
 malloc a|1: the size is missing
 free|1: the name is missing
 malloc a -1|1: bad size '-1'
