@@ -21,6 +21,21 @@ target_compile_features(buddy PRIVATE c_std_11)
 target_include_directories(buddy PUBLIC "$<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>"
                                         "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
 
+# The ports, for firmware: buddy::newlib, buddy::picolibc and buddy::freertos. One is compiled only if
+# something links with it, and docs/firmware.md says how to give it a heap. Its object file goes
+# straight into the program, ahead of every library. If a static library links with it privately,
+# the object ends up in that archive, and -u makes the linker take it from there. The flag is listed
+# as a library, since CMake does not pass a link option through such a private dependency.
+foreach(port newlib picolibc freertos)
+    add_library(buddy_${port} OBJECT EXCLUDE_FROM_ALL ports/${port}.c)
+    add_library(buddy::${port} ALIAS buddy_${port})
+    target_compile_features(buddy_${port} PRIVATE c_std_11)
+    target_include_directories(buddy_${port} PUBLIC ports)
+    target_link_libraries(buddy_${port} PUBLIC buddy)
+    target_sources(buddy_${port} INTERFACE $<TARGET_OBJECTS:buddy_${port}>)
+    target_link_libraries(buddy_${port} INTERFACE "-Wl,-u,buddy_${port}_heap")
+endforeach()
+
 # Inside another project, our files are installed only when asked for, with --component buddy. The
 # rules still exist, so that the other project can export a target that links with ours.
 set(component COMPONENT buddy)
