@@ -73,7 +73,7 @@ TESTS_OF_ackerman.c = $(TESTS_OF_workload)
 TESTS_OF_malloc = $(MALLOC_SUITES)
 TESTS_OF_classic = $(CLASSIC_SUITES)
 TESTS_OF_classic/textbook.c = $(T)/allocator_test $(MEMTEST_SUITES)
-TESTS_OF_ports = tests/deep/firmware_test.sh
+TESTS_OF_ports = tests/deep/ports_test.sh
 
 MEMTEST_SUITES = $(filter-out $(patsubst %,tests/programs/%_test.sh,assemble builds classic examples), \
     $(wildcard tests/programs/*_test.sh))
@@ -83,14 +83,16 @@ mutate:
 	@python3 -B tests/deep/mutate.py --folder='$(FOLDER)' --mutants='$(MUTANTS)' --seed='$(SEED)' --jobs='$(JOBS)' \
 	    $(foreach row,$(filter TESTS_OF_%,$(.VARIABLES)),'$(row:TESTS_OF_%=%)=$($(row):$(BUILD)/%=build/%)')
 
-# Builds what SUITES need. A script may run any of the programs. The firmware tests compile the port
-# themselves, so we compile it here only to learn whether a mutant of it is worth testing.
-suites: $(SUITES) $(if $(filter %.sh,$(SUITES)),all $(filter-out $(PORTABLE_SUITES),$(PORTABLE_NEEDS)) $(T)/subject) \
+# Builds what SUITES need. A script may run any of the programs. The tests of the ports compile them
+# themselves, so we compile them here only to learn whether a mutant is worth testing.
+suites: $(SUITES) \
+    $(if $(filter %.sh,$(filter-out $(TESTS_OF_ports),$(SUITES))),all $(filter-out $(PORTABLE_SUITES),$(PORTABLE_NEEDS)) $(T)/subject) \
     $(if $(filter $(TESTS_OF_ports),$(SUITES)),$(call objects,$(wildcard ports/*.c)))
 
+$(BUILD)/objects/ports/picolibc.o: EXTRA = --specs=picolibc.specs
 $(BUILD)/objects/ports/%.o: ports/%.c
 	@mkdir -p $(@D)
-	arm-none-eabi-gcc -std=c11 -I. $(ON_ARM) $(CFLAGS) -MMD -MP -c $< -o $@
+	arm-none-eabi-gcc -std=c11 -I. $(ON_ARM) -DBUDDY_HEAP_LOG $(CFLAGS) $(EXTRA) -MMD -MP -c $< -o $@
 
 FUZZERS := calls attach trace size
 .PHONY: $(FUZZERS:%=fuzz-%)

@@ -1,5 +1,5 @@
 #!/bin/sh
-# What firmware uses: builds for one mode, the port to newlib, and the bounds on a Cortex-M4.
+# What firmware uses: builds for one mode, the bare-metal example, and the bounds on a Cortex-M4.
 . tests/check.sh
 
 test_the_bare_metal_example_runs_on_full_newlib_and_on_nano() {
