@@ -41,15 +41,122 @@ static size_t grid_step(size_t size, size_t basic_block_size) {
     return step;
 }
 
+/* ---- The verdicts so far, so that no region is tried twice ---- */
+
+enum { MOST_TRIALS = 4096 }; /* beyond which the oldest are forgotten */
+
+static struct {
+    struct {
+        Setup setup;
+        Verdict verdict;
+    } list[MOST_TRIALS];
+    size_t count;
+    uint32_t n, m; /* of the job; a program replays only one trace */
+} trials;
+
+static bool is_same_kind(const Setup *one, const Setup *other) {
+    return one->backend == other->backend && one->basic_block_size == other->basic_block_size &&
+           one->fit == other->fit && one->merge == other->merge;
+}
+
+/* The size of the last region of this kind that had a refusal, or 0. */
+static size_t last_refused(const Setup *setup) {
+    size_t size = 0;
+    for (size_t i = 0; i < trials.count && i < MOST_TRIALS; i++)
+        if (trials.list[i].verdict == REFUSED && is_same_kind(&trials.list[i].setup, setup))
+            size = trials.list[i].setup.memory_size;
+    return size;
+}
+
+static const Verdict *earlier_verdict(const Job *job, const Setup *setup) {
+    if (trials.n != job->n || trials.m != job->m)
+        trials.count = 0;
+    trials.n = job->n;
+    trials.m = job->m;
+    for (size_t i = 0; i < trials.count && i < MOST_TRIALS; i++)
+        if (trials.list[i].setup.memory_size == setup->memory_size &&
+            is_same_kind(&trials.list[i].setup, setup))
+            return &trials.list[i].verdict;
+    return NULL;
+}
+
+static Verdict try_region_once(const Job *job, Setup setup) {
+    const Verdict *const earlier = earlier_verdict(job, &setup);
+    if (earlier)
+        return *earlier;
+    const size_t place = trials.count++ % MOST_TRIALS;
+    trials.list[place].setup = setup;
+    return trials.list[place].verdict = try_region(job, setup);
+}
+
+/* ---- A size that is safe to round up ---- */
+
+typedef struct {
+    size_t least, most;
+} Regions;
+
+size_t search_buffer_size(const Setup *setup) {
+    const size_t size = setup->backend->buffer_for(setup).size;
+    return size > setup->memory_size ? size : SIZE_MAX;
+}
+
+/* The largest region that fits in a buffer of `size`, wherever that buffer starts. */
+static size_t region_in_buffer(Setup setup, size_t size) {
+    size_t fits = setup.memory_size / setup.basic_block_size;
+    size_t too_large = size / setup.basic_block_size + 1;
+    while (too_large - fits > 1) {
+        const size_t middle = fits + (too_large - fits) / 2;
+        setup.memory_size = middle * setup.basic_block_size;
+        *(search_buffer_size(&setup) <= size ? &fits : &too_large) = middle;
+    }
+    return fits * setup.basic_block_size;
+}
+
+/* The regions that a user may get by adding `percent` to the size that we report. They may round
+ * the sum up or down, and a buffer at a lucky address has room for one more basic block. */
+static Regions regions_with_margin(Setup setup, Sized sized, size_t percent) {
+    const size_t size = sized == SIZED_BUFFER ? search_buffer_size(&setup) : setup.memory_size;
+    const size_t down = size + size / 100 * percent + size % 100 * percent / 100;
+    const size_t up = down + (size % 100 * percent % 100 != 0);
+    const size_t basic = setup.basic_block_size;
+    if (sized == SIZED_REGION)
+        return (Regions){(down + basic - 1) / basic * basic, (up + basic - 1) / basic * basic};
+    const size_t least = region_in_buffer(setup, down);
+    return (Regions){least, percent == 0 ? least : least + basic};
+}
+
+/* Refusals come in stretches of sizes. So we start at the margin that comes nearest to the region
+ * that was refused last, where one replay is likely to settle the matter. */
+static Verdict try_margins(const Job *job, Setup setup, Sized sized) {
+    const size_t size = setup.memory_size;
+    const size_t refused = last_refused(&setup);
+    const size_t nearest =
+        refused > size ? (size_t)((double)(refused - size) * 100 / (double)size + 0.5) : 0;
+    for (size_t turn = 0; turn <= SEARCH_MARGIN_PERCENT; turn++) {
+        const size_t percent = (nearest + turn) % (SEARCH_MARGIN_PERCENT + 1);
+        const Regions regions = regions_with_margin(setup, sized, percent);
+        Setup larger = setup;
+        for (larger.memory_size = regions.least; larger.memory_size <= regions.most;
+             larger.memory_size += setup.basic_block_size) {
+            const Verdict verdict = try_region_once(job, larger);
+            if (verdict != SERVED)
+                return verdict;
+        }
+    }
+    return SERVED;
+}
+
 /* Bisection could skip a size that passes between two that fail, so this tries each in turn. A
  * refusal ends a try early. */
-Verdict search_upward(const Job *job, Setup *setup, size_t most) {
+Verdict search_upward(const Job *job, Setup *setup, Sized sized, size_t most) {
     for (size_t size = setup->memory_size; size <= SIZE_MAX / 2; size = setup->memory_size + 1) {
         const size_t step = grid_step(size, setup->basic_block_size);
         setup->memory_size = (size + step - 1) / step * step;
         if (setup->memory_size > most)
             return REFUSED;
-        const Verdict verdict = try_region(job, *setup);
+        if (sized == SIZED_BUFFER && search_buffer_size(setup) == SIZE_MAX)
+            return NO_REGION;
+        const Verdict verdict = try_margins(job, *setup, sized);
         if (verdict != REFUSED)
             return verdict;
     }

@@ -15,7 +15,15 @@ Verdict search_by_doubling(const Job *jobs, size_t job_count, Setup *setups, siz
 /* Settles the setup, with a memory size below which no region can serve: the peak of its blocks. */
 Setup search_floor(const Job *job, Setup setup);
 
-/* Raises the memory size to the first that serves, to within 1%. REFUSED if that is over `most`. */
-Verdict search_upward(const Job *job, Setup *setup, size_t most);
+/* The length of one buffer for the region and its metadata. SIZE_MAX beyond the limits. */
+size_t search_buffer_size(const Setup *setup);
+
+/* The number to which a user will add a margin: the region's size, or that of its buffer. */
+typedef enum { SIZED_REGION, SIZED_BUFFER } Sized;
+enum { SEARCH_MARGIN_PERCENT = 25 };
+
+/* Raises the memory size, in steps of under 1%, until it serves as it is, and with every whole
+ * percent of margin up to SEARCH_MARGIN_PERCENT. REFUSED if that is over `most`. */
+Verdict search_upward(const Job *job, Setup *setup, Sized sized, size_t most);
 
 #endif

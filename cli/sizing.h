@@ -4,8 +4,8 @@
 
 #include "cli/measure.h"
 
-/* Sets `setup->memory_size` to the smallest that serves the job, to within 1%. Makes the setup
- * dry if this machine has no room to time it. */
+/* Sets `setup->memory_size` to the smallest that serves the job, also with a margin. Makes the
+ * setup dry if this machine has no room to time it. */
 Outcome sizing_find(const Job *job, Setup *setup);
 
 /* Prints the sizes found and, unless -b was given, compares other setups and recommends one. */

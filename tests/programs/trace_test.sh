@@ -150,6 +150,33 @@ test_find_size_gives_a_size_that_passes_where_a_hundredth_less_fails() {
     done
 }
 
+test_find_size_gives_a_region_and_a_buffer_that_are_safe_to_round_up() {
+    echo 'malloc a 300; free a; malloc c 1000; free c; malloc e 1000; malloc f 32; malloc g 4000; free g; malloc i 1000' | tr ';' '\n' >t
+    awk 'BEGIN { for (i = 0; i < 60; i++) print "malloc n" i, 1 + i * i * 37 % 900 (i > 5 ? "\nfree n" i - 6 : "") }' >u
+    for trace in t u; do
+        exits 0 memtest --trace $trace -b 16 --fit packed --find-size
+        has out 'tried as S, 1.01 S, 1.02 S and so on up to 1.25 S'
+        size=$(sed -n 's/^Smallest.*(\([0-9]*\) bytes)/\1/p' out)
+        buffer=$(sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out)
+        refused_below=0
+        for percent in $(awk 'BEGIN { for (i = 100; i <= 125; i++) print i }'); do
+            exits 0 replay_in_buffer 16 packed deferred $((buffer * percent / 100)) 0 <$trace
+            exits 0 memtest --trace $trace -b 16 --fit packed --csv -s $((size * percent / 100))
+            same "$(column refused)" 0
+            exits 0 memtest --trace $trace -b 16 --fit packed --csv -s $((size * 98 * percent / 10000))
+            refused_below=$((refused_below + $(column refused)))
+        done
+        holds "$refused_below > 0"
+    done
+}
+
+test_find_size_gives_each_pair_of_a_sweep_its_own_size() {
+    exits 0 memtest -n 2 -m 4 --find-size --csv
+    alone=$(column memory_size)
+    exits 0 memtest -n 2 -m 3:4 --find-size --csv
+    same "$(column memory_size | cut -d ' ' -f 2) $(column refused)" "$alone 0 0"
+}
+
 test_find_size_recommends_a_setup_that_works_unless_b_was_given() {
     exits 0 memtest -n 3 -m 3 --find-size
     has out 'no guarantee'
@@ -326,7 +353,7 @@ test_a_log_by_addresses_is_a_trace() {
 test_find_size_recommends_the_least_of_all_modes_and_basic_blocks() {
     awk 'BEGIN { for (i = 0; i < 400; i++) print "malloc n" i, 1024 * (1 + i * i % 37) (i > 19 ? "\nfree n" i - 20 : "") }' >t
     exits 0 memtest --trace t --find-size
-    has out '^Recommended.* -b 1024 '
+    has out '^Recommended.* -b 512 '
     best=$(sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out | tail -n 1)
     for basic in 16 512 1K 2K; do
         for mode in '--merge eager' '--fit exact' '--fit packed' '--fit packed --merge eager'; do
