@@ -14,6 +14,14 @@ void port_event(void *context, const BuddyEvent *event) {
         inside_hook();
 }
 
+#ifdef SHARED_REENT
+#define switch_to_task(number) (void)(number)
+
+const void *buddy_heap_task(void) {
+    return &heard[task];
+}
+#endif
+
 static void fail_to_allocate(void) {
     CHECK(!malloc(100000));
 }
