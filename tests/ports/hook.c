@@ -2,6 +2,8 @@
  * NOLINTBEGIN(clang-analyzer-unix.Malloc): the misuse is the point. */
 #include "platform.h"
 
+#include <malloc.h>
+
 static BuddyEvent heard[TASKS];
 static int heard_count, task;
 static void (*inside_hook)(void);
@@ -58,6 +60,9 @@ int main(void) {
         free(foreign);
         CHECK(heard_count == 2 && heard[1].pointer == foreign);
         CHECK(heard[0].status == BUDDY_BUFFER_TOO_SMALL);
+#ifndef ON_FREERTOS
+        CHECK(malloc_usable_size(foreign) == 0 && mallinfo().arena == 0);
+#endif
         puts("done, with no heap");
         return 0;
     }
