@@ -159,7 +159,8 @@ test_find_size_gives_a_region_and_a_buffer_that_are_safe_to_round_up() {
         size=$(sed -n 's/^Smallest.*(\([0-9]*\) bytes)/\1/p' out)
         buffer=$(sed -n 's/.*one buffer of \([0-9]*\) bytes.*/\1/p' out)
         refused_below=0
-        for percent in $(awk 'BEGIN { for (i = 100; i <= 125; i++) print i }'); do
+        percent=99
+        while [ $((percent += 1)) -le 125 ]; do
             exits 0 replay_in_buffer 16 packed deferred $((buffer * percent / 100)) 0 <$trace
             exits 0 memtest --trace $trace -b 16 --fit packed --csv -s $((size * percent / 100))
             same "$(column refused)" 0
