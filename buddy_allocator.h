@@ -215,6 +215,13 @@ void *buddy_realloc(BuddyAllocator *allocator, void *block, size_t size);
  * buddy_aligned_alloc. A block that is not yet so aligned moves, even to shrink. */
 void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t alignment, size_t size);
 
+/* Changes a live block's size and never moves it, for contents that cannot be copied as bytes.
+ * Shrinking always succeeds. BUDDY_REFUSED if the block cannot grow where it is, and it then stays
+ * as it was. That is an ordinary answer, so it is not counted as a refusal, and the callback does
+ * not hear of it. If parked blocks are all that stands in the way, it merges all that is parked.
+ * A wrong pointer gets its status, and NULL is a foreign one. */
+BuddyStatus buddy_resize(BuddyAllocator *allocator, void *block, size_t size);
+
 /* Frees a live block; NULL is fine. A wrong pointer gets its status and changes nothing. */
 BuddyStatus buddy_free(BuddyAllocator *allocator, void *block);
 

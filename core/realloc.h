@@ -69,6 +69,38 @@ void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t align
                : NULL;
 }
 
+/* Whether a block of the new size may start where the old one does, and would cover only free and
+ * parked blocks besides. */
+static bool has_room_in_place(const BuddyAllocator *allocator, Range old, Request request) {
+    if (request.length > allocator->block_count - old.from)
+        return false;
+    const uint32_t length = length_at(allocator, old.from, request);
+    if (length == 0 || length > allocator->block_count - old.from)
+        return false;
+    for (uint32_t at = old.to; at < old.from + length; at = end_of(allocator, at))
+        if (state_at(allocator, at) != BUDDY_BLOCK_FREE &&
+            state_at(allocator, at) != BUDDY_BLOCK_PARKED)
+            return false;
+    return true;
+}
+
+BuddyStatus buddy_resize(BuddyAllocator *allocator, void *block, size_t size) {
+    const uint32_t index = live_at_pointer(allocator, block);
+    if (index == NONE)
+        return reject_pointer(allocator, block, size);
+    const Range old = {index, end_of(allocator, index)};
+    const Request request = REQUEST(allocator, size, (size_t)1);
+    if (!has_room_in_place(allocator, old, request))
+        return BUDDY_REFUSED;
+    if (resize(allocator, old, request, FIRST_TRY) == NONE) { /* parked blocks are in the way */
+        merge_parked(allocator);
+        resize(allocator, old, request, FIRST_TRY);
+    }
+    ASSERT(kind_at(allocator, index) == LIVE && end_of(allocator, index) - index >= request.length);
+    PERMIT(block, size);
+    return BUDDY_OK;
+}
+
 BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, uint64_t size,
                                  uint64_t *offset) {
     if (!is_power_of_two(alignment))

@@ -223,6 +223,21 @@ static void resize(Model *model, int slot) {
     hold(model, slot, offset, size, alignment);
 }
 
+static void resize_in_place(Model *model, int slot) {
+    Held old = model->held[slot];
+    size_t size = any_size(model);
+    bool has_room = start_in_place(model, slot, size, 1) == old.offset / model->basic &&
+                    is_held_by(model, (size_t)(old.offset / model->basic),
+                               kept_length(model, size, 1), FREE, slot);
+    CHECK_EQUAL(buddy_resize(model->buddy, model->region + old.offset, size),
+                has_room ? BUDDY_OK : BUDDY_REFUSED);
+    if (!has_room)
+        return;
+    check_contents(model, &old, old.offset, size < old.requested ? size : old.requested);
+    forget(model, &model->held[slot]);
+    hold(model, slot, old.offset, size, 1);
+}
+
 static void free_wrongly(Model *model) {
     uint64_t offset = choose(model, model->count + 2) * model->basic +
                       choose(model, 2) * choose(model, model->basic);
@@ -240,6 +255,7 @@ static void free_wrongly(Model *model) {
         void *pointer = (void *)((uintptr_t)model->region + (uintptr_t)offset);
         CHECK_EQUAL(buddy_free(model->buddy, pointer), expected);
         CHECK(!buddy_realloc(model->buddy, pointer, 1));
+        CHECK_EQUAL(buddy_resize(model->buddy, pointer, 1), expected);
     }
 }
 
@@ -445,6 +461,8 @@ void model_step(Model *model) {
         allocate_at(model, slot);
     else if (model->held[slot].size == 0)
         allocate(model, slot);
+    else if (action >= 28 && action < 32 && model->region)
+        resize_in_place(model, slot);
     else if (action < 32 && !model->textbook)
         resize(model, slot);
     else
