@@ -177,9 +177,9 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
                            const BuddyOptions *options);
 size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options);
 
-/* The same as constant expressions, for a static array. They suffice for any `fit`, `merge` and
- * `peak`, given pointers and the default alignment, and so are about 1.3 KiB more than the default
- * options need. The macros that end in _ are private. */
+/* The two sizes above as constant expressions, for a static array. They suffice for any `fit`,
+ * `merge` and `peak`, given pointers and the default alignment, and so are about 1.3 KiB more than
+ * the default options need. The macros that end in _ are private. */
 #define BUDDY_METADATA_SIZE(basic_block_size, memory_size)                                         \
     (1828 + (memory_size) / BUDDY_BASIC_(basic_block_size) +                                       \
      (memory_size) / BUDDY_BASIC_(basic_block_size) / 64)
@@ -190,6 +190,12 @@ size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const Buddy
 #define BUDDY_SLACK_(basic, size)                                                                  \
     (((basic) < 2048 ? 2 * (basic) : 4096) +                                                       \
      ((basic) & ((basic)-1) || (size) % (basic) ? 2 * (basic) : 0))
+
+/* The length of the free piece that a request for `size` bytes needs: a power of two, or with
+ * packed fit whole basic blocks. That is also the smallest region that serves the request, as a
+ * zone's `grow` callback must know. 0 if no region can, or for a bad basic block size or bad
+ * options. */
+uint64_t buddy_rounded_size(size_t basic_block_size, uint64_t size, const BuddyOptions *options);
 
 /* ---- Blocks by pointer ---- */
 

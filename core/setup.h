@@ -88,6 +88,17 @@ static uint64_t region_room(const Plan *plan) {
     return plan->alignment + ((uint64_t)plan->block_count << plan->shift);
 }
 
+static bool fits_address_space(const Plan *plan) {
+#if PTRDIFF_MAX < INT64_MAX
+    const uint64_t addressed =
+        plan->options.access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
+    return HEADER_SIZE + metadata_room(plan) + addressed <= PTRDIFF_MAX;
+#else /* the limits on the basic blocks are the tighter ones */
+    (void)plan;
+    return true;
+#endif
+}
+
 static bool options_are_valid(const BuddyOptions *options) {
     if ((unsigned)options->merge > BUDDY_MERGE_EAGER ||
         (unsigned)options->fit > (KNOWS_PACKED_FIT ? BUDDY_FIT_PACKED : BUDDY_FIT_EXACT) ||
@@ -134,12 +145,7 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
     plan->alignment =
         (size_t)(options->alignment ? larger(options->alignment, METADATA_ALIGNMENT)
                                     : smaller(length_of(plan->shift), CALLER_ALIGNMENT));
-#if PTRDIFF_MAX < INT64_MAX /* with 64 bits, the limits above are the tighter ones */
-    const uint64_t addressed = options->access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
-    if (HEADER_SIZE + metadata_room(plan) + addressed > PTRDIFF_MAX)
-        return BUDDY_TOO_LARGE;
-#endif
-    return BUDDY_OK;
+    return fits_address_space(plan) ? BUDDY_OK : BUDDY_TOO_LARGE;
 }
 
 size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
@@ -148,6 +154,15 @@ size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
     if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK)
         return 0;
     return (size_t)metadata_room(&plan);
+}
+
+uint64_t buddy_rounded_size(size_t basic_block_size, uint64_t size, const BuddyOptions *options) {
+    Plan plan;
+    if (make_plan(&plan, basic_block_size, size + (size == 0), options) != BUDDY_OK)
+        return 0;
+    if (!plans_packed(&plan))
+        plan.block_count = length_of(order_for((Request){plan.block_count, 0}));
+    return fits_address_space(&plan) ? (uint64_t)plan.block_count << plan.shift : 0;
 }
 
 /* The limits by which buddy_alloc and buddy_free pick their fast paths: see entry_points.h. */

@@ -95,3 +95,28 @@ TEST(the_version_macros_agree) {
              BUDDY_VERSION_NUMBER / 100 % 100, BUDDY_VERSION_NUMBER % 100);
     CHECK(strcmp(text, BUDDY_VERSION) == 0);
 }
+
+TEST_ALL_MODES(the_rounded_size_is_the_smallest_region_that_serves_a_request) {
+    for (size_t size = 0; size < 1200; size += 37) {
+        uint64_t rounded = buddy_rounded_size(33, size, mode);
+        CHECK(rounded != 0 && rounded % 64 == 0);
+        for (uint64_t region = rounded; region + 64 >= rounded && region != 0; region -= 64) {
+            BuddyAllocator *allocator = create(33, region, mode);
+            CHECK_EQUAL(buddy_alloc(allocator, size) != NULL, region == rounded);
+            finish(allocator);
+        }
+    }
+}
+
+TEST(the_rounded_size_is_0_if_no_region_can_serve) {
+    const BuddyOptions offsets = {.access = BUDDY_ACCESS_OFFSETS};
+    CHECK_EQUAL(buddy_rounded_size(16, 100, NULL), 128);
+    CHECK_EQUAL(buddy_rounded_size(0, 100, NULL), 0);
+    CHECK_EQUAL(buddy_rounded_size(16, 100, &(BuddyOptions){.spare = {1}}), 0);
+    CHECK_EQUAL(buddy_rounded_size(16, UINT64_MAX, NULL), 0);
+    CHECK_EQUAL(buddy_rounded_size(MIB, (uint64_t)5 << 30, &offsets), (uint64_t)8 << 30);
+    CHECK_EQUAL(buddy_rounded_size(16, ((uint64_t)32 << 30) + 1, &offsets), 0);
+    bool is_wide = SIZE_MAX > UINT32_MAX;
+    CHECK_EQUAL(buddy_rounded_size(16, (uint64_t)32 << 30, NULL), is_wide ? (uint64_t)32 << 30 : 0);
+    CHECK_EQUAL(buddy_rounded_size(KIB, 1025 * MIB, NULL), is_wide ? (uint64_t)2 << 30 : 0);
+}
