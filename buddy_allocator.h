@@ -100,6 +100,13 @@ typedef enum {
     BUDDY_PEAK_TRACKED /* for buddy_usage; it costs a little in each call, and 144 bytes */
 } BuddyPeak;
 
+typedef enum {
+    BUDDY_CONTENTS_UNKNOWN = 0,
+    /* A promise that `memory`, or `metadata` if that is given, is all zero, as a new file is.
+     * Setting up then writes only a few pages, since it need not clear the tags. */
+    BUDDY_CONTENTS_ZERO
+} BuddyContents;
+
 /* What a callback hears: a failed request, a wrong pointer, or damage that was repaired. */
 typedef struct {
     BuddyStatus status;
@@ -131,7 +138,11 @@ typedef struct {
     BuddyCallback *callback;
     void *callback_context;
     BuddyPeak peak;
-    size_t spare[3]; /* must be 0: room for later options */
+    union {
+        BuddyContents contents;
+        size_t contents_word_; /* private: it keeps the struct's layout on every target */
+    };
+    size_t spare[2]; /* must be 0: room for later options */
 } BuddyOptions;
 
 /* ---- Creating ---- */
@@ -152,7 +163,7 @@ void buddy_destroy(BuddyAllocator *allocator);
 
 /* Sets up `allocator` without libc, so the options must supply `memory`, or `metadata` for
  * offsets. A region that is the caller's rounds down to whole basic blocks. Clears the metadata,
- * at a cost of one byte per basic block. */
+ * at a cost of one byte per basic block, unless `contents` says that it is zero already. */
 BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
                        const BuddyOptions *options);
 

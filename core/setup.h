@@ -104,9 +104,10 @@ static bool options_are_valid(const BuddyOptions *options) {
         (unsigned)options->fit > (KNOWS_PACKED_FIT ? BUDDY_FIT_PACKED : BUDDY_FIT_EXACT) ||
         (unsigned)options->access > BUDDY_ACCESS_OFFSETS ||
         (unsigned)options->start > BUDDY_START_RESERVED ||
-        (unsigned)options->peak > BUDDY_PEAK_TRACKED)
+        (unsigned)options->peak > BUDDY_PEAK_TRACKED ||
+        (unsigned)options->contents > BUDDY_CONTENTS_ZERO)
         return false;
-    if ((options->spare[0] | options->spare[1] | options->spare[2]) != 0)
+    if ((options->spare[0] | options->spare[1]) != 0)
         return false;
     if (options->fit == BUDDY_FIT_EXACT && options->merge == BUDDY_MERGE_DEFERRED)
         return false;
@@ -223,8 +224,9 @@ static void format(BuddyAllocator *allocator, BuddyStart start) {
 static void clear_and_format(BuddyAllocator *allocator, const Plan *plan) {
     if (ANNOTATES && plan->options.metadata)
         PERMIT(plan->options.metadata, plan->options.metadata_size);
-    memset((unsigned char *)allocator->state - size_of_extras(plan, plan->block_count), 0,
-           (size_t)size_of_records(plan, plan->block_count));
+    if (plan->options.contents != BUDDY_CONTENTS_ZERO)
+        memset((unsigned char *)allocator->state - size_of_extras(plan, plan->block_count), 0,
+               (size_t)size_of_records(plan, plan->block_count));
     format(allocator, plan->options.start);
 }
 
