@@ -1131,6 +1131,14 @@ static BuddyStatus power_check(const BuddyAllocator *allocator) {
     return BUDDY_OK;
 }
 
+static bool power_is_reserved_from(const BuddyAllocator *allocator, uint32_t index) {
+    for (uint32_t at = block_around(allocator, index); at < allocator->block_count;
+         at = block_after(allocator, at))
+        if (kind_at(allocator, at) != RESERVED)
+            return false;
+    return true;
+}
+
 static bool power_can_restore(const BuddyAllocator *allocator) {
     for (uint32_t at = 0; at < allocator->block_count; at = next_piece(allocator, at)) {
         const unsigned kind = kind_at(allocator, at);
@@ -2130,6 +2138,15 @@ static BuddyStatus packed_check(const BuddyAllocator *allocator) {
     return BUDDY_OK;
 }
 
+static bool packed_is_reserved_from(const BuddyAllocator *allocator, uint32_t index) {
+    while (index != 0 && kind_at(allocator, index) == INSIDE)
+        index--;
+    for (; index < allocator->block_count; index = next_tag(allocator, index, LIVE))
+        if (kind_at(allocator, index) != PACKED_RESERVED)
+            return false;
+    return true;
+}
+
 static bool packed_can_restore(const BuddyAllocator *allocator) {
     return kind_at(allocator, 0) != INSIDE;
 }
@@ -2316,6 +2333,13 @@ static inline void forget_held(BuddyAllocator *allocator) {
  * passes over ranges in transit, so it is safe in the middle of a call. */
 static inline uint32_t list_again(BuddyAllocator *allocator, uint32_t index) {
     return PICK(list_again, allocator, index);
+}
+
+/* Whether everything from `index` on is reserved. The tags may be unchecked, or those of a call
+ * that was cut off. */
+static inline bool is_reserved_from(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(index < allocator->block_count);
+    return PICK(is_reserved_from, allocator, index);
 }
 
 /* Whether some call, cut off or not, could have written each tag. */
@@ -3834,8 +3858,7 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
         return BUDDY_MODE_NOT_BUILT;
     if (!plan_from_header(&plan, &header))
         return BUDDY_DAMAGED_METADATA;
-    if (header.region_offset > image_size ||
-        (image_size - header.region_offset) >> plan.shift < plan.block_count)
+    if (header.region_offset > image_size)
         return BUDDY_IMAGE_TRUNCATED;
     unsigned char *const region = (unsigned char *)image + header.region_offset;
     if (padding((uintptr_t)region, plan.alignment) != 0)
@@ -3846,6 +3869,10 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     }
     BuddyAllocator attached;
     make_image_handle(&attached, &plan, region);
+    const uint32_t present =
+        (uint32_t)smaller((image_size - header.region_offset) >> plan.shift, plan.block_count);
+    if (present < plan.block_count && !is_reserved_from(&attached, present))
+        return BUDDY_IMAGE_TRUNCATED;
     status = buddy_check(&attached);
     if (status != BUDDY_OK && remedy == MEND_DAMAGE && can_restore(&attached)) {
         recover(&attached);
@@ -3855,7 +3882,7 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     if (status == BUDDY_OK)
         *allocator = attached;
     else
-        permit_range(&attached, 0, plan.block_count);
+        permit_range(&attached, 0, present);
     return status;
 }
 
@@ -3960,4 +3987,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 338935812 */
+/* cksum of the lines above: 3294061428 */

@@ -168,7 +168,9 @@ BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint6
                        const BuddyOptions *options);
 
 /* Sets up `allocator` on an existing image, after a check as thorough as buddy_check. Of the
- * options, only the callback applies: the image holds the rest. Never writes to the image. */
+ * options, only the callback applies: the image holds the rest. Never writes to the image.
+ * `image_size` may stop short of the region's end, if all that is missing is reserved. So for a
+ * file that grows, pass the file's length. */
 BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_size,
                          const BuddyOptions *options);
 

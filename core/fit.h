@@ -176,6 +176,13 @@ static inline uint32_t list_again(BuddyAllocator *allocator, uint32_t index) {
     return PICK(list_again, allocator, index);
 }
 
+/* Whether everything from `index` on is reserved. The tags may be unchecked, or those of a call
+ * that was cut off. */
+static inline bool is_reserved_from(const BuddyAllocator *allocator, uint32_t index) {
+    ASSERT(index < allocator->block_count);
+    return PICK(is_reserved_from, allocator, index);
+}
+
 /* Whether some call, cut off or not, could have written each tag. */
 static inline bool can_restore(const BuddyAllocator *allocator) {
     return PICK(can_restore, allocator);

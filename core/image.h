@@ -153,8 +153,7 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
         return BUDDY_MODE_NOT_BUILT;
     if (!plan_from_header(&plan, &header))
         return BUDDY_DAMAGED_METADATA;
-    if (header.region_offset > image_size ||
-        (image_size - header.region_offset) >> plan.shift < plan.block_count)
+    if (header.region_offset > image_size)
         return BUDDY_IMAGE_TRUNCATED;
     unsigned char *const region = (unsigned char *)image + header.region_offset;
     if (padding((uintptr_t)region, plan.alignment) != 0)
@@ -165,6 +164,10 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     }
     BuddyAllocator attached;
     make_image_handle(&attached, &plan, region);
+    const uint32_t present =
+        (uint32_t)smaller((image_size - header.region_offset) >> plan.shift, plan.block_count);
+    if (present < plan.block_count && !is_reserved_from(&attached, present))
+        return BUDDY_IMAGE_TRUNCATED;
     status = buddy_check(&attached);
     if (status != BUDDY_OK && remedy == MEND_DAMAGE && can_restore(&attached)) {
         recover(&attached);
@@ -174,7 +177,7 @@ static BuddyStatus open_image(BuddyAllocator *allocator, void *image, size_t ima
     if (status == BUDDY_OK)
         *allocator = attached;
     else
-        permit_range(&attached, 0, plan.block_count);
+        permit_range(&attached, 0, present);
     return status;
 }
 

@@ -129,6 +129,15 @@ static BuddyStatus packed_check(const BuddyAllocator *allocator) {
     return BUDDY_OK;
 }
 
+static bool packed_is_reserved_from(const BuddyAllocator *allocator, uint32_t index) {
+    while (index != 0 && kind_at(allocator, index) == INSIDE)
+        index--;
+    for (; index < allocator->block_count; index = next_tag(allocator, index, LIVE))
+        if (kind_at(allocator, index) != PACKED_RESERVED)
+            return false;
+    return true;
+}
+
 static bool packed_can_restore(const BuddyAllocator *allocator) {
     return kind_at(allocator, 0) != INSIDE;
 }

@@ -60,6 +60,14 @@ static BuddyStatus power_check(const BuddyAllocator *allocator) {
     return BUDDY_OK;
 }
 
+static bool power_is_reserved_from(const BuddyAllocator *allocator, uint32_t index) {
+    for (uint32_t at = block_around(allocator, index); at < allocator->block_count;
+         at = block_after(allocator, at))
+        if (kind_at(allocator, at) != RESERVED)
+            return false;
+    return true;
+}
+
 static bool power_can_restore(const BuddyAllocator *allocator) {
     for (uint32_t at = 0; at < allocator->block_count; at = next_piece(allocator, at)) {
         const unsigned kind = kind_at(allocator, at);
