@@ -3548,15 +3548,16 @@ static uint64_t region_room(const Plan *plan) {
     return plan->alignment + ((uint64_t)plan->block_count << plan->shift);
 }
 
-static bool fits_address_space(const Plan *plan) {
-#if PTRDIFF_MAX < INT64_MAX
-    const uint64_t addressed =
-        plan->options.access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
-    return HEADER_SIZE + metadata_room(plan) + addressed <= PTRDIFF_MAX;
-#else /* the limits on the basic blocks are the tighter ones */
-    (void)plan;
-    return true;
-#endif
+/* With 64 bits, the limits on the basic blocks are tighter than the address space. */
+enum { HAS_SMALL_ADDRESS_SPACE = PTRDIFF_MAX < INT64_MAX };
+
+/* It counts the metadata, and the region or else its links. If those fit, then adding the padding
+ * cannot wrap a size_t. */
+static INLINE bool exceeds_address_space(const Plan *plan) {
+    const unsigned shift =
+        plan->options.access == BUDDY_ACCESS_POINTERS ? plan->shift : highest_bit(sizeof(Links));
+    const Word front = (Word)HEADER_SIZE + size_of_records(plan, plan->block_count);
+    return front > PTRDIFF_MAX || plan->block_count > (PTRDIFF_MAX - front) >> shift;
 }
 
 static bool options_are_valid(const BuddyOptions *options) {
@@ -3606,7 +3607,7 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
     plan->alignment =
         (size_t)(options->alignment ? larger(options->alignment, METADATA_ALIGNMENT)
                                     : smaller(length_of(plan->shift), CALLER_ALIGNMENT));
-    return fits_address_space(plan) ? BUDDY_OK : BUDDY_TOO_LARGE;
+    return HAS_SMALL_ADDRESS_SPACE && exceeds_address_space(plan) ? BUDDY_TOO_LARGE : BUDDY_OK;
 }
 
 size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
@@ -3623,7 +3624,9 @@ uint64_t buddy_rounded_size(size_t basic_block_size, uint64_t size, const BuddyO
         return 0;
     if (!plans_packed(&plan))
         plan.block_count = length_of(order_for((Request){plan.block_count, 0}));
-    return fits_address_space(&plan) ? (uint64_t)plan.block_count << plan.shift : 0;
+    if (HAS_SMALL_ADDRESS_SPACE && exceeds_address_space(&plan))
+        return 0;
+    return (uint64_t)plan.block_count << plan.shift;
 }
 
 /* The limits by which buddy_alloc and buddy_free pick their fast paths: see entry_points.h. */
@@ -3745,13 +3748,17 @@ static uint32_t format_of(const Plan *plan) {
     return plan->properties & HAS_PEAK_RECORD ? 2 : 1;
 }
 
+static uint64_t image_room(const Plan *plan) {
+    return sizeof(ImageHeader) + size_of_records(plan, plan->block_count) + region_room(plan) - 1;
+}
+
 size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
     Plan plan;
     if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK ||
-        plan.options.access == BUDDY_ACCESS_OFFSETS)
+        plan.options.access == BUDDY_ACCESS_OFFSETS ||
+        (HAS_SMALL_ADDRESS_SPACE && image_room(&plan) > PTRDIFF_MAX))
         return 0;
-    const uint64_t front = sizeof(ImageHeader) + size_of_records(&plan, plan.block_count);
-    return (size_t)(front + region_room(&plan) - 1);
+    return (size_t)image_room(&plan);
 }
 
 /* FNV-1a. */
@@ -3771,17 +3778,30 @@ static void make_image_handle(BuddyAllocator *allocator, const Plan *plan, unsig
     make_handle(allocator, plan, region - size_of_records(plan, plan->block_count), region);
 }
 
-static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t memory_size) {
-    /* The most basic blocks that fit beside their own tags, found one bit at a time. */
+/* Plans the most basic blocks that fit in the buffer beside their own tags, one bit at a time. */
+static BuddyStatus fill_buffer(Plan *plan, uint64_t buffer_size) {
+    if (buffer_size > PTRDIFF_MAX)
+        return BUDDY_TOO_LARGE;
+    const size_t size = (size_t)buffer_size;
     uint32_t count = 0;
-    for (uint32_t bit = length_of(highest_bit(plan->block_count)); bit != 0; bit /= 2)
-        if (count + bit <= memory_size >> plan->shift &&
-            region_offset(plan, count + bit) + ((size_t)(count + bit) << plan->shift) <=
-                memory_size)
-            count += bit;
-    if (count == 0)
-        return BUDDY_BUFFER_TOO_SMALL;
+    for (uint32_t bit = BUDDY_MAX_BASIC_BLOCKS; bit != 0 && count != BUDDY_MAX_BASIC_BLOCKS;
+         bit /= 2) {
+        const uint32_t tried = count + bit;
+        if (tried <= size >> plan->shift &&
+            region_offset(plan, tried) + ((size_t)tried << plan->shift) <= size)
+            count = tried;
+    }
     plan->block_count = count;
+    if (!HAS_SMALL_ADDRESS_SPACE && count == BUDDY_MAX_BASIC_BLOCKS && size > image_room(plan))
+        return BUDDY_TOO_LARGE;
+    return count != 0 ? BUDDY_OK : BUDDY_BUFFER_TOO_SMALL;
+}
+
+static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_t buffer_size) {
+    const BuddyStatus status = fill_buffer(plan, buffer_size);
+    if (status != BUDDY_OK)
+        return status;
+    const uint32_t count = plan->block_count;
     ImageHeader header = {
         .magic = IMAGE_MAGIC,
         .byte_order = BYTE_ORDER_MARK,
@@ -3795,7 +3815,7 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t 
     };
     header.checksum = checksum_of(&header);
     unsigned char *const image = plan->options.memory;
-    PERMIT(image, memory_size);
+    PERMIT(image, (size_t)buffer_size);
     /* It is no image until its first byte is written, so a call that is cut off leaves none. */
     image[0] = 0;
     BARRIER();
@@ -3804,7 +3824,7 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t 
     clear_and_format(allocator, plan);
     BARRIER();
     image[0] = (unsigned char)IMAGE_MAGIC[0];
-    ASSERT(header.region_offset + bytes_in(allocator, count) <= memory_size);
+    ASSERT(header.region_offset + bytes_in(allocator, count) <= buffer_size);
     return BUDDY_OK;
 }
 
@@ -3903,14 +3923,18 @@ BuddyStatus buddy_recover(BuddyAllocator *allocator, void *image, size_t image_s
 BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
                        const BuddyOptions *options) {
     Plan plan;
-    const BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
+    /* An image's buffer holds the metadata too, so the limits of a region do not apply to it. */
+    const bool is_image = options && options->memory && !options->metadata;
+    const BuddyStatus status =
+        make_plan(&plan, basic_block_size, is_image ? memory_size != 0 : memory_size, options);
     if (status != BUDDY_OK)
         return status;
-    if (!(plan.options.access == BUDDY_ACCESS_OFFSETS ? plan.options.metadata
-                                                      : plan.options.memory))
+    if (is_image)
+        return place_in_image(allocator, &plan, memory_size);
+    if (!plan.options.metadata ||
+        (plan.options.access == BUDDY_ACCESS_POINTERS && !plan.options.memory))
         return BUDDY_BAD_OPTIONS;
-    return plan.options.metadata ? place_apart(allocator, &plan, memory_size)
-                                 : place_in_image(allocator, &plan, (size_t)memory_size);
+    return place_apart(allocator, &plan, memory_size);
 }
 
 #if __STDC_HOSTED__
@@ -3946,16 +3970,15 @@ static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t 
 
 static BuddyStatus create_anywhere(BuddyAllocator **result, size_t basic_block_size,
                                    uint64_t memory_size, const BuddyOptions *options) {
-    Plan plan;
-    BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
-    if (status != BUDDY_OK)
-        return status;
-    if (!plan.options.memory)
-        return create_in_libc(result, &plan, memory_size);
+    if (!options || !options->memory) {
+        Plan plan;
+        const BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
+        return status == BUDDY_OK ? create_in_libc(result, &plan, memory_size) : status;
+    }
     BuddyAllocator *const handle = calloc(1, sizeof *handle);
     if (!handle)
         return BUDDY_NO_MEMORY;
-    status = buddy_init(handle, basic_block_size, memory_size, options);
+    const BuddyStatus status = buddy_init(handle, basic_block_size, memory_size, options);
     if (status != BUDDY_OK) {
         free(handle);
         return status;
@@ -3987,4 +4010,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 3294061428 */
+/* cksum of the lines above: 1818960604 */

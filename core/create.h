@@ -7,14 +7,18 @@
 BuddyStatus buddy_init(BuddyAllocator *allocator, size_t basic_block_size, uint64_t memory_size,
                        const BuddyOptions *options) {
     Plan plan;
-    const BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
+    /* An image's buffer holds the metadata too, so the limits of a region do not apply to it. */
+    const bool is_image = options && options->memory && !options->metadata;
+    const BuddyStatus status =
+        make_plan(&plan, basic_block_size, is_image ? memory_size != 0 : memory_size, options);
     if (status != BUDDY_OK)
         return status;
-    if (!(plan.options.access == BUDDY_ACCESS_OFFSETS ? plan.options.metadata
-                                                      : plan.options.memory))
+    if (is_image)
+        return place_in_image(allocator, &plan, memory_size);
+    if (!plan.options.metadata ||
+        (plan.options.access == BUDDY_ACCESS_POINTERS && !plan.options.memory))
         return BUDDY_BAD_OPTIONS;
-    return plan.options.metadata ? place_apart(allocator, &plan, memory_size)
-                                 : place_in_image(allocator, &plan, (size_t)memory_size);
+    return place_apart(allocator, &plan, memory_size);
 }
 
 #if __STDC_HOSTED__
@@ -50,16 +54,15 @@ static BuddyStatus create_in_libc(BuddyAllocator **result, Plan *plan, uint64_t 
 
 static BuddyStatus create_anywhere(BuddyAllocator **result, size_t basic_block_size,
                                    uint64_t memory_size, const BuddyOptions *options) {
-    Plan plan;
-    BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
-    if (status != BUDDY_OK)
-        return status;
-    if (!plan.options.memory)
-        return create_in_libc(result, &plan, memory_size);
+    if (!options || !options->memory) {
+        Plan plan;
+        const BuddyStatus status = make_plan(&plan, basic_block_size, memory_size, options);
+        return status == BUDDY_OK ? create_in_libc(result, &plan, memory_size) : status;
+    }
     BuddyAllocator *const handle = calloc(1, sizeof *handle);
     if (!handle)
         return BUDDY_NO_MEMORY;
-    status = buddy_init(handle, basic_block_size, memory_size, options);
+    const BuddyStatus status = buddy_init(handle, basic_block_size, memory_size, options);
     if (status != BUDDY_OK) {
         free(handle);
         return status;

@@ -40,13 +40,17 @@ static uint32_t format_of(const Plan *plan) {
     return plan->properties & HAS_PEAK_RECORD ? 2 : 1;
 }
 
+static uint64_t image_room(const Plan *plan) {
+    return sizeof(ImageHeader) + size_of_records(plan, plan->block_count) + region_room(plan) - 1;
+}
+
 size_t buddy_image_size(size_t basic_block_size, size_t memory_size, const BuddyOptions *options) {
     Plan plan;
     if (make_plan(&plan, basic_block_size, memory_size, options) != BUDDY_OK ||
-        plan.options.access == BUDDY_ACCESS_OFFSETS)
+        plan.options.access == BUDDY_ACCESS_OFFSETS ||
+        (HAS_SMALL_ADDRESS_SPACE && image_room(&plan) > PTRDIFF_MAX))
         return 0;
-    const uint64_t front = sizeof(ImageHeader) + size_of_records(&plan, plan.block_count);
-    return (size_t)(front + region_room(&plan) - 1);
+    return (size_t)image_room(&plan);
 }
 
 /* FNV-1a. */
@@ -66,17 +70,30 @@ static void make_image_handle(BuddyAllocator *allocator, const Plan *plan, unsig
     make_handle(allocator, plan, region - size_of_records(plan, plan->block_count), region);
 }
 
-static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t memory_size) {
-    /* The most basic blocks that fit beside their own tags, found one bit at a time. */
+/* Plans the most basic blocks that fit in the buffer beside their own tags, one bit at a time. */
+static BuddyStatus fill_buffer(Plan *plan, uint64_t buffer_size) {
+    if (buffer_size > PTRDIFF_MAX)
+        return BUDDY_TOO_LARGE;
+    const size_t size = (size_t)buffer_size;
     uint32_t count = 0;
-    for (uint32_t bit = length_of(highest_bit(plan->block_count)); bit != 0; bit /= 2)
-        if (count + bit <= memory_size >> plan->shift &&
-            region_offset(plan, count + bit) + ((size_t)(count + bit) << plan->shift) <=
-                memory_size)
-            count += bit;
-    if (count == 0)
-        return BUDDY_BUFFER_TOO_SMALL;
+    for (uint32_t bit = BUDDY_MAX_BASIC_BLOCKS; bit != 0 && count != BUDDY_MAX_BASIC_BLOCKS;
+         bit /= 2) {
+        const uint32_t tried = count + bit;
+        if (tried <= size >> plan->shift &&
+            region_offset(plan, tried) + ((size_t)tried << plan->shift) <= size)
+            count = tried;
+    }
     plan->block_count = count;
+    if (!HAS_SMALL_ADDRESS_SPACE && count == BUDDY_MAX_BASIC_BLOCKS && size > image_room(plan))
+        return BUDDY_TOO_LARGE;
+    return count != 0 ? BUDDY_OK : BUDDY_BUFFER_TOO_SMALL;
+}
+
+static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, uint64_t buffer_size) {
+    const BuddyStatus status = fill_buffer(plan, buffer_size);
+    if (status != BUDDY_OK)
+        return status;
+    const uint32_t count = plan->block_count;
     ImageHeader header = {
         .magic = IMAGE_MAGIC,
         .byte_order = BYTE_ORDER_MARK,
@@ -90,7 +107,7 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t 
     };
     header.checksum = checksum_of(&header);
     unsigned char *const image = plan->options.memory;
-    PERMIT(image, memory_size);
+    PERMIT(image, (size_t)buffer_size);
     /* It is no image until its first byte is written, so a call that is cut off leaves none. */
     image[0] = 0;
     BARRIER();
@@ -99,7 +116,7 @@ static BuddyStatus place_in_image(BuddyAllocator *allocator, Plan *plan, size_t 
     clear_and_format(allocator, plan);
     BARRIER();
     image[0] = (unsigned char)IMAGE_MAGIC[0];
-    ASSERT(header.region_offset + bytes_in(allocator, count) <= memory_size);
+    ASSERT(header.region_offset + bytes_in(allocator, count) <= buffer_size);
     return BUDDY_OK;
 }
 

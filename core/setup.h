@@ -88,15 +88,16 @@ static uint64_t region_room(const Plan *plan) {
     return plan->alignment + ((uint64_t)plan->block_count << plan->shift);
 }
 
-static bool fits_address_space(const Plan *plan) {
-#if PTRDIFF_MAX < INT64_MAX
-    const uint64_t addressed =
-        plan->options.access == BUDDY_ACCESS_POINTERS ? region_room(plan) : 0;
-    return HEADER_SIZE + metadata_room(plan) + addressed <= PTRDIFF_MAX;
-#else /* the limits on the basic blocks are the tighter ones */
-    (void)plan;
-    return true;
-#endif
+/* With 64 bits, the limits on the basic blocks are tighter than the address space. */
+enum { HAS_SMALL_ADDRESS_SPACE = PTRDIFF_MAX < INT64_MAX };
+
+/* It counts the metadata, and the region or else its links. If those fit, then adding the padding
+ * cannot wrap a size_t. */
+static INLINE bool exceeds_address_space(const Plan *plan) {
+    const unsigned shift =
+        plan->options.access == BUDDY_ACCESS_POINTERS ? plan->shift : highest_bit(sizeof(Links));
+    const Word front = (Word)HEADER_SIZE + size_of_records(plan, plan->block_count);
+    return front > PTRDIFF_MAX || plan->block_count > (PTRDIFF_MAX - front) >> shift;
 }
 
 static bool options_are_valid(const BuddyOptions *options) {
@@ -146,7 +147,7 @@ static BuddyStatus make_plan(Plan *plan, size_t basic_block_size, uint64_t memor
     plan->alignment =
         (size_t)(options->alignment ? larger(options->alignment, METADATA_ALIGNMENT)
                                     : smaller(length_of(plan->shift), CALLER_ALIGNMENT));
-    return fits_address_space(plan) ? BUDDY_OK : BUDDY_TOO_LARGE;
+    return HAS_SMALL_ADDRESS_SPACE && exceeds_address_space(plan) ? BUDDY_TOO_LARGE : BUDDY_OK;
 }
 
 size_t buddy_metadata_size(size_t basic_block_size, uint64_t memory_size,
@@ -163,7 +164,9 @@ uint64_t buddy_rounded_size(size_t basic_block_size, uint64_t size, const BuddyO
         return 0;
     if (!plans_packed(&plan))
         plan.block_count = length_of(order_for((Request){plan.block_count, 0}));
-    return fits_address_space(&plan) ? (uint64_t)plan.block_count << plan.shift : 0;
+    if (HAS_SMALL_ADDRESS_SPACE && exceeds_address_space(&plan))
+        return 0;
+    return (uint64_t)plan.block_count << plan.shift;
 }
 
 /* The limits by which buddy_alloc and buddy_free pick their fast paths: see entry_points.h. */

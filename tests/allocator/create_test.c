@@ -37,6 +37,8 @@ TEST(bad_sizes_give_null_and_say_why) {
     CHECK_EQUAL(why_not(16, UINT64_MAX, none), BUDDY_TOO_LARGE);
     CHECK_EQUAL(why_not(16, ((uint64_t)16 << 31) + 1, none), BUDDY_TOO_LARGE);
     CHECK_EQUAL(why_not(4096, (uint64_t)PTRDIFF_MAX + 1, none), BUDDY_TOO_LARGE);
+    CHECK_EQUAL(why_not(4096, (uint64_t)PTRDIFF_MAX + 1, (BuddyOptions){.memory = &(char){0}}),
+                BUDDY_TOO_LARGE);
     CHECK(buddy_metadata_size(BUDDY_MAX_BASIC_BLOCK_SIZE, 1, NULL) != 0);
     CHECK_EQUAL(buddy_metadata_size(16, (uint64_t)16 << 31, NULL) != 0, sizeof(size_t) == 8);
 }

@@ -101,6 +101,41 @@ TEST(merging_parked_blocks_does_not_read_the_tags_of_free_memory) {
     buddy_destroy(allocator);
 }
 
+/* The same as a sparse file: nothing is really there until it is written. */
+static void *map_zeros(size_t size) {
+    void *map = mmap(NULL, size, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (map == MAP_FAILED)
+        skip("this machine will not map so much");
+    madvise(map, size, MADV_NOHUGEPAGE);
+    return map;
+}
+
+TEST_ALL_MODES(setting_up_4_gib_that_are_promised_to_be_zero_touches_under_1_mib) {
+    BuddyOptions options = *mode;
+    options.memory = map_zeros(4096 * MIB);
+    options.contents = BUDDY_CONTENTS_ZERO;
+    BuddyAllocator allocator;
+    CHECK_OK(buddy_init(&allocator, 64, 4096 * MIB, &options));
+    size_t resident = resident_between(options.memory, (char *)options.memory + 4096 * MIB);
+    CHECK(resident != 0 && resident <= MIB);
+    munmap(options.memory, 4096 * MIB);
+}
+
+TEST_ALL_MODES(the_image_size_of_the_largest_region_is_accepted_and_a_byte_more_is_not) {
+    BuddyOptions options = *mode;
+    const size_t largest = (size_t)16 * BUDDY_MAX_BASIC_BLOCKS;
+    const size_t size = buddy_image_size(16, largest, mode);
+    CHECK(size > largest && buddy_image_size(16, largest + 1, mode) == 0);
+    options.memory = map_zeros(size + 1);
+    options.contents = BUDDY_CONTENTS_ZERO;
+    CHECK_EQUAL(why_not(16, size + 1, options), BUDDY_TOO_LARGE);
+    BuddyAllocator *allocator = create(16, size, &options);
+    CHECK_EQUAL(buddy_usage(allocator).free_bytes, largest);
+    buddy_destroy(allocator);
+    munmap(options.memory, size + 1);
+}
+
 TEST_ALL_MODES(the_largest_region_has_2_to_the_31_basic_blocks) {
     BuddyOptions options = *mode;
     options.access = BUDDY_ACCESS_OFFSETS;

@@ -13,6 +13,9 @@ static void make_image(unsigned char *image, Input *input) {
                             .memory = image};
     BuddyAllocator allocator;
     CHECK(buddy_init(&allocator, 16, IMAGE_SIZE, &options) == BUDDY_OK);
+    uint64_t size = buddy_stats(&allocator).region_size;
+    uint64_t reserved = 16 * (bits >> 12 & 255);
+    CHECK(reserved == 0 || buddy_reserve(&allocator, size - reserved, reserved) == BUDDY_OK);
     void *blocks[4] = {0};
     for (uint64_t calls = bits >> 2 & 15; calls > 0; calls--) {
         uint64_t choice = next_number(input);
@@ -31,18 +34,24 @@ static void make_image(unsigned char *image, Input *input) {
         memcpy(image + CHECKSUM_AT, &sum, sizeof sum);
 }
 
-static void use_every_byte(BuddyAllocator *allocator) {
+/* The image ends at `end`, which may be short of its reserved end. */
+static void use_every_byte(BuddyAllocator *allocator, const unsigned char *end) {
+    const uint64_t basic = buddy_stats(allocator).basic_block_size;
+    const uint64_t region_size = buddy_stats(allocator).region_size;
+    uint64_t present = (uint64_t)(end - (unsigned char *)buddy_region(allocator)) / basic * basic;
+    present = present < region_size ? present : region_size;
     BuddyBlock block;
     for (uint64_t at = 0; buddy_block_at(allocator, at, &block) == BUDDY_OK;
          at = block.offset + block.size) {
         if (block.state == BUDDY_BLOCK_LIVE)
             CHECK(buddy_free_offset(allocator, block.offset) == BUDDY_OK);
-        if (block.state == BUDDY_BLOCK_RESERVED)
-            CHECK(buddy_unreserve(allocator, block.offset, block.size) == BUDDY_OK);
+        uint64_t to = block.offset + block.size < present ? block.offset + block.size : present;
+        if (block.state == BUDDY_BLOCK_RESERVED && block.offset < to)
+            CHECK(buddy_unreserve(allocator, block.offset, to - block.offset) == BUDDY_OK);
     }
     BuddyStats stats = buddy_stats(allocator);
-    CHECK_EQUAL(stats.free_bytes, stats.region_size);
-    for (uint64_t used = 0; used < stats.region_size; used += stats.basic_block_size)
+    CHECK_EQUAL(stats.free_bytes, present);
+    for (uint64_t used = 0; used < present; used += stats.basic_block_size)
         CHECK(buddy_calloc(allocator, 1, (size_t)stats.basic_block_size));
     CHECK(buddy_check(allocator) == BUDDY_OK && buddy_stats(allocator).repairs == stats.repairs);
 }
@@ -63,7 +72,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     CHECK(status == BUDDY_OK ? buddy_check(&allocator) == BUDDY_OK
                              : memcmp(image, original, length) == 0);
     if (status == BUDDY_OK)
-        use_every_byte(&allocator);
+        use_every_byte(&allocator, image + length);
     free(image);
     return 0;
 }
