@@ -27,8 +27,8 @@ static bool is_tail(const BuddyAllocator *allocator, uint32_t index) {
 
 static uint32_t power_start_of(const BuddyAllocator *allocator, uint32_t index) {
     index = block_around(allocator, index);
-    while (kind_at(allocator, index) == TAIL)
-        index = block_around(allocator, index - 1);
+    while (kind_at(allocator, index) == TAIL) /* each piece is one bit of the length */
+        index &= index - 1;
     return index;
 }
 
