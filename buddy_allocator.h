@@ -133,7 +133,8 @@ typedef struct {
     size_t metadata_size; /* its length: at least buddy_metadata_size() */
     /* The least alignment of the region, a power of two up to the largest basic block size. No
      * block is aligned beyond its region. By default, libc's memory is aligned to its largest block
-     * up to 2 MiB, and the caller's to a basic block up to 4 KiB. */
+     * up to 2 MiB, and the caller's to a basic block up to 4 KiB. For the caller's memory, a value
+     * replaces that default, so a small one lowers it, but never below 16. */
     size_t alignment;
     BuddyCallback *callback;
     void *callback_context;

@@ -51,3 +51,14 @@ TEST(the_formula_withstands_a_pattern_that_defeats_half_of_it) {
         }
     }
 }
+
+TEST(blocks_that_the_program_places_itself_can_defeat_the_formula) {
+    const size_t budget = 2 * KIB;
+    const size_t largest = KIB;
+    BuddyAllocator *allocator = create(SMALLEST, budget * (1 + 6) + largest, EAGER);
+    for (size_t offset = 0; offset < 15 * KIB; offset += largest)
+        CHECK_OK(buddy_alloc_at(allocator, offset, SMALLEST));
+    CHECK(buddy_usage(allocator).used_bytes + largest <= budget &&
+          !buddy_alloc(allocator, largest));
+    finish(allocator);
+}

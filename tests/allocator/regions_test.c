@@ -328,3 +328,18 @@ TEST_ALL_MODES(a_heap_is_rebuilt_from_an_index_in_any_order) {
     finish(first);
     finish(second);
 }
+
+TEST(an_alignment_below_the_basic_block_lowers_that_of_the_callers_memory_but_not_of_libcs) {
+    static _Alignas(256) unsigned char image[8 * 1024];
+    const size_t asked[] = {0, 1, 64};
+    const size_t expected[] = {256, 16, 64};
+    for (size_t i = 0; i < COUNT(asked); i++) {
+        BuddyAllocator *allocator =
+            create(256, sizeof image, &(BuddyOptions){.memory = image, .alignment = asked[i]});
+        CHECK_EQUAL(buddy_stats(allocator).alignment, expected[i]);
+        finish(allocator);
+        allocator = create(256, 4096, &(BuddyOptions){.alignment = asked[i]});
+        CHECK_EQUAL(buddy_stats(allocator).alignment, 4096);
+        finish(allocator);
+    }
+}
