@@ -26,12 +26,17 @@ test_processes_share_one_image_though_one_is_killed() {
     same "$(xargs <out)" "recovered from a dead process the messages add up to 1001000"
 }
 
-test_the_memory_resource_example_serves_a_container() {
+test_a_heap_in_a_file_grows_is_reopened_and_is_trimmed() {
+    exits 0 "$BUILD/examples/growing_file"
+    same "$(xargs <out)" "new: 4095 KiB grown: 9215 KiB reopened: record 99 trimmed: 4585 KiB, record 9"
+}
+
+test_the_memory_resource_example_serves_a_container_and_a_pool() {
     echo '#include <memory_resource>' >probe.cpp
     "${CXX:-c++}" -std=c++17 -E probe.cpp >/dev/null 2>&1 || skip "there is no std::pmr"
     compile_cpp "$ROOT/examples/memory_resource.cpp" "$BUILD/libbuddy.a"
     exits 0 ./program
-    same "$(cat out)" "1000 letters take 1024 bytes"
+    same "$(xargs <out)" "1000 letters take 1024 bytes a pool on top serves 14 sizes"
 }
 
 test_smalloc_works_from_cpp() {
