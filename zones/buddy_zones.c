@@ -40,12 +40,19 @@ static unsigned zone_near(const BuddyZones *zones, const void *block) {
 
 static void move_place(BuddyZones *zones, unsigned to, unsigned from) {
     zones->starts[to] = zones->starts[from];
-    zones->lasts[to] = zones->lasts[from];
     zones->numbers[to] = zones->numbers[from];
 }
 
 static bool has_zone(const BuddyZones *zones, unsigned number) {
     return number < BUDDY_MAX_ZONES && (zones->present & BUDDY_ZONE(number)) != 0;
+}
+
+/* Whether the region of `allocator` holds the first byte of the other's. Two regions overlap if
+ * either does. An address below the region wraps round, to an offset beyond it. */
+static bool holds_start_of(const BuddyAllocator *allocator, const BuddyAllocator *other) {
+    const uintptr_t offset = (uintptr_t)buddy_region(other) - (uintptr_t)buddy_region(allocator);
+    BuddyBlock block;
+    return buddy_block_at(allocator, offset, &block) == BUDDY_OK;
 }
 
 static BuddyStatus add(BuddyZones *zones, unsigned number, BuddyAllocator *allocator) {
@@ -56,16 +63,15 @@ static BuddyStatus add(BuddyZones *zones, unsigned number, BuddyAllocator *alloc
     const uintptr_t start = (uintptr_t)buddy_region(allocator);
     if (start == 0)
         return BUDDY_OFFSETS_ONLY;
-    const uintptr_t last = start + (uintptr_t)(buddy_stats(allocator).region_size - 1);
-    for (unsigned place = 0; place < zones->count; place++)
-        if (start <= zones->lasts[place] && zones->starts[place] <= last)
+    for (unsigned other = 0; other < BUDDY_MAX_ZONES; other++)
+        if (has_zone(zones, other) && (holds_start_of(allocator, zones->allocators[other]) ||
+                                       holds_start_of(zones->allocators[other], allocator)))
             return BUDDY_BAD_RANGE;
 
     unsigned place = zones->count++;
     for (; place > 0 && zones->starts[place - 1] > start; place--)
         move_place(zones, place, place - 1);
     zones->starts[place] = start;
-    zones->lasts[place] = last;
     zones->numbers[place] = (unsigned char)number;
     zones->allocators[number] = allocator;
     zones->present |= BUDDY_ZONE(number);

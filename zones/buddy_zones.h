@@ -44,7 +44,7 @@ typedef struct {
     BuddyZoneSet present;
     /* The zones in address order. The unused places at the end start at UINTPTR_MAX. */
     uintptr_t starts[BUDDY_MAX_ZONES];
-    uintptr_t lasts[BUDDY_MAX_ZONES];
+    uintptr_t room[BUDDY_MAX_ZONES]; /* keeps the size of the struct on every target */
     unsigned char numbers[BUDDY_MAX_ZONES];
     unsigned count;
 } BuddyZones;

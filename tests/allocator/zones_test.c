@@ -151,6 +151,29 @@ TEST(a_zone_that_cannot_be_added_or_removed_says_why) {
     CHECK(buddy_zones_free(&zones, block) == BUDDY_OK && buddy_zones_remove(&zones, 0) == BUDDY_OK);
 }
 
+TEST(a_region_may_touch_a_zone_on_either_side_but_not_overlap_it) {
+    start(0);
+    char *const middle = (char *)banks + 2 * (size_t)BANK;
+    CHECK_OK(buddy_zones_add(&zones, 0, bank_at(0, middle)));
+    for (ptrdiff_t distance = -BANK; distance <= BANK; distance += 16) {
+        const bool touches = distance == -BANK || distance == BANK;
+        CHECK_EQUAL(buddy_zones_add(&zones, 1, bank_at(1, middle + distance)),
+                    touches ? BUDDY_OK : BUDDY_BAD_RANGE);
+        CHECK_EQUAL(buddy_zones_remove(&zones, 1), touches ? BUDDY_OK : BUDDY_BAD_RANGE);
+    }
+    CHECK_OK(buddy_reserve(&allocators[0], BANK / 2, BANK / 2));
+    CHECK_EQUAL(buddy_zones_add(&zones, 1, bank_at(1, middle + BANK - 16)), BUDDY_BAD_RANGE);
+}
+
+TEST(adding_a_zone_leaves_its_parked_blocks_parked) {
+    start(1);
+    CHECK(buddy_alloc(bank(1), 256) == banks[1]);
+    CHECK_OK(buddy_free(&allocators[1], banks[1]));
+    CHECK_LAYOUT(&allocators[1], "P256 F256 F512");
+    CHECK_OK(buddy_zones_add(&zones, 1, &allocators[1]));
+    CHECK_LAYOUT(&allocators[1], "P256 F256 F512");
+}
+
 TEST(zones_that_are_too_small_do_not_use_up_the_numbers) {
     CHECK_OK(buddy_zones_init(
         &zones,
