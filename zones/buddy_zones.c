@@ -75,6 +75,7 @@ static BuddyStatus add(BuddyZones *zones, unsigned number, BuddyAllocator *alloc
     zones->numbers[place] = (unsigned char)number;
     zones->allocators[number] = allocator;
     zones->present |= BUDDY_ZONE(number);
+    zones->watch.added |= BUDDY_ZONE(number);
     return BUDDY_OK;
 }
 
@@ -120,9 +121,46 @@ BuddyStatus buddy_zones_remove(BuddyZones *zones, unsigned number) {
 
 /* ---- Requests ---- */
 
-static void *ask(BuddyAllocator *allocator, size_t alignment, size_t size) {
-    return alignment == 1 ? buddy_alloc(allocator, size)
-                          : buddy_aligned_alloc(allocator, alignment, size);
+/* Any callback may add and remove zones, so a request keeps nothing across one but numbers. */
+typedef struct {
+    size_t alignment;
+    size_t size;
+    BuddyZoneSet allowed;
+    BuddyZoneSet unasked;
+    /* The numbers that have had their second turn. Without this limit, a callback that always
+     * replaces its zone with one as small would keep the request going for ever. */
+    BuddyZoneSet replaced;
+} Request;
+
+static bool is_power_of_two(size_t number) {
+    return number != 0 && (number & (number - 1)) == 0;
+}
+
+/* This and after_callback go around whatever may run a callback. This request may itself come from
+ * a callback, so the zones that were added before it are put back for the outer request to see. */
+static BuddyZoneSet before_callback(BuddyZones *zones) {
+    const BuddyZoneSet added_earlier = zones->watch.added;
+    zones->watch.added = 0;
+    return added_earlier;
+}
+
+static void after_callback(BuddyZones *zones, Request *request, BuddyZoneSet added_earlier) {
+    const BuddyZoneSet asked = request->allowed & ~request->unasked;
+    const BuddyZoneSet replaced = zones->watch.added & asked & ~request->replaced;
+    request->unasked |= replaced;
+    request->replaced |= replaced;
+    zones->watch.added |= added_earlier;
+}
+
+static void *ask(BuddyZones *zones, Request *request, unsigned number) {
+    BuddyAllocator *const allocator = zones->allocators[number];
+    request->unasked &= ~BUDDY_ZONE(number);
+    const BuddyZoneSet added_earlier = before_callback(zones);
+    void *const block = request->alignment == 1
+                            ? buddy_alloc(allocator, request->size)
+                            : buddy_aligned_alloc(allocator, request->alignment, request->size);
+    after_callback(zones, request, added_earlier);
+    return block;
 }
 
 /* Another such zone would be of no more use than that one, and would use up a number. */
@@ -142,41 +180,57 @@ static unsigned lowest_of(BuddyZoneSet set, unsigned from) {
     return from;
 }
 
-static void *ask_a_new_zone(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment,
-                            size_t size) {
-    const BuddyZoneSet unused = allowed & ~zones->present;
-    const bool is_possible = alignment != 0 && (alignment & (alignment - 1)) == 0;
-    if (!zones->options.grow || unused == 0 || !is_possible || has_idle_misfit(zones, allowed))
+static void *ask_a_new_zone(BuddyZones *zones, Request *request) {
+    const BuddyZoneSet unused = request->allowed & ~zones->present;
+    if (!zones->options.grow || unused == 0 || !is_power_of_two(request->alignment) ||
+        has_idle_misfit(zones, request->allowed))
         return NULL;
     const unsigned number = lowest_of(unused, 0);
+    const BuddyZoneSet added_earlier = before_callback(zones);
     BuddyAllocator *const allocator =
-        zones->options.grow(zones->options.context, number, alignment, size);
+        zones->options.grow(zones->options.context, number, request->alignment, request->size);
+    after_callback(zones, request, added_earlier);
     if (!allocator || add(zones, number, allocator) != BUDDY_OK)
         return NULL;
     /* It is marked first, since the callback of a refusal may take it out again. */
     unsigned char *const marked =
         &zones->numbers[place_of(zones, (uintptr_t)buddy_region(allocator))];
     *marked |= WAS_TOO_SMALL;
-    void *const block = ask(allocator, alignment, size);
+    void *const block = ask(zones, request, number);
     if (block)
         *marked = (unsigned char)number;
     return block;
 }
 
-/* The callback of each refusal may add and remove zones, so nothing is kept across one but the
- * numbers that have been asked. */
-static void *allocate(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment, size_t size) {
-    BuddyZoneSet unasked = allowed;
-    for (unsigned number = 0; (unasked & zones->present) != 0;) {
-        const BuddyZoneSet before = zones->present;
-        number = lowest_of(unasked & before, number);
-        void *const block = ask(zones->allocators[number], alignment, size);
+static void *ask_each_zone(BuddyZones *zones, Request *request) {
+    unsigned number = 0;
+    for (BuddyZoneSet waiting; (waiting = request->unasked & zones->present) != 0;) {
+        const bool has_lower_zone = (waiting & (BUDDY_ZONE(number) - 1)) != 0; /* a new one */
+        number = lowest_of(waiting, has_lower_zone ? 0 : number);
+        void *const block = ask(zones, request, number);
         if (block)
             return block;
-        unasked &= ~BUDDY_ZONE(number);
-        number = zones->present == before ? number : 0;
     }
-    return ask_a_new_zone(zones, allowed, alignment, size);
+    return NULL;
+}
+
+static void *allocate(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment, size_t size) {
+    Request request = {
+        .alignment = alignment, .size = size, .allowed = allowed, .unasked = allowed};
+    void *block = ask_each_zone(zones, &request);
+    if (!block)
+        block = ask_a_new_zone(zones, &request);
+    /* `grow`, or the callback of its zone, may have added still more zones. */
+    return block ? block : ask_each_zone(zones, &request);
+}
+
+/* If this is the address of the block that is being resized, a callback has freed that block. */
+static void note_given(BuddyZones *zones, const void *block) {
+    if (!block)
+        return;
+    zones->watch.blocks_given++;
+    if (block == zones->watch.resized)
+        zones->watch.resized = NULL;
 }
 
 static size_t usable_size(const BuddyZones *zones, const void *block) {
@@ -189,19 +243,23 @@ static BuddyStatus release(BuddyZones *zones, void *block) {
                              : BUDDY_FOREIGN_POINTER;
 }
 
-static void *reallocate(BuddyZones *zones, BuddyZoneSet allowed, void *block, size_t size) {
-    const unsigned number = zone_near(zones, block);
-    if (usable_size(zones, block) == 0) /* a wrong pointer, which this reports */
-        return buddy_realloc(zones->allocators[number], block, size);
-    void *moved =
-        allowed & BUDDY_ZONE(number) ? buddy_realloc(zones->allocators[number], block, size) : NULL;
-    if (moved)
-        return moved;
-    moved = allocate(zones, allowed & ~BUDDY_ZONE(number), 1, size);
-    if (!moved)
-        return NULL;
-    /* A callback may have shrunk the block by now, or freed it, and its zone too. */
-    const size_t usable = moved != block ? usable_size(zones, block) : 0;
+/* Only one block is watched at a time. So if a callback resizes a second block, and a callback of
+ * that one allocates, nobody knows whether the first block's address was reused. The first resizing
+ * then fails, which is safe. Returns whether the address of `block` was reused. */
+static bool stop_watching(BuddyZones *zones, const void *block, const BuddyZonesWatch_ *outer) {
+    const bool is_reused = zones->watch.resized != block;
+    zones->watch.resized = zones->watch.blocks_given == outer->blocks_given ? outer->resized : NULL;
+    return is_reused;
+}
+
+static void *resize_in(BuddyAllocator *allocator, void *block, size_t alignment, size_t size) {
+    return alignment == 1 ? buddy_realloc(allocator, block, size)
+                          : buddy_aligned_realloc(allocator, block, alignment, size);
+}
+
+/* A callback may have shrunk `block` by now, or freed it, and its zone too. */
+static void *move(BuddyZones *zones, void *block, void *moved, size_t size, bool is_reused) {
+    const size_t usable = is_reused || moved == block ? 0 : usable_size(zones, block);
     if (usable == 0) {
         release(zones, moved);
         return NULL;
@@ -211,11 +269,40 @@ static void *reallocate(BuddyZones *zones, BuddyZoneSet allowed, void *block, si
     return moved;
 }
 
+/* `*is_refused` tells a lack of room from the other causes of NULL. */
+static void *reallocate(BuddyZones *zones, BuddyZoneSet allowed, void *block, size_t alignment,
+                        size_t size, bool *is_refused) {
+    const unsigned number = zone_near(zones, block);
+    BuddyAllocator *const allocator = zones->allocators[number];
+    if (usable_size(zones, block) == 0) /* a wrong pointer, which this reports */
+        return buddy_realloc(allocator, block, size);
+    const BuddyZonesWatch_ outer = zones->watch;
+    zones->watch.resized = block;
+    void *const resized =
+        allowed & BUDDY_ZONE(number) ? resize_in(allocator, block, alignment, size) : NULL;
+    void *const moved =
+        resized ? NULL : allocate(zones, allowed & ~BUDDY_ZONE(number), alignment, size);
+    const bool is_reused = stop_watching(zones, block, &outer);
+    *is_refused = !resized && !moved;
+    return moved ? move(zones, block, moved, size, is_reused) : resized;
+}
+
+/* The lock is no longer held, so this callback can use the zones whatever kind of lock it is. */
+static void report_refusal(const BuddyZones *zones, size_t alignment, size_t size) {
+    const BuddyStatus status = is_power_of_two(alignment) ? BUDDY_REFUSED : BUDDY_BAD_ALIGNMENT;
+    const BuddyEvent event = {status, size, BUDDY_NO_OFFSET, NULL};
+    if (zones->options.refused)
+        zones->options.refused(zones->options.context, &event);
+}
+
 void *buddy_zones_aligned_alloc(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment,
                                 size_t size) {
     lock(zones);
     void *const block = allocate(zones, allowed, alignment, size);
+    note_given(zones, block);
     unlock(zones);
+    if (!block)
+        report_refusal(zones, alignment, size);
     return block;
 }
 
@@ -223,13 +310,24 @@ void *buddy_zones_alloc(BuddyZones *zones, BuddyZoneSet allowed, size_t size) {
     return buddy_zones_aligned_alloc(zones, allowed, 1, size);
 }
 
-void *buddy_zones_realloc(BuddyZones *zones, BuddyZoneSet allowed, void *block, size_t size) {
+void *buddy_zones_aligned_realloc(BuddyZones *zones, BuddyZoneSet allowed, void *block,
+                                  size_t alignment, size_t size) {
     if (!block)
-        return buddy_zones_alloc(zones, allowed, size);
+        return buddy_zones_aligned_alloc(zones, allowed, alignment, size);
+    bool is_refused = false;
     lock(zones);
-    void *const moved = zones->count != 0 ? reallocate(zones, allowed, block, size) : NULL;
+    void *const resized =
+        zones->count != 0 ? reallocate(zones, allowed, block, alignment, size, &is_refused) : NULL;
+    if (resized != block)
+        note_given(zones, resized);
     unlock(zones);
-    return moved;
+    if (is_refused)
+        report_refusal(zones, alignment, size);
+    return resized;
+}
+
+void *buddy_zones_realloc(BuddyZones *zones, BuddyZoneSet allowed, void *block, size_t size) {
+    return buddy_zones_aligned_realloc(zones, allowed, block, 1, size);
 }
 
 BuddyStatus buddy_zones_free(BuddyZones *zones, void *block) {

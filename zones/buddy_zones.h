@@ -2,9 +2,12 @@
  * buddy_zones.c, beside the allocator's two. They need no libc.
  *
  * Each zone has a number. A request names the zones that may serve it, and tries them from the
- * lowest number up. Each one that refuses counts a refusal, and tells its own callback. That may
- * use the zones: it may add, remove and destroy any, its own included. If it frees the very block
- * that is being resized, the resizing fails.
+ * lowest number up. Each one that refuses counts a refusal, and tells its own callback.
+ *
+ * That callback may use the zones, and so may `grow`. It may add, remove and destroy any zone, its
+ * own included. The request then tries the new zones too, but only one replacement for each number.
+ * If a callback frees the very block that is being resized, the resizing fails. Such a callback
+ * must make any later request through the zones, and not directly to a zone's allocator.
  */
 #ifndef BUDDY_ZONES_H
 #define BUDDY_ZONES_H
@@ -25,17 +28,35 @@ typedef uint32_t BuddyZoneSet;
 /* Any of these may be NULL, and so may a pointer to them all. */
 typedef struct {
     /* Called around every call but buddy_zones_init. Give both or neither. The lock need not be
-     * recursive, but then no callback may use the zones: they all run while it is held. */
+     * recursive, but then no callback but `refused` may use the zones: the others run while it is
+     * held. */
     void (*lock)(void *context);
     void (*unlock)(void *context);
     /* Called once when all of a request's zones refuse it, if its set has an unused number. It may
      * return a new allocator, which becomes zone `number` and gets the request, or else NULL. One
      * that buddy_zones_add would refuse is left alone, and the request fails. One that is too small
-     * for the request stays, and while it is empty, no request that names it calls this again. */
+     * for the request stays, and while it is empty, no request that names it calls this again.
+     * buddy_rounded_size gives the size that a region needs. */
     BuddyAllocator *(*grow)(void *context, unsigned number, size_t alignment, size_t size);
-    void *context;
-    size_t spare[4]; /* must be 0: room for later options */
+    void *context; /* the first argument of all four functions */
+    union {
+        /* Called once for a request that has failed in all of its zones, after `grow` has had its
+         * chance and the lock has been released. The status is BUDDY_REFUSED, or
+         * BUDDY_BAD_ALIGNMENT for an alignment that is no power of two. It does not hear of wrong
+         * pointers. */
+        BuddyCallback *refused;
+        size_t refused_word_; /* private: it keeps the struct's layout on every target */
+    };
+    size_t spare[3]; /* must be 0: room for later options */
 } BuddyZonesOptions;
+
+/* Private: how a request learns what its callbacks did. A callback may leave by longjmp or by an
+ * exception, so nothing here points into the stack. */
+typedef struct {
+    BuddyZoneSet added;  /* the zones that were added since a request last cleared this */
+    const void *resized; /* the block that is being resized; NULL once its address is reused */
+    size_t blocks_given; /* a count, which may wrap */
+} BuddyZonesWatch_;
 
 /* Declared here only so that it needs no heap: the fields are private. */
 typedef struct {
@@ -44,7 +65,10 @@ typedef struct {
     BuddyZoneSet present;
     /* The zones in address order. The unused places at the end start at UINTPTR_MAX. */
     uintptr_t starts[BUDDY_MAX_ZONES];
-    uintptr_t room[BUDDY_MAX_ZONES]; /* keeps the size of the struct on every target */
+    union {
+        BuddyZonesWatch_ watch;
+        uintptr_t room[BUDDY_MAX_ZONES]; /* keeps the size of the struct on every target */
+    };
     unsigned char numbers[BUDDY_MAX_ZONES];
     unsigned count;
 } BuddyZones;
@@ -71,6 +95,8 @@ void *buddy_zones_alloc(BuddyZones *zones, BuddyZoneSet allowed, size_t size);
 void *buddy_zones_aligned_alloc(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment,
                                 size_t size);
 void *buddy_zones_realloc(BuddyZones *zones, BuddyZoneSet allowed, void *block, size_t size);
+void *buddy_zones_aligned_realloc(BuddyZones *zones, BuddyZoneSet allowed, void *block,
+                                  size_t alignment, size_t size);
 
 /* These find the zone from the address, in five steps however many zones there are. A pointer into
  * no zone is BUDDY_FOREIGN_POINTER, and the callback of a zone next to it hears that. */

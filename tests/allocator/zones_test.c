@@ -1,6 +1,8 @@
 #include "buddy_zones.h"
 #include "tests/allocator/support.h"
 
+#include <setjmp.h>
+
 enum { BANK = 1024 };
 
 /* Side by side, so that one zone ends where the next begins. */
@@ -33,6 +35,11 @@ static void unlock(void *context) {
     CHECK(context == &depth && --depth == 0);
 }
 
+static void hear_under_the_lock(void *context, const BuddyEvent *event) {
+    CHECK_EQUAL(depth, 1);
+    hear(context, event);
+}
+
 /* Declines 999 bytes, and for 998 offers a zone that is there already. */
 static BuddyAllocator *grow(void *context, unsigned number, size_t alignment, size_t size) {
     CHECK(context == &depth && depth == 1 && alignment == 1);
@@ -45,6 +52,42 @@ static void start(size_t count) {
         &zones, &(BuddyZonesOptions){.lock = lock, .unlock = unlock, .context = &depth}));
     for (unsigned number = 0; number < count; number++)
         CHECK_OK(buddy_zones_add(&zones, number, bank(number)));
+}
+
+TEST(the_structs_keep_the_size_and_layout_of_version_1_2) {
+    typedef struct {
+        void (*functions[3])(void);
+        void *context;
+        size_t spare[4];
+    } OldOptions;
+    typedef struct {
+        OldOptions options;
+        void *allocators[32];
+        uint32_t present;
+        uintptr_t starts[32], lasts[32];
+        unsigned char numbers[32];
+        unsigned count;
+    } OldZones;
+    CHECK_EQUAL(sizeof(BuddyZonesOptions), sizeof(OldOptions));
+    CHECK_EQUAL(offsetof(BuddyZonesOptions, context), offsetof(OldOptions, context));
+    CHECK_EQUAL(offsetof(BuddyZonesOptions, refused), offsetof(OldOptions, spare));
+    CHECK_EQUAL(sizeof(BuddyZones), sizeof(OldZones));
+}
+
+TEST(every_call_holds_the_lock_once_while_it_works) {
+    start(0);
+    CHECK(buddy_zones_add(&zones, 0, bank(0)) == BUDDY_OK && locks == 1);
+    allocators[0].callback = hear_under_the_lock;
+    CHECK(buddy_zones_alloc(&zones, 1, 16) == banks[0] && locks == 2);
+    CHECK(buddy_zones_realloc(&zones, 1, banks[0], 32) == banks[0] && locks == 3);
+    CHECK(buddy_zones_aligned_realloc(&zones, 1, banks[0], 64, 64) == banks[0] && locks == 4);
+    CHECK(buddy_zones_usable_size(&zones, banks[0]) == 64 && locks == 5);
+    CHECK(!buddy_zones_realloc(&zones, 1, banks[0], BANK + 1) && locks == 6);
+    CHECK(!buddy_zones_aligned_alloc(&zones, 1, 64, BANK) && locks == 7);
+    CHECK(buddy_zones_free(&zones, banks[0]) == BUDDY_OK && locks == 8);
+    CHECK(buddy_zones_free(&zones, banks[0]) == BUDDY_ALREADY_FREE && locks == 9);
+    CHECK(buddy_zones_remove(&zones, 0) == BUDDY_OK && locks == 10);
+    CHECK(heard.count == 3 && depth == 0);
 }
 
 TEST(a_request_falls_back_through_the_zones_that_it_names) {
@@ -118,6 +161,87 @@ TEST(realloc_leaves_its_zone_only_if_it_must) {
     CHECK_OK(buddy_check(&allocators[1]));
 }
 
+TEST(aligned_realloc_keeps_the_alignment_in_its_own_zone_and_in_another) {
+    start(2);
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ZONE(0), 16) == banks[0]);
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ZONE(1), 16) == banks[1]);
+    CHECK(buddy_zones_aligned_realloc(&zones, BUDDY_ZONE(0), NULL, 256, 16) == banks[0] + 256);
+    char *block = memset(banks[0] + 256, 5, 16);
+    block = buddy_zones_aligned_realloc(&zones, BUDDY_ANY_ZONE, block, 512, 32);
+    CHECK(block == banks[0] + 512 && is_filled(block, 5, 16));
+    block = buddy_zones_aligned_realloc(&zones, BUDDY_ZONE(1), block, 512, 32);
+    CHECK(block == banks[1] + 512 && is_filled(block, 5, 16));
+    CHECK_EQUAL(buddy_usage(&allocators[0]).used_bytes, 16);
+    const size_t impossible[] = {0, 3, BANK};
+    for (size_t i = 0; i < COUNT(impossible); i++)
+        CHECK(!buddy_zones_aligned_realloc(&zones, BUDDY_ANY_ZONE, block, impossible[i], 32));
+    CHECK(buddy_zones_usable_size(&zones, block) != 0 && is_filled(block, 5, 16));
+}
+
+static BuddyAllocator *made;
+static size_t told_alignment, told_size;
+
+/* The smallest zone that serves the request, in the mode that is the context. */
+static BuddyAllocator *grow_to_fit(void *context, unsigned number, size_t alignment, size_t size) {
+    BuddyOptions options = *(const BuddyOptions *)context;
+    options.alignment = told_alignment = alignment;
+    told_size = size;
+    CHECK_EQUAL(number, 1);
+    const uint64_t needed = buddy_rounded_size(16, size > alignment ? size : alignment, &options);
+    return made = create(16, needed, &options);
+}
+
+TEST_ALL_MODES(grow_is_told_enough_to_make_a_zone_that_serves_the_request) {
+    BuddyOptions options = *mode;
+    CHECK_OK(
+        buddy_zones_init(&zones, &(BuddyZonesOptions){.grow = grow_to_fit, .context = &options}));
+    CHECK_OK(buddy_zones_add(&zones, 0, bank(0)));
+    for (size_t alignment = 1; alignment <= 64 * KIB; alignment *= 2)
+        for (size_t size = BANK + 1; size < 8 * KIB; size += 1001) {
+            void *block = size % 2 ? buddy_zones_alloc(&zones, BUDDY_ZONE(0), 1) : NULL;
+            block = buddy_zones_aligned_realloc(&zones, BUDDY_ANY_ZONE, block, alignment, size);
+            CHECK(block && (uintptr_t)block % alignment == 0);
+            CHECK(told_alignment == alignment && told_size == size);
+            CHECK_OK(buddy_zones_free(&zones, block));
+            CHECK_OK(buddy_zones_remove(&zones, 1));
+            finish(made);
+        }
+}
+
+static Heard failures;
+
+static void hear_failure(void *context, const BuddyEvent *event) {
+    CHECK(context == &depth && depth == 0);
+    CHECK(event->offset == BUDDY_NO_OFFSET && !event->pointer);
+    hear(&failures, event);
+}
+
+static bool has_failed(size_t count, BuddyStatus status, size_t size) {
+    return failures.count == count && failures.last.status == status && failures.last.size == size;
+}
+
+TEST(refused_hears_once_of_each_request_that_no_zone_serves) {
+    const BuddyZonesOptions options = {
+        .lock = lock, .unlock = unlock, .grow = grow, .context = &depth, .refused = hear_failure};
+    CHECK_OK(buddy_zones_init(&zones, &options));
+    CHECK(!buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, banks, 1));
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, 512) == banks[0]);
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, 512) == banks[0] + 512);
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, 256) == banks[1]);
+    CHECK(buddy_zones_realloc(&zones, BUDDY_ZONE(1), banks[0], 512) == banks[1] + 512);
+    CHECK(buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, banks[1], 200) == banks[1]);
+    CHECK(!buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, banks[1] + 16, 1));
+    CHECK(heard.count == 2 && grown == 2 && failures.count == 0);
+    CHECK(!buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, 999));
+    CHECK(grown == 3 && has_failed(1, BUDDY_REFUSED, 999));
+    CHECK(!buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, banks[1], 998));
+    CHECK(grown == 4 && has_failed(2, BUDDY_REFUSED, 998));
+    CHECK(!buddy_zones_realloc(&zones, 0, NULL, 5) && has_failed(3, BUDDY_REFUSED, 5));
+    CHECK(!buddy_zones_aligned_alloc(&zones, 1, 3, 6) && has_failed(4, BUDDY_BAD_ALIGNMENT, 6));
+    CHECK(!buddy_zones_aligned_realloc(&zones, 3, banks[1], 0, 7));
+    CHECK(has_failed(5, BUDDY_BAD_ALIGNMENT, 7));
+}
+
 TEST(the_callback_adds_a_zone_when_all_refuse) {
     CHECK_OK(buddy_zones_init(
         &zones,
@@ -135,8 +259,11 @@ TEST(the_callback_adds_a_zone_when_all_refuse) {
 
 TEST(a_zone_that_cannot_be_added_or_removed_says_why) {
     CHECK_EQUAL(buddy_zones_init(&zones, &(BuddyZonesOptions){.lock = lock}), BUDDY_BAD_OPTIONS);
-    CHECK_EQUAL(buddy_zones_init(&zones, &(BuddyZonesOptions){.spare = {0, 0, 0, 1}}),
-                BUDDY_BAD_OPTIONS);
+    for (size_t i = 0; i < COUNT(zones.options.spare); i++) {
+        BuddyZonesOptions options = {0};
+        options.spare[i] = 1;
+        CHECK_EQUAL(buddy_zones_init(&zones, &options), BUDDY_BAD_OPTIONS);
+    }
     start(1);
     BuddyAllocator *offsets = create(16, BANK, &(BuddyOptions){.access = BUDDY_ACCESS_OFFSETS});
     CHECK_EQUAL(buddy_zones_add(&zones, 1, offsets), BUDDY_OFFSETS_ONLY);
@@ -254,4 +381,139 @@ TEST(a_refusals_callback_may_change_the_block_that_is_being_resized) {
         CHECK(!buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, victim, BANK));
         CHECK_EQUAL(buddy_usage(&allocators[number]).used_bytes, 0);
     }
+}
+
+static void replace_zone_1(void) {
+    destroy_the_victim_and_its_zone();
+    CHECK_OK(buddy_zones_add(&zones, 1, bank(1))); /* with the same handle and the same region */
+}
+
+static void replace_zone_1_and_allocate(void) {
+    replace_zone_1();
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ZONE(3), 1) == banks[3]);
+}
+
+static void let_zone_2_replace_zone_1(void) {
+    on_refusal = replace_zone_1;
+}
+
+static void replace_zone_1_in_an_inner_request(void) {
+    on_refusal = replace_zone_1;
+    CHECK(!buddy_zones_alloc(&zones, BUDDY_ZONE(1), BANK + 1));
+}
+
+TEST(a_zone_that_is_replaced_under_its_number_is_asked) {
+    void (*const actions[])(void) = {replace_zone_1, replace_zone_1_and_allocate,
+                                     let_zone_2_replace_zone_1, replace_zone_1_in_an_inner_request};
+    for (size_t i = 0; i < COUNT(actions); i++) {
+        start_with(actions[i]);
+        CHECK(buddy_zones_alloc(&zones, BUDDY_ZONE(2), BANK) == banks[2]);
+        CHECK(buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, BANK) == banks[1]);
+        CHECK_EQUAL(buddy_usage(&allocators[2]).refusals, actions[i] == let_zone_2_replace_zone_1);
+    }
+}
+
+TEST(a_new_zone_that_the_request_does_not_name_is_not_asked) {
+    start_with(add_a_lower_zone);
+    CHECK(!buddy_zones_alloc(&zones, BUDDY_ZONE(1), 1) && !on_refusal);
+    CHECK_EQUAL(buddy_usage(&allocators[1]).refusals, 1);
+}
+
+static void replace_zone_0_each_time(void *context, const BuddyEvent *event) {
+    hear(context, event);
+    CHECK(heard.count < 10);
+    destroy_zone(0);
+    CHECK_OK(buddy_zones_add(&zones, 0, bank(0)));
+    allocators[0].callback = replace_zone_0_each_time;
+}
+
+TEST(a_request_tries_only_one_replacement_for_each_number) {
+    CHECK_OK(buddy_zones_init(&zones, NULL));
+    CHECK_OK(buddy_zones_add(&zones, 0, bank(0)));
+    allocators[0].callback = replace_zone_0_each_time;
+    CHECK(!buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, BANK + 1));
+    CHECK_EQUAL(heard.count, 2);
+}
+
+static BuddyAllocator *grow_by_replacing(void *context, unsigned number, size_t alignment,
+                                         size_t size) {
+    CHECK(!context && number == 0 && alignment == 1 && size == BANK);
+    replace_zone_1();
+    return NULL;
+}
+
+TEST(a_zone_that_grow_replaces_is_asked) {
+    start_with(NULL);
+    zones.options.grow = grow_by_replacing;
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ZONE(0) | BUDDY_ZONE(1), BANK) == banks[1]);
+}
+
+static void take_the_victims_address(void) {
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ZONE(1), BANK / 2) == victim);
+}
+
+static void free_the_victim_and_allocate(void) {
+    CHECK_OK(buddy_zones_free(&zones, victim));
+    take_the_victims_address();
+}
+
+static void replace_the_victims_zone_and_allocate(void) {
+    replace_zone_1();
+    take_the_victims_address();
+}
+
+static void move_another_block_to_the_victims_address(void) {
+    CHECK_OK(buddy_free(&allocators[1], victim));
+    void *const other = buddy_zones_alloc(&zones, BUDDY_ZONE(3), 1);
+    CHECK(buddy_zones_realloc(&zones, BUDDY_ZONE(1), other, BANK / 2) == victim);
+}
+
+static void fail_to_resize_another_block(void) {
+    CHECK(!buddy_zones_realloc(&zones, BUDDY_ZONE(1), banks[1] + BANK / 2, BANK));
+}
+
+static void reuse_the_victim_in_an_inner_resizing(void) {
+    on_refusal = free_the_victim_and_allocate;
+    fail_to_resize_another_block();
+}
+
+TEST(a_new_block_at_the_address_of_the_one_being_resized_is_left_alone) {
+    void (*const actions[])(void) = {
+        free_the_victim_and_allocate, replace_the_victims_zone_and_allocate,
+        move_another_block_to_the_victims_address, reuse_the_victim_in_an_inner_resizing};
+    for (size_t i = 0; i < COUNT(actions); i++) {
+        start_with(actions[i]);
+        CHECK(!buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, victim, BANK));
+        CHECK_EQUAL(buddy_zones_usable_size(&zones, victim), BANK / 2);
+        CHECK_EQUAL(buddy_usage(&allocators[2]).used_bytes, 0);
+        CHECK(buddy_zones_realloc(&zones, BUDDY_ZONE(2), victim, BANK) == banks[2]);
+    }
+}
+
+static void allocate_and_resize_other_blocks(void) {
+    void *const other = buddy_zones_alloc(&zones, BUDDY_ZONE(3), 1);
+    CHECK(buddy_zones_realloc(&zones, BUDDY_ZONE(3), other, BANK) == banks[3]);
+    fail_to_resize_another_block();
+}
+
+TEST(a_resizing_succeeds_if_its_callback_touches_only_other_blocks) {
+    start_with(allocate_and_resize_other_blocks);
+    CHECK(buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, victim, BANK) == banks[2]);
+    CHECK(!on_refusal && is_filled(banks[2], 7, BANK / 2));
+}
+
+static jmp_buf escape;
+
+static void jump_out(void) {
+    longjmp(escape, 1);
+}
+
+TEST(the_zones_still_work_after_a_callback_leaves_by_longjmp) {
+    start_with(jump_out);
+    if (setjmp(escape) == 0) {
+        buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, victim, BANK);
+        CHECK(!"the callback returned");
+    }
+    CHECK(buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, victim, BANK) == banks[2]);
+    CHECK(is_filled(banks[2], 7, BANK / 2));
 }
