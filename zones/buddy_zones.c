@@ -152,7 +152,7 @@ static void after_callback(BuddyZones *zones, Request *request, BuddyZoneSet add
     zones->watch.added |= added_earlier;
 }
 
-static void *ask(BuddyZones *zones, Request *request, unsigned number) {
+static inline void *ask(BuddyZones *zones, Request *request, unsigned number) {
     BuddyAllocator *const allocator = zones->allocators[number];
     request->unasked &= ~BUDDY_ZONE(number);
     const BuddyZoneSet added_earlier = before_callback(zones);
@@ -202,7 +202,7 @@ static void *ask_a_new_zone(BuddyZones *zones, Request *request) {
     return block;
 }
 
-static void *ask_each_zone(BuddyZones *zones, Request *request) {
+static inline void *ask_each_zone(BuddyZones *zones, Request *request) {
     unsigned number = 0;
     for (BuddyZoneSet waiting; (waiting = request->unasked & zones->present) != 0;) {
         const bool has_lower_zone = (waiting & (BUDDY_ZONE(number) - 1)) != 0; /* a new one */
@@ -214,7 +214,8 @@ static void *ask_each_zone(BuddyZones *zones, Request *request) {
     return NULL;
 }
 
-static void *allocate(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment, size_t size) {
+static inline void *allocate(BuddyZones *zones, BuddyZoneSet allowed, size_t alignment,
+                             size_t size) {
     Request request = {
         .alignment = alignment, .size = size, .allowed = allowed, .unasked = allowed};
     void *block = ask_each_zone(zones, &request);
