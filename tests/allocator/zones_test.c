@@ -281,7 +281,7 @@ TEST(a_zone_that_cannot_be_added_or_removed_says_why) {
 TEST(a_region_may_touch_a_zone_on_either_side_but_not_overlap_it) {
     start(0);
     char *const middle = (char *)banks + 2 * (size_t)BANK;
-    CHECK_OK(buddy_zones_add(&zones, 0, bank_at(0, middle)));
+    CHECK_OK(buddy_zones_add(&zones, 31, bank_at(0, middle)));
     for (ptrdiff_t distance = -BANK; distance <= BANK; distance += 16) {
         const bool touches = distance == -BANK || distance == BANK;
         CHECK_EQUAL(buddy_zones_add(&zones, 1, bank_at(1, middle + distance)),
@@ -516,4 +516,24 @@ TEST(the_zones_still_work_after_a_callback_leaves_by_longjmp) {
     }
     CHECK(buddy_zones_realloc(&zones, BUDDY_ANY_ZONE, victim, BANK) == banks[2]);
     CHECK(is_filled(banks[2], 7, BANK / 2));
+}
+
+TEST(the_highest_address_never_leads_to_a_zone_that_was_removed) {
+    start(BUDDY_MAX_ZONES);
+    for (unsigned number = BUDDY_MAX_ZONES - 1; number > 0; number--) {
+        destroy_zone(number);
+        CHECK_EQUAL(buddy_zones_free(&zones, (void *)UINTPTR_MAX), BUDDY_FOREIGN_POINTER);
+        CHECK_EQUAL(heard.count, BUDDY_MAX_ZONES - number);
+    }
+}
+
+TEST(grow_is_called_again_once_the_zone_that_was_too_small_is_removed) {
+    CHECK_OK(buddy_zones_init(
+        &zones,
+        &(BuddyZonesOptions){.lock = lock, .unlock = unlock, .grow = grow, .context = &depth}));
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, BANK) == banks[0]);
+    CHECK(!buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, BANK + 1) && grown == 2);
+    CHECK(!buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, BANK + 1) && grown == 2);
+    CHECK_OK(buddy_zones_remove(&zones, 1));
+    CHECK(buddy_zones_alloc(&zones, BUDDY_ANY_ZONE, BANK) == banks[1] && grown == 3);
 }
