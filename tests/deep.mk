@@ -5,6 +5,7 @@ STATES ?= 200000
 FUZZ_RUNS ?= 1000000
 MUTANTS ?= all
 KILLED_CALLS ?= 1000
+SEQUENCES ?= 1000000
 
 .PHONY: differential sanitize coverage explore fuzz mutate suites kill worst-case
 
@@ -25,11 +26,12 @@ check-%: tests/deep/%_test.sh all $(T)/on_terminal $(T)/faulty_memtest $(T)/subj
 
 $(BUILD)/objects/tests/deep/explore.o: EXTRA = -DBUDDY_DEBUG
 $(T)/explore: $(call objects,tests/deep/explore.c)
-$(T)/worst_case: $(call objects,tests/deep/worst_case.c $(CORE))
+$(T)/worst_case: $(call objects,tests/deep/worst_case.c) $(BUILD)/counting/allocator.o
+$(T)/worst_case_search: $(call objects,tests/deep/worst_case_search.c ackerman.c) $(BUILD)/counting/allocator.o
 $(T)/kill: $(call objects,tests/deep/kill.c ackerman.c $(CORE))
 $(T)/kill: LIBS = -Wl,-z,now
 $(T)/zones_test: $(call objects,tests/check.c tests/allocator/zones_test.c zones/buddy_zones.c ackerman.c $(CORE))
-$(T)/explore $(T)/worst_case $(T)/kill $(T)/zones_test:
+$(T)/explore $(T)/worst_case $(T)/worst_case_search $(T)/kill $(T)/zones_test:
 	@mkdir -p $(@D)
 	$(LINK)
 
@@ -49,8 +51,17 @@ differential: $(call objects,tests/deep/differential.c ackerman.c $(CORE))
 	cd $(BUILD)/against && ./old $(MODES) >old.txt && ./new $(MODES) >new.txt && cmp old.txt new.txt
 	@echo "$$(grep -c . $(BUILD)/against/new.txt) runs gave the same offsets and image bytes as $(AGAINST)"
 
-worst-case: $(T)/worst_case
-	sh tests/deep/worst_case.sh $<
+# The figures in the docs are for this compiler and these flags, whatever CC and CFLAGS say.
+$(BUILD)/counting/allocator.o: buddy_allocator.c buddy_allocator.h tests/deep/count_instructions.awk
+	@gcc -dumpmachine | grep -q '^x86_64.*linux' || { echo 'worst-case needs gcc for x86-64 Linux' >&2; exit 1; }
+	@mkdir -p $(@D)
+	gcc -std=c11 -O2 -S $< -o $(@D)/plain.s
+	awk -f tests/deep/count_instructions.awk $(@D)/plain.s >$(@D)/counting.s
+	gcc -c $(@D)/counting.s -o $@
+
+# make worst-case [SEQUENCES=count] [SEED=number]
+worst-case: $(T)/worst_case $(T)/worst_case_search
+	sh tests/deep/worst_case.sh docs/reliability.md $^ $(SEQUENCES) $(SEED)
 
 # make mutate [FOLDER='folders or files'] [MUTANTS=count] [SEED=number] [JOBS=count]
 FOLDER = core

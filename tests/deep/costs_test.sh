@@ -55,7 +55,7 @@ test_a_full_cache_and_refusals_in_turn_cost_the_same_in_sixteen_times_the_heap()
     done
 }
 
-test_a_refusal_with_nothing_parked_takes_at_most_500_instructions() {
+test_repeated_refusals_in_a_full_region_take_at_most_500_instructions_on_average() {
     build "$ROOT/buddy_allocator.c"
     for mode in deferred eager exact packed packed-eager; do
         holds "$(cost full-short $mode 1000) <= 500 && $(cost full-long $mode 1000) <= 500"

@@ -1,10 +1,11 @@
 /* worst_case MODE ORDERS: provokes the longest calls in a region of 2^ORDERS basic blocks, with
- * eager merging. Run under callgrind, it writes a count for each call; see worst_case.sh. */
-#include "tests/deep/counted.h"
-
-enum { BASIC = 16 };
+ * eager merging. It prints the most instructions for each kind of call; see worst_case.sh. */
+#include "tests/deep/worst_case.h"
 
 static BuddyAllocator *allocator;
+static Longest longest;
+
+#define MEASURE(column, call) (instructions = 0, CHECK(call), note(&longest, column, instructions))
 
 /* Leaves the lower half empty. The upper half then gives every list a member, and each `round`
  * one more, so that every link has a neighbour to check and to write. */
@@ -19,22 +20,25 @@ static void provoke(const BuddyOptions *mode, size_t half, size_t size) {
     allocator = create(BASIC, 2 * half, &options);
     CHECK_OK(buddy_unreserve(allocator, 0, half));
     char *block = NULL;
-    COUNTED("buddy_alloc", block = buddy_alloc(allocator, size)); /* splits every order */
+    MEASURE(ALLOC, block = buddy_alloc(allocator, size)); /* splits every order */
     crowd_the_lists(half, 0);
-    COUNTED("buddy_free", buddy_free(allocator, block) == BUDDY_OK);
-    COUNTED("buddy_alloc", block = buddy_alloc(allocator, half / 2 + size % (half / 2)));
-    COUNTED("buddy_realloc", block = buddy_realloc(allocator, block, half - BASIC));
-    COUNTED("buddy_realloc", block = buddy_realloc(allocator, block, size));
+    MEASURE(FREE, buddy_free(allocator, block) == BUDDY_OK);
+    MEASURE(ALLOC, block = buddy_alloc(allocator, half / 2 + size % (half / 2)));
+    MEASURE(REALLOC, block = buddy_realloc(allocator, block, half - BASIC));
+    MEASURE(REALLOC, block = buddy_realloc(allocator, block, size));
     crowd_the_lists(half, 1);
-    COUNTED("buddy_free", buddy_free(allocator, block + half - 1) != BUDDY_OK);
-    COUNTED("buddy_free", buddy_free(allocator, block) == BUDDY_OK);
-    COUNTED("buddy_alloc", block = buddy_alloc(allocator, half - BASIC));
-    COUNTED("buddy_realloc", block = buddy_realloc(allocator, block, size));
-    COUNTED("buddy_realloc", block = buddy_realloc(allocator, block, half - BASIC));
-    COUNTED("buddy_free", buddy_free(allocator, block) == BUDDY_OK);
+    MEASURE(WRONG_POINTER, buddy_free(allocator, block + half - 1) != BUDDY_OK);
+    MEASURE(FREE, buddy_free(allocator, block) == BUDDY_OK);
+    MEASURE(ALLOC, block = buddy_alloc(allocator, half - BASIC));
+    MEASURE(REALLOC, block = buddy_realloc(allocator, block, size));
+    MEASURE(REALLOC, block = buddy_realloc(allocator, block, half - BASIC));
+    MEASURE(RESIZE, buddy_resize(allocator, block, size) == BUDDY_OK);
+    MEASURE(RESIZE, buddy_resize(allocator, block, half - BASIC) == BUDDY_OK);
+    MEASURE(WRONG_POINTER, buddy_free(allocator, block + half - BASIC - 1) != BUDDY_OK);
+    MEASURE(FREE, buddy_free(allocator, block) == BUDDY_OK);
     while (buddy_stats(allocator).free_bytes != 0)
         CHECK(buddy_alloc(allocator, (size_t)buddy_stats(allocator).largest_request));
-    COUNTED("buddy_alloc", !buddy_alloc(allocator, BASIC)); /* looks at every list */
+    MEASURE(ALLOC, !buddy_alloc(allocator, BASIC)); /* looks at every list */
     buddy_destroy(allocator);
 }
 
@@ -55,8 +59,7 @@ static void provoke_realloc(const BuddyOptions *mode, size_t half, size_t at, si
         if (spare != 0)
             CHECK_OK(buddy_unreserve(allocator, half, half));
         bool is_served = pinned == 0 || spare != 0;
-        COUNTED("buddy_realloc",
-                (buddy_realloc(allocator, block, half - BASIC / 2) != NULL) == is_served);
+        MEASURE(REALLOC, (buddy_realloc(allocator, block, half - BASIC / 2) != NULL) == is_served);
         buddy_destroy(allocator);
     }
 }
@@ -73,5 +76,6 @@ int main(int argc, char **argv) {
         provoke_realloc(mode, half, at, 0);
         provoke_realloc(mode, half, at, half / 2);
     }
+    print_longest(&longest, argv[1], argv[2]);
     return 0;
 }

@@ -1,24 +1,51 @@
 #!/bin/sh
-# worst_case.sh PROGRAM: prints the most instructions that one call took, with eager merging.
-# Fails unless the counts grow no faster than the number of orders, give or take a tenth.
+# worst_case.sh PAGE PROVOKE SEARCH SEQUENCES SEED: holds the longest calls that the two programs
+# find against the tables of the page. Fails if a call beats its figure, if a figure is missing or
+# was not measured, or if a provoked call grows faster than the number of orders, give or take a tenth.
 set -eu
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-for mode in eager exact packed-eager; do
-    for orders in 12 24; do
-        rm -f "$scratch"/count*
-        valgrind -q --tool=callgrind --callgrind-out-file="$scratch/count" "$1" $mode $orders
-        awk -v row="$mode $orders" '
-            /^desc: Trigger/ { call = $NF }
-            /^totals:/ && $2 > most[call] { most[call] = $2 }
-            END { print row, most["buddy_alloc"], most["buddy_free"], most["buddy_realloc"] }
-        ' "$scratch"/count.*
+for orders in 12 24; do
+    for mode in eager exact packed-eager; do
+        "$2" $mode $orders >>"$scratch/provoked"
     done
-done >"$scratch/rows"
+    for mode in eager exact packed-eager deferred packed; do
+        "$3" $mode $orders "$4" "$5" >>"$scratch/searched"
+    done
+done
 
-awk 'BEGIN { print "| mode | basic blocks | alloc | free | realloc |\n| --- | --- | --- | --- | --- |" }
-    { printf "| %s | 2^%d | %d | %d | %d |\n", $1, $2, $3, $4, $5 }
-    NR % 2 { split($0, half) }
-    !(NR % 2) { for (i = 3; i <= 5; i++) if (NF != 5 || $i > 2.2 * half[i]) grows = 1 }
-    END { if (grows) print "a call grows faster than the number of orders"; exit grows }' "$scratch/rows"
+awk -F ' *[|] *' -v page="$1" '
+    function fail(message) { failures = failures message "\n" }
+
+    FILENAME == page {
+        if ($2 == "Mode" && $3 == "Basic blocks")
+            columns = split($0, heading)
+        else if (!/^[|]/)
+            columns = 0
+        else if ($2 != "---")
+            for (i = 4; i < columns; i++) {
+                gsub(/,/, "", $i)
+                figure[cells[++count] = $2 " | " $3 " | " heading[i]] = $i
+            }
+        next
+    }
+    { cell = $1 " | " $2 " | " $3 }
+    figure[cell] !~ /^[0-9]+$/ { fail(cell ": " page " has no figure") }
+    FILENAME ~ /searched$/ { searched[cell] = $4; next }
+    { provoked[cell] = $4 }
+    $2 == "2^24" && $4 > 2.2 * provoked[$1 " | 2^12 | " $3] { fail(cell ": grows faster than the number of orders") }
+
+    END {
+        print "| Mode | Basic blocks | Call | Provoked | Searched | Bound |\n| --- | --- | --- | --- | --- | --- |"
+        for (i = 1; i <= count; i++) {
+            cell = cells[i]
+            print "| " cell " | " provoked[cell] " | " searched[cell] " | " figure[cell] " |"
+            if (!searched[cell])
+                fail(cell ": the search made no such call")
+            if (searched[cell] > figure[cell] + 0 || provoked[cell] > figure[cell] + 0)
+                fail(cell ": a call took more than the " figure[cell] " instructions in " page)
+        }
+        printf "%s", failures
+        exit failures != ""
+    }' "$1" "$scratch/provoked" "$scratch/searched"
