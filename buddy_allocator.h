@@ -13,6 +13,9 @@
  *
  * An allocator serves one thread at a time. A call that fails leaves every live block as it was.
  * With eager merging, each call takes a few steps per order, unless its comment names another cost.
+ * Copying or clearing a block comes on top of that. With packed fit, a wrong pointer, a range or
+ * buddy_block_at also reads up to 256 tags. A repair after a write into a free block visits every
+ * block.
  *
  * With deferred merging, live and parked memory together stay within a quarter more than the most
  * that was ever live, plus 2,048 basic blocks. To keep to that, a request may merge 1,024 parked
@@ -181,7 +184,7 @@ BuddyStatus buddy_attach(BuddyAllocator *allocator, void *image, size_t image_si
  * was cut off. A block that was being allocated or freed may stay live, with no owner. One that was
  * being resized is live at its old offset, its new one or both, and one of them has the contents,
  * unless it was moving down onto a part of itself. A change of a range, or a reset, may be half
- * done. If it fails, nothing is written. */
+ * done. If it fails, nothing is written. Its time is linear in the number of basic blocks. */
 BuddyStatus buddy_recover(BuddyAllocator *allocator, void *image, size_t image_size,
                           const BuddyOptions *options);
 
@@ -238,8 +241,9 @@ void *buddy_aligned_realloc(BuddyAllocator *allocator, void *block, size_t align
 /* Changes a live block's size and never moves it, for contents that cannot be copied as bytes.
  * Shrinking always succeeds. BUDDY_REFUSED if the block cannot grow where it is, and it then stays
  * as it was. That is an ordinary answer, so it is not counted as a refusal, and the callback does
- * not hear of it. If parked blocks are all that stands in the way, it merges all that is parked.
- * A wrong pointer gets its status, and NULL is a foreign one. */
+ * not hear of it. It visits each free or parked block that it would grow over. If parked blocks are
+ * all that stands in the way, it merges all that is parked. A wrong pointer gets its status, and
+ * NULL is a foreign one. */
 BuddyStatus buddy_resize(BuddyAllocator *allocator, void *block, size_t size);
 
 /* Frees a live block; NULL is fine. A wrong pointer gets its status and changes nothing. */
@@ -284,7 +288,8 @@ BuddyStatus buddy_realloc_offset(BuddyAllocator *allocator, uint64_t alignment, 
 BuddyStatus buddy_alloc_at(BuddyAllocator *allocator, uint64_t offset, uint64_t size);
 
 /* Takes a free range out of use; it is then neither read nor written. Offset and size must be
- * whole basic blocks, since rounding either way would give someone the wrong bytes. */
+ * whole basic blocks, since rounding either way would give someone the wrong bytes. It merges all
+ * that is parked first. */
 BuddyStatus buddy_reserve(BuddyAllocator *allocator, uint64_t offset, uint64_t size);
 
 /* Gives back any range that is wholly reserved, in one step per reserved block. */
