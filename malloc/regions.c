@@ -163,10 +163,12 @@ bool region_resize(Region *region, void *block, size_t old_size, size_t size) {
     return true;
 }
 
-/* The kernel would in time fill the holes in a huge page again, unless it is told not to. */
+/* The kernel would in time fill the holes in a huge page again, unless it is told not to. A region
+ * of large blocks is left alone, since the program may have given its own advice for one of them.
+ */
 bool region_punch(Region *region, void *start, size_t size) {
-    if (region->pages != SMALL_PAGES && region->kept_size >= HUGE_PAGE_SIZE &&
-        ((uintptr_t)start | size) % HUGE_PAGE_SIZE != 0) {
+    if (region->purpose != FOR_LARGE_BLOCKS && region->pages != SMALL_PAGES &&
+        region->kept_size >= HUGE_PAGE_SIZE && ((uintptr_t)start | size) % HUGE_PAGE_SIZE != 0) {
         region->pages = SMALL_PAGES;
         os_prefer(region->start, region->kept_size, SMALL_PAGES);
     }
