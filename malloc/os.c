@@ -101,12 +101,6 @@ void os_prefer(void *start, size_t size, PageKind kind) {
     madvise(start, size, kind == HUGE_PAGES ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
-uint64_t os_milliseconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
-
 uint64_t os_process_id(void) {
     return (uint64_t)getpid();
 }

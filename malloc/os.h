@@ -57,7 +57,7 @@ bool os_purge(void *start, size_t size);
 typedef enum { USUAL_PAGES /* as the system sees fit */, SMALL_PAGES, HUGE_PAGES } PageKind;
 void os_prefer(void *start, size_t size, PageKind kind);
 
-uint64_t os_milliseconds(void);
+uint64_t os_milliseconds(void); /* in clock.c */
 uint64_t os_process_id(void);
 
 /* Sleeps if `word` holds `value`, until a wake or a signal. */
