@@ -2,31 +2,13 @@
 
 #include <string.h>
 
-enum {
-    LEAST_REGION = 256 << 10,
-    MOST_REGION = 1 << 30,
-    BUSY = 8 << 20, /* of dense slabs, after which more of them get huge pages */
-    LEAST_ALLOWANCE = 1 << 20,
-    MOST_LEARNED = 1 << 30,
-};
-
-static atomic_size_t arena_count, kept_bytes;
-
-atomic_size_t arena_fresh_bytes;
+atomic_size_t arena_count, arena_fresh_bytes, arena_kept_bytes;
 static _Atomic enum { UNKNOWN, AMPLE, SCARCE } addresses;
-
-size_t arena_add(void) {
-    return arena_count++;
-}
 
 bool arena_is_limited(void) {
     if (RARELY(addresses == UNKNOWN))
         addresses = os_limits_addresses() ? SCARCE : AMPLE;
     return addresses == SCARCE;
-}
-
-void arena_set_kept(size_t size) {
-    kept_bytes = size;
 }
 
 /* ---- Giving pages back ---- */
@@ -67,7 +49,7 @@ static size_t purge(Arena *arena, Reach reach) {
 /* Faulting a page in again is slow, so idle pages are kept, but not too many. A program that wants
  * back what was just purged has shown that it needs more of them. */
 static void limit_idle(Arena *arena, size_t allowance) {
-    if (arena->idle_bytes <= larger(allowance + arena->stuck_bytes, kept_bytes))
+    if (arena->idle_bytes <= larger(allowance + arena->stuck_bytes, arena_kept_bytes))
         return;
     purge(arena, IDLE_PAGES);
     if (arena->idle_bytes > allowance / 2 + (size_t)2 * HUGE_PAGE_SIZE)
@@ -78,10 +60,16 @@ static void note_given(Arena *arena, size_t size) {
     arena->used_bytes -= size;
     arena->idle_bytes += size;
     arena->has_worked = true;
-    limit_idle(arena, arena->used_bytes / 2 + ALLOWANCE / arena_count + arena->learned_bytes);
+    limit_idle(arena, arena->used_bytes / IDLE_SHARE + ALLOWANCE / larger(arena_count, 1) +
+                          arena->learned_bytes);
 }
 
-/* Idle pages that were of no use to a request would add to the peak, so fewer are allowed then. */
+void arena_note_growth(Arena *arena, size_t size) {
+    arena_fresh_bytes += size;
+    limit_idle(arena, LEAST_ALLOWANCE + arena->used_bytes / GROWING_IDLE_SHARE +
+                          arena->learned_bytes / GROWING_LEARNED_SHARE);
+}
+
 static void note_taken(const Region *region, size_t size, size_t were_idle) {
     Arena *const arena = region->arena;
     const size_t regretted = smaller(size - were_idle, arena->regrettable_bytes[region->purpose]);
@@ -90,14 +78,12 @@ static void note_taken(const Region *region, size_t size, size_t were_idle) {
     arena->regrettable_bytes[region->purpose] -= regretted;
     arena->learned_bytes = smaller(arena->learned_bytes + regretted, MOST_LEARNED);
     arena->has_worked = true;
-    if (size == were_idle)
-        return;
-    arena_fresh_bytes += size - were_idle;
-    limit_idle(arena, arena->used_bytes / 64 + LEAST_ALLOWANCE + arena->learned_bytes / 8);
+    if (size != were_idle)
+        arena_note_growth(arena, size - were_idle);
 }
 
 void arena_age(Arena *arena, Reach reach) {
-    const size_t purged = arena->idle_bytes > kept_bytes ? purge(arena, reach) : 0;
+    const size_t purged = arena->idle_bytes > arena_kept_bytes ? purge(arena, reach) : 0;
     arena->learned_bytes -= smaller(arena->learned_bytes, purged);
     memset(arena->regrettable_bytes, 0, sizeof arena->regrettable_bytes);
 }
@@ -105,8 +91,8 @@ void arena_age(Arena *arena, Reach reach) {
 /* A thread that uses much of its arena may only be waiting for a processor, in the middle of a job.
  */
 void arena_age_if_resting(Arena *arena, size_t *budget) {
-    if (!arena->has_worked && arena->used_bytes < arena->idle_bytes / 4) {
-        if (arena->idle_bytes > larger(*budget, kept_bytes))
+    if (!arena->has_worked && arena->used_bytes < arena->idle_bytes / RESTING_SHARE) {
+        if (arena->idle_bytes > larger(*budget, arena_kept_bytes))
             purge(arena, IDLE_UNITS);
         *budget -= smaller(*budget, arena->idle_bytes);
     }
@@ -133,7 +119,8 @@ void arena_shorten(Arena *arena, size_t least) {
  * is made for, except that very large ones share the pages of a region that can hold any of them.
  */
 static size_t next_size(const Arena *arena, Purpose purpose, size_t step) {
-    const size_t share = arena->region_bytes[purpose] / (arena_is_limited() ? 8 : 2);
+    const size_t share =
+        arena->region_bytes[purpose] / (arena_is_limited() ? SCARCE_GROWTH_SHARE : GROWTH_SHARE);
     const size_t size = smaller(larger(share, LEAST_REGION), MOST_REGION);
     return larger(size - size % step,
                   !arena_is_limited() && step > LARGE_LIMIT / 4 ? LARGE_LIMIT : 0);
@@ -144,7 +131,7 @@ static Region *grow(Arena *arena, Purpose purpose, size_t size, size_t alignment
     const size_t mapped = arena->region_bytes[purpose];
     for (size_t wanted = next_size(arena, purpose, round_up(size, os_page_size()));; wanted /= 2) {
         const bool is_busy =
-            purpose == FOR_DENSE_SLABS && mapped >= BUSY && wanted >= HUGE_PAGE_SIZE;
+            purpose == FOR_DENSE_SLABS && mapped >= HUGE_PAGES_AFTER && wanted >= HUGE_PAGE_SIZE;
         const size_t boundary = is_busy ? HUGE_PAGE_SIZE : larger(alignment, CHUNK_SIZE);
         Region *const region = region_map(purpose, round_up(larger(wanted, size), boundary),
                                           boundary, is_busy ? HUGE_PAGES : USUAL_PAGES);
@@ -155,29 +142,42 @@ static Region *grow(Arena *arena, Purpose purpose, size_t size, size_t alignment
     }
 }
 
+/* Asks `region` and those after it. */
 static Grant take_from(Region *region, size_t size, size_t alignment) {
-    const size_t idle_before = region->idle_bytes;
-    const Grant grant = region_take(region, size, alignment);
-    if (grant.block)
-        note_taken(region, grant.size, idle_before - region->idle_bytes);
-    return grant;
+    for (; region; region = region->next) {
+        if (size >= region->refused_size)
+            continue;
+        const size_t idle_before = region->idle_bytes;
+        const Grant grant = region_take(region, size, alignment);
+        if (grant.block) {
+            note_taken(region, grant.size, idle_before - region->idle_bytes);
+            return grant;
+        }
+    }
+    return (Grant){0};
 }
 
+static void add_region(Arena *arena, Region *region) {
+    Region **link = &arena->regions[region->purpose];
+    while (*link)
+        link = &(*link)->next;
+    *link = region;
+    region->arena = arena;
+    arena->region_bytes[region->purpose] += region->size;
+}
+
+/* If no more can be mapped, whole chunks of any region will do for a slab. */
 Grant arena_take(Arena *arena, Purpose purpose, size_t size, size_t alignment) {
-    Region **link = &arena->regions[purpose];
-    for (; *link; link = &(*link)->next) {
-        if (size >= (*link)->refused_size)
-            continue;
-        const Grant grant = take_from(*link, size, alignment);
-        if (grant.block)
-            return grant;
+    Grant grant = take_from(arena->regions[purpose], size, alignment);
+    Region *const region = grant.block ? NULL : grow(arena, purpose, size, alignment);
+    if (region) {
+        add_region(arena, region);
+        return take_from(region, size, alignment);
     }
-    *link = grow(arena, purpose, size, alignment);
-    if (!*link)
-        return (Grant){0};
-    (*link)->arena = arena;
-    arena->region_bytes[purpose] += (*link)->size;
-    return take_from(*link, size, alignment);
+    for (Purpose other = 0; other < PURPOSES && !grant.block && purpose != FOR_LARGE_BLOCKS;
+         other++)
+        grant = take_from(arena->regions[other], size, CHUNK_SIZE);
+    return grant;
 }
 
 void arena_give(Region *region, void *block, size_t size) {

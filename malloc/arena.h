@@ -1,5 +1,5 @@
-/* An arena is the regions of one thread. It decides when to map another, and when idle pages go
- * back to the system. Other threads free into it too, so the caller holds its lock. */
+/* An arena is the regions of one thread, or of a few. It decides when to map another, and when idle
+ * pages go back to the system. Other threads free into it too, so the caller holds its lock. */
 #ifndef MALLOC_ARENA_H
 #define MALLOC_ARENA_H
 
@@ -8,13 +8,9 @@
 #include "malloc/regions.h"
 #include "malloc/ring.h"
 
-enum {
-    LARGE_LIMIT = 32 << 20,
-    ALLOWANCE = 32 << 20, /* of idle bytes, shared by all arenas */
-};
-
 typedef struct Arena {
     Lock lock;
+    size_t number;             /* below MOST_ARENAS */
     Region *regions[PURPOSES]; /* the oldest first, which is the order in which they are asked */
     size_t region_bytes[PURPOSES];
     size_t used_bytes, idle_bytes;
@@ -27,8 +23,7 @@ typedef struct Arena {
     Link *slabs[CLASSES]; /* those of slabs.c that have a block available */
 } Arena;
 
-/* Counts a new arena, which starts as all zeros. Returns how many came before it. */
-size_t arena_add(void);
+extern atomic_size_t arena_count HIDDEN; /* of those that were ever made; each starts as zeros */
 
 /* Whether addresses are scarce: a limit was set when the process began, or a mapping has failed.
  * The first call asks the system, so the library's constructor makes one. Needs no lock. */
@@ -37,12 +32,18 @@ bool arena_is_limited(void);
 /* The bytes that all arenas have ever taken without finding them idle. It wraps. Needs no lock. */
 extern atomic_size_t arena_fresh_bytes HIDDEN;
 
+/* An arena with no more idle bytes than this is purged only by a trim or a failing request. */
+extern atomic_size_t arena_kept_bytes HIDDEN;
+
 /* Sizes are at most LARGE_LIMIT, and alignments at most a huge page. */
 Grant arena_take(Arena *arena, Purpose purpose, size_t size, size_t alignment);
 
 /* Each is as in regions.h. The region may be gone afterwards. */
 void arena_give(Region *region, void *block, size_t size);
 bool arena_resize(Region *region, void *block, size_t old_size, size_t size);
+
+/* The arena's thread is about to touch fresh pages, so idle ones would add to the peak. */
+void arena_note_growth(Arena *arena, size_t size);
 
 /* Ends a period of time, and purges what has lain idle since `reach` says. */
 void arena_age(Arena *arena, Reach reach);
@@ -56,9 +57,5 @@ bool arena_trim(Arena *arena);
 
 /* After a trim: unmaps each region's free end, if that has over `least` bytes. */
 void arena_shorten(Arena *arena, size_t least);
-
-/* From now on, only a trim purges an arena that has no more than `size` idle bytes. Needs no lock.
- */
-void arena_set_kept(size_t size);
 
 #endif

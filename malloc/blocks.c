@@ -9,29 +9,8 @@
 /* ---- Allocating ---- */
 
 /* Slabs start on chunks, and a multiple of the alignment has a class that is one too. */
-static size_t class_for(size_t size, size_t alignment) {
-    return class_of(round_up(size, alignment));
-}
-
-/* A borrowed block shares no line of the processor's cache with another thread's. */
-static Spare take_spare(size_t size, size_t alignment) {
-    Spare spare = {0};
-    Arena *const lender =
-        threads_is_rare(class_for(size, alignment)) ? threads_lock_lender() : NULL;
-    if (lender) {
-        slabs_take(lender, class_for(size, larger(alignment, CACHE_LINE)), &spare, 1);
-        lock_release(&lender->lock);
-    }
-    ThreadHeap *const heap = spare.block ? NULL : threads_lock_heap();
-    if (heap) {
-        spare = cache_take(&heap->cache, class_for(size, alignment));
-        lock_release(&heap->arena.lock);
-    }
-    return spare;
-}
-
-static Grant take_small(size_t size, size_t alignment) {
-    const Spare spare = take_spare(size, alignment);
+static Grant take_small(Cache *cache, size_t size, size_t alignment) {
+    const Spare spare = cache_take(cache, class_of(round_up(size, alignment)));
     if (!spare.block)
         return (Grant){0};
     const bool is_zeros = state_read(spare.state) == STATE_ZEROS;
@@ -39,25 +18,47 @@ static Grant take_small(size_t size, size_t alignment) {
     return (Grant){spare.block, size, is_zeros ? 0 : size};
 }
 
-static Grant take_large(size_t size, size_t alignment) {
-    ThreadHeap *const heap = threads_lock_heap();
-    if (!heap)
-        return (Grant){0};
-    const Grant grant = arena_take(&heap->arena, FOR_LARGE_BLOCKS, size, alignment);
-    heap->arena.block_bytes += grant.size;
-    lock_release(&heap->arena.lock);
+static Grant take_large(Arena *arena, size_t size, size_t alignment) {
+    const Grant grant = arena_take(arena, FOR_LARGE_BLOCKS, size, alignment);
+    arena->block_bytes += grant.size;
     return grant;
+}
+
+/* Returns the block, which may be NULL. */
+static void *note_huge(void *block, size_t growth) {
+    Cache *const cache = block && growth != 0 ? threads_lock_cache() : NULL;
+    if (cache) {
+        arena_note_growth(cache->arena, growth);
+        lock_release(&cache->arena->lock);
+    }
+    return block;
+}
+
+/* Reading a page that was never written takes no memory, but clearing it would. */
+static void clear(char *block, size_t size) {
+    enum { STEP = 4096 };
+    for (size_t done = 0; done < size; done += STEP) {
+        char *const part = block + done;
+        const size_t length = smaller(size - done, STEP);
+        if (part[0] != 0 || memcmp(part, part + 1, length - 1) != 0)
+            memset(part, 0, length);
+    }
 }
 
 static void *try_alloc(size_t size, size_t alignment, Contents contents) {
     if (size > LARGE_LIMIT || alignment > HUGE_PAGE_SIZE)
-        return huge_alloc(size, alignment);
+        return note_huge(huge_alloc(size, alignment), size);
+    Cache *const cache = threads_lock_cache();
+    if (!cache)
+        return NULL;
     /* Under a limit, whole pages waste fewer addresses than the longest classes do. */
     const bool is_small =
         size <= (arena_is_limited() ? CHUNK_SIZE : SMALL_LIMIT) && alignment <= CHUNK_SIZE;
-    const Grant grant = is_small ? take_small(size, alignment) : take_large(size, alignment);
-    if (contents == ZEROED && grant.dirty_bytes != 0)
-        memset(grant.block, 0, smaller(size, grant.dirty_bytes));
+    const Grant grant =
+        is_small ? take_small(cache, size, alignment) : take_large(cache->arena, size, alignment);
+    lock_release(&cache->arena->lock);
+    if (contents == ZEROED)
+        clear(grant.block, smaller(size, grant.dirty_bytes));
     return grant.block;
 }
 
@@ -91,10 +92,10 @@ static void free_small(Slab *slab, void *block, const char *call) {
     evicted[0] = (Spare){block, live_state(slab, block, call)};
     size_t count = 1;
     state_write(evicted[0].state, STATE_FREED);
-    ThreadHeap *const heap = threads_is_rare(slab->size_class) ? NULL : threads_lock_heap();
-    if (heap) {
-        count = cache_put(&heap->cache, slab, evicted[0], evicted);
-        lock_release(&heap->arena.lock);
+    Cache *const cache = slab->block_size <= CACHED_LIMIT ? threads_lock_cache() : NULL;
+    if (cache) {
+        count = cache_put(cache, slab, evicted[0], evicted);
+        lock_release(&cache->arena->lock);
     }
     slabs_return(evicted, count);
 }
@@ -174,7 +175,7 @@ static void *resize_without_copying(void *block, size_t usable, size_t size) {
     Region *const region = region_of(block);
     const bool is_huge = !region && !slab_of(block);
     if (is_huge && size > LARGE_LIMIT)
-        return huge_resize(block, size, "realloc");
+        return note_huge(huge_resize(block, size, "realloc"), size - smaller(size, usable));
     if (blocks_can_stay(usable, size))
         return block;
     const bool stays_large = region && size > SMALL_LIMIT && size <= LARGE_LIMIT;
@@ -190,7 +191,7 @@ void *blocks_resize(void *block, size_t size) {
         return moved;
     /* A long block that has to move gets room to grow again, if that can be had. */
     if (size > usable && size > CHUNK_SIZE && size <= LARGE_LIMIT)
-        moved = try_alloc(size + size / 4, 1, ANY_CONTENTS);
+        moved = try_alloc(size + size / HEADROOM_SHARE, 1, ANY_CONTENTS);
     if (!moved)
         moved = blocks_alloc(size, 1, ANY_CONTENTS);
     if (!moved)

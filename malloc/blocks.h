@@ -1,6 +1,6 @@
 /* Any request, by the general path. It goes one of three ways:
  *
- *   small, up to 256 KiB  a block of a slab, through this thread's cache   cache.c, slabs.c
+ *   small, up to 256 KiB  a block of a slab, cached up to 32 KiB           cache.c, slabs.c
  *   large, up to 32 MiB   whole pages of a region of this thread's arena   arena.c, regions.c
  *   huge                  a mapping of its own                             huge.c
  *

@@ -9,8 +9,7 @@ static uint32_t bytes_of(size_t spares) {
 }
 
 static size_t bin_capacity(size_t which) {
-    enum { BIN_BYTES = 32 << 10, LEAST_CACHED = 2 };
-    return smaller(larger(BIN_BYTES / size_of_class(which % CLASSES), LEAST_CACHED), MOST_CACHED);
+    return smaller(CACHED_LIMIT / size_of_class(which % CLASSES), MOST_CACHED);
 }
 
 /* A gap follows each stack, so that they do not all compete for the same lines of the processor's
@@ -44,25 +43,31 @@ static void restack(Bin *bin, size_t count) {
     atomic_store_explicit(&bin->top, bin->first + bytes_of(count), memory_order_relaxed);
 }
 
+/* A bin starts closed, and its room doubles at each refill or overflow. So a size that a thread
+ * seldom uses holds little memory. */
+static size_t more_room(const Bin *bin, size_t size_class) {
+    const size_t least = 2 + 2 * (FIRST_REFILL / size_of_class(size_class));
+    return smaller(2 * count_between(bin->first, bin->limit) + least, bin_capacity(size_class));
+}
+
 Spare cache_take(Cache *cache, size_t size_class) {
     Bin *const bin = &cache->bins[size_class];
-    const size_t capacity = bin_capacity(size_class);
-    bin->limit = bin->first + bytes_of(capacity);
-    if (bin->top == bin->bottom)
-        restack(bin,
-                slabs_take(cache->arena, size_class, cache_at(cache, bin->first), capacity / 2));
+    if (bin->top == bin->bottom) {
+        const size_t room = more_room(bin, size_class);
+        bin->limit = bin->first + bytes_of(room);
+        restack(bin, slabs_take(cache->arena, size_class, cache_at(cache, bin->first),
+                                larger(room / 2, 1)));
+    }
     Spare spare = {0};
     cache_pop(cache, size_class, &spare);
     return spare;
 }
 
-/* A cached block keeps its whole slab from going back. So a bin closes when it meets a slab that is
- * all but empty, and opens again by steps, or at the next request. */
+/* A cached block keeps its whole slab from going back. So a bin that overflows closes again if the
+ * block's slab is all but empty. */
 static size_t next_room(const Bin *bin, const Slab *slab) {
-    const size_t capacity = bin_capacity(slab->size_class);
-    return slab->count - slab_available(slab) <= capacity / 4
-               ? 0
-               : smaller(2 * count_between(bin->first, bin->limit) + 1, capacity);
+    const size_t few = bin_capacity(slab->size_class) / 4 + LEAST_SLAB_BLOCKS;
+    return slab->count - slab_available(slab) < few ? 0 : more_room(bin, slab->size_class);
 }
 
 size_t cache_put(Cache *cache, const Slab *slab, Spare spare, Spare evicted[MOST_CACHED + 1]) {
@@ -84,42 +89,24 @@ size_t cache_put(Cache *cache, const Slab *slab, Spare spare, Spare evicted[MOST
     return count;
 }
 
-static size_t bytes_in(const Cache *cache, size_t bin_count) {
+size_t cache_bytes(const Cache *cache) {
     size_t bytes = 0;
-    for (size_t i = 0; i < bin_count; i++)
+    for (size_t i = 0; i < BINS; i++)
         bytes +=
             count_between(cache->bins[i].bottom, cache->bins[i].top) * size_of_class(i % CLASSES);
     return bytes;
 }
 
 void cache_empty(Cache *cache, Owner owner) {
-    if (bytes_in(cache, CLASSES) == 0)
+    if (cache_bytes(cache) == 0)
         return;
-    uint32_t bottoms[CLASSES];
-    for (size_t i = 0; i < CLASSES; i++)
+    uint32_t bottoms[BINS];
+    for (size_t i = 0; i < BINS; i++)
         bottoms[i] = atomic_exchange(&cache->bins[i].bottom, UINT32_MAX);
     const bool is_safe = owner == OWNER_AWAY || os_fence_all_threads();
-    for (size_t i = 0; i < CLASSES; i++) {
+    for (size_t i = 0; i < BINS; i++) {
         const size_t count = is_safe ? count_between(bottoms[i], cache->bins[i].top) : 0;
-        slabs_put(cache->arena, cache_at(cache, bottoms[i]), count);
-        cache->bins[i].bottom = bottoms[i] + bytes_of(count);
+        const size_t done = slabs_put(cache->arena, cache_at(cache, bottoms[i]), count);
+        cache->bins[i].bottom = bottoms[i] + bytes_of(done);
     }
-}
-
-/* Nothing is popped from an outbox, so this needs no fence. */
-size_t cache_empty_outbox(Cache *cache, size_t *size_class, Spare evicted[MOST_CACHED]) {
-    while (*size_class < CLASSES) {
-        Bin *const bin = &cache->bins[CLASSES + (*size_class)++];
-        const size_t count = count_between(bin->bottom, bin->top);
-        if (count != 0) {
-            memcpy(evicted, cache_at(cache, bin->bottom), bytes_of(count));
-            bin->bottom += bytes_of(count);
-            return count;
-        }
-    }
-    return 0;
-}
-
-size_t cache_bytes(const Cache *cache) {
-    return bytes_in(cache, BINS);
 }

@@ -1,7 +1,7 @@
 /* A thread's cache: for each size class, a stack of free blocks. Most calls are one pop or one
  * push, with no lock and no atomic exchange.
  *
- * A block of another thread's arena goes on a second stack, the class's outbox, to wait for its
+ * A block of another arena goes on a second stack, the class's outbox, to wait for its
  * way home. If it were used here, two threads would keep writing states in one line of the
  * processor's cache.
  *
@@ -14,7 +14,7 @@
 
 #include "malloc/slabs.h"
 
-enum { MOST_CACHED = 128 /* blocks in one bin */, BINS = 2 * CLASSES };
+enum { BINS = 2 * CLASSES };
 
 /* One stack. Its places are in bytes from the start of the Cache. */
 typedef struct {
@@ -71,7 +71,9 @@ static inline size_t cache_bin_for(const Cache *cache, const Slab *slab, size_t 
 size_t cache_size(void);
 void cache_init(Cache *cache, Arena *arena);
 
-/* The rest need the lock of the owner's arena. The first two are for the owner. */
+size_t cache_bytes(const Cache *cache);
+
+/* The rest need the lock of the cache's arena. The first two are for the owner. */
 
 /* Refills the bin if need be. The block is NULL if memory runs out. */
 Spare cache_take(Cache *cache, size_t size_class);
@@ -82,13 +84,7 @@ size_t cache_put(Cache *cache, const Slab *slab, Spare spare, Spare evicted[MOST
 
 typedef enum { OWNER_AWAY /* it is the caller, or has ended */, OWNER_MAY_RUN } Owner;
 
-/* Puts all but the outboxes' blocks back into their slabs. */
+/* Puts the blocks back into their slabs. Those of another arena stay if that is busy. */
 void cache_empty(Cache *cache, Owner owner);
-
-/* Empties the first outbox from `*size_class` on that has blocks, and steps past it. Returns how
- * many spares it had, or 0 at the end. */
-size_t cache_empty_outbox(Cache *cache, size_t *size_class, Spare evicted[MOST_CACHED]);
-
-size_t cache_bytes(const Cache *cache);
 
 #endif

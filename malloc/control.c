@@ -25,18 +25,15 @@ int mallopt(int parameter, int value);
 EXPORTED struct mallinfo2 mallinfo2(void) {
     const HugeTotal huge = huge_total();
     struct mallinfo2 info = {.hblks = huge.blocks, .hblkhd = huge.bytes};
-    size_t cached = 0;
-    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next) {
-        Arena *const arena = &heap->arena;
-        if (!lock_take(&arena->lock))
-            continue;
+    for (Arena *arena = NULL; (arena = threads_next_arena(arena, lock_take));) {
         for (Purpose purpose = 0; purpose < PURPOSES; purpose++)
             info.arena += arena->region_bytes[purpose];
         info.uordblks += arena->block_bytes;
         info.keepcost += arena->idle_bytes;
-        cached += cache_bytes(&heap->cache);
-        lock_release(&arena->lock);
     }
+    size_t cached = 0;
+    for (const ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next)
+        cached += cache_bytes(&heap->cache);
     info.uordblks -= smaller(cached, info.uordblks);
     info.fordblks = info.arena - info.uordblks;
     return info;
@@ -88,6 +85,6 @@ EXPORTED int malloc_trim(size_t pad) {
  */
 EXPORTED int mallopt(int parameter, int value) {
     if (parameter == M_TRIM_THRESHOLD)
-        arena_set_kept(value < 0 ? SIZE_MAX : (size_t)value);
+        arena_kept_bytes = value < 0 ? SIZE_MAX : (size_t)value;
     return 1;
 }

@@ -18,26 +18,23 @@ Leaf *directory_take_spare(void) {
     return spare ? spare : os_map(sizeof *spare, 1);
 }
 
-static void use_or_keep(Leaf *spare, size_t number) {
-    if (!install(&directory[number], spare) && !install(&spare_leaf, spare))
+void directory_prepare_with(Leaf *spare, const void *address) {
+    if (!install(&directory[leaf_number(address)], spare) && !install(&spare_leaf, spare))
         os_unmap(spare, sizeof *spare);
 }
 
-void directory_prepare_with(Leaf *spare, const void *address) {
-    use_or_keep(spare, leaf_number(address));
+static bool prepare_leaf(const void *address) {
+    if (leaf_number(address) >= LEAVES)
+        return false;
+    Leaf *const spare = directory[leaf_number(address)] ? NULL : directory_take_spare();
+    if (spare)
+        directory_prepare_with(spare, address);
+    return directory[leaf_number(address)];
 }
 
+/* No range that we list is as long as a leaf's, so it touches two at most. */
 bool directory_prepare(const void *start, size_t size) {
-    for (size_t number = leaf_number(start); number <= leaf_number((const char *)start + size - 1);
-         number++) {
-        if (number < LEAVES && directory[number])
-            continue;
-        Leaf *const spare = number < LEAVES ? directory_take_spare() : NULL;
-        if (!spare)
-            return false;
-        use_or_keep(spare, number);
-    }
-    return true;
+    return prepare_leaf(start) && prepare_leaf((const char *)start + size - 1);
 }
 
 void directory_set(const void *start, size_t size, Listing listing) {

@@ -36,31 +36,37 @@ static inline uint32_t generation(void) {
     return atomic_load(page);
 }
 
-static OUT_OF_LINE bool wait_for(Lock *lock, uint32_t ours) {
-    enum { SPINS = 1000 }; /* most holders are done sooner than a sleeper wakes */
+static bool is_lost(uint32_t word) {
+    return word != 0 && (word & ~(uint32_t)HAS_WAITERS) != generation();
+}
+
+static OUT_OF_LINE bool wait_for(Lock *lock) {
+    const uint32_t ours = generation();
     for (unsigned tries = 0;; tries++) {
         uint32_t seen = atomic_load(&lock->word);
-        const uint32_t held = tries < SPINS ? ours : ours | HAS_WAITERS;
+        const uint32_t held = tries < LOCK_SPINS ? ours : ours | HAS_WAITERS;
         if (seen == 0 && atomic_compare_exchange_strong(&lock->word, &seen, held))
             return true;
-        if ((seen | HAS_WAITERS) != (ours | HAS_WAITERS))
+        if (is_lost(seen))
             return false;
-        if (tries >= SPINS && atomic_compare_exchange_strong(&lock->word, &seen, held))
+        if (seen != 0 && tries >= LOCK_SPINS &&
+            atomic_compare_exchange_strong(&lock->word, &seen, held))
             os_wait(&lock->word, held);
     }
 }
 
-bool lock_take(Lock *lock) {
-    const uint32_t ours = generation();
+bool lock_try(Lock *lock) {
     uint32_t none = 0;
-    return atomic_compare_exchange_strong(&lock->word, &none, ours) || wait_for(lock, ours);
+    return atomic_compare_exchange_strong(&lock->word, &none, generation());
+}
+
+bool lock_take(Lock *lock) {
+    return lock_try(lock) || wait_for(lock);
 }
 
 bool lock_adopt(Lock *lock) {
-    const uint32_t ours = generation();
     uint32_t seen = atomic_load(&lock->word);
-    return seen != 0 && (seen | HAS_WAITERS) != (ours | HAS_WAITERS) &&
-           atomic_compare_exchange_strong(&lock->word, &seen, ours);
+    return is_lost(seen) && atomic_compare_exchange_strong(&lock->word, &seen, generation());
 }
 
 void lock_release(Lock *lock) {

@@ -17,6 +17,11 @@ typedef struct {
 /* Waits for the lock. False, without it, if it was lost in a fork. */
 __attribute__((warn_unused_result)) bool lock_take(Lock *lock);
 
+/* False, without it, also if another thread has it. */
+__attribute__((warn_unused_result)) bool lock_try(Lock *lock);
+
+typedef bool LockTaker(Lock *lock); /* one of those two */
+
 /* Takes over a lost lock, for a caller who can mend what it guards. False if another thread has. */
 bool lock_adopt(Lock *lock);
 

@@ -56,7 +56,7 @@ static OUT_OF_LINE void *serve_resize(void *block, size_t size) {
 static ALWAYS_INLINE bool pop(size_t size, Spare *spare) {
     if (!RARELY(size - 1 >= FINE_LIMIT))
         return cache_pop(fast_cache, class_of(size), spare);
-    return size - 1 < SMALL_LIMIT && cache_pop(fast_cache, class_of(size), spare);
+    return size - 1 < CACHED_LIMIT && cache_pop(fast_cache, class_of(size), spare);
 }
 
 /* The state of a live small block, or NULL for any other pointer. */

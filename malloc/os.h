@@ -2,6 +2,8 @@
 #ifndef MALLOC_OS_H
 #define MALLOC_OS_H
 
+#include "malloc/tuning.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>

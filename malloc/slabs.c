@@ -5,12 +5,10 @@
 
 #include <string.h>
 
-enum { DENSE_LIMIT = 8 << 10 };
-
-/* Whole chunks that hold at least four blocks, and leave at most a sixteenth over. */
+/* Whole chunks that hold a few blocks, and leave little over. */
 static size_t slab_size(size_t block_size) {
-    size_t size = round_up(4 * block_size, CHUNK_SIZE);
-    while (size % block_size > size / 16)
+    size_t size = round_up(LEAST_SLAB_BLOCKS * block_size, CHUNK_SIZE);
+    while (size % block_size > size / SLAB_WASTE_SHARE)
         size += CHUNK_SIZE;
     return size;
 }
@@ -40,7 +38,7 @@ static Slab *add_slab(Arena *arena, size_t size_class) {
                    .count = (uint16_t)count,
                    .available_count = (uint16_t)count,
                    .available = (uint64_t *)((char *)slab + front),
-                   .is_trimmed = grant.dirty_bytes == 0};
+                   .age = grant.dirty_bytes == 0 ? SLAB_TRIMMED : SLAB_IN_USE};
     memset((void *)slab->states, grant.dirty_bytes == 0 ? STATE_ZEROS : STATE_FREED, count + 1);
     bits_set(slab->available, 0, count);
     ring_append(&arena->slabs[size_class], &slab->link);
@@ -94,53 +92,66 @@ static size_t return_to(Arena *arena, Slab *slab, const Spare *spares, size_t co
     if (slab_available(slab) == 0) /* at the back, so that it gathers more before its turn */
         ring_append(&arena->slabs[slab->size_class], &slab->link);
     set_available(slab, slab_available(slab) + done);
-    slab->is_trimmed = false;
+    slab->age = SLAB_IN_USE;
     arena->block_bytes -= done * slab->block_size;
     if (slab_available(slab) == slab->count)
         remove_slab(arena, slab);
     return done;
 }
 
-void slabs_put(Arena *arena, const Spare *spares, size_t count) {
-    for (size_t done = 0; done < count;)
-        done += return_to(arena, slab_of(spares[done].block), spares + done, count - done);
-}
-
-void slabs_return(const Spare *spares, size_t count) {
-    Arena *locked = NULL;
-    for (size_t done = 0; done < count;) {
+size_t slabs_put(Arena *locked, const Spare *spares, size_t count) {
+    size_t done = 0;
+    while (done < count) {
         Slab *const slab = slab_of(spares[done].block);
         Arena *const arena = slab->arena;
-        if (locked && locked != arena)
-            lock_release(&locked->lock);
-        locked = locked == arena || lock_take(&arena->lock) ? arena : NULL;
-        done += locked ? return_to(arena, slab, spares + done, count - done) : 1;
+        if (arena != locked && !lock_try(&arena->lock))
+            break;
+        done += return_to(arena, slab, spares + done, count - done);
+        if (arena != locked)
+            lock_release(&arena->lock);
     }
-    if (locked)
-        lock_release(&locked->lock);
+    return done;
+}
+
+/* An arena that was lost in a fork takes nothing back. */
+void slabs_return(const Spare *spares, size_t count) {
+    for (size_t done = 0; done < count;) {
+        Arena *const arena = slab_of(spares[done].block)->arena;
+        const bool is_locked = lock_take(&arena->lock);
+        done += is_locked ? slabs_put(arena, spares + done, count - done) : 1;
+        if (is_locked)
+            lock_release(&arena->lock);
+    }
 }
 
 static bool trim_slab(Slab *slab) {
     const size_t page = os_page_size();
     bool released = false;
     for (size_t from = 0, to = 0;
-         !slab->is_trimmed && bits_next_row(slab->available, slab->count, &from, &to);) {
+         slab->age != SLAB_TRIMMED && bits_next_row(slab->available, slab->count, &from, &to);) {
         const size_t start = round_up(from * slab->block_size, page);
         const size_t end =
             to == slab->count ? slab_size(slab->block_size) : to * slab->block_size / page * page;
         released |= start < end && region_punch(slab->region, slab->start + start, end - start);
     }
-    slab->is_trimmed = true;
+    slab->age = SLAB_TRIMMED;
     return released;
 }
 
-bool slabs_trim(Arena *arena) {
-    bool released = false;
-    for (size_t size_class = 0; size_class < CLASSES; size_class++) {
-        const Link *const first = arena->slabs[size_class];
-        for (Link *link = arena->slabs[size_class]; link;
-             link = link->next == first ? NULL : link->next)
-            released |= trim_slab((Slab *)link);
+/* A hole would cost a region its huge pages, and a slab that is mostly live has few to give. */
+static bool is_worth_trimming(Slab *slab, Reach reach) {
+    if (slab->age == SLAB_IN_USE && reach == STALE_UNITS) {
+        slab->age = SLAB_STALE;
+        return false;
     }
+    return reach == IDLE_UNITS ||
+           (slab->region->pages != HUGE_PAGES && slab_available(slab) >= slab->count / 2U);
+}
+
+bool slabs_purge(Arena *arena, Reach reach) {
+    bool released = false;
+    for (Link *const *ring = arena->slabs; ring < arena->slabs + CLASSES; ring++)
+        for (Link *link = *ring; link; link = link->next == *ring ? NULL : link->next)
+            released |= is_worth_trimming((Slab *)link, reach) && trim_slab((Slab *)link);
     return released;
 }

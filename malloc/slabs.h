@@ -10,6 +10,12 @@
 typedef _Atomic unsigned char State;
 enum { STATE_FREED, STATE_ZEROS /* free, and never used */, STATE_LIVE };
 
+enum {
+    SLAB_IN_USE,  /* a block has come back in this period */
+    SLAB_STALE,   /* none has */
+    SLAB_TRIMMED, /* its available blocks have no whole page */
+};
+
 typedef struct Slab {
     Link link; /* in its class's ring, while it has a block available */
     Region *region;
@@ -21,8 +27,8 @@ typedef struct Slab {
     uint16_t count;
     _Atomic uint16_t available_count;
     uint64_t *available; /* a bit for each block that is neither live nor in a thread's cache */
-    bool is_trimmed;     /* its available blocks have no whole page */
-    State states[];      /* and one more for the slab's unused end, which is never live */
+    unsigned char age;
+    State states[]; /* and one more for the slab's unused end, which is never live */
 } Slab;
 
 /* A free block that is out of its slab. */
@@ -77,14 +83,15 @@ static inline void state_write(State *state, unsigned char value) {
  * the arena's lock. */
 size_t slabs_take(Arena *arena, size_t size_class, Spare *spares, size_t most);
 
-/* Puts spares back into the slabs of one arena, whose lock the caller holds. */
-void slabs_put(Arena *arena, const Spare *spares, size_t count);
+/* For a caller who holds one arena's lock, and so must not wait for another. Puts spares back until
+ * one belongs to an arena that is busy, and returns how many. */
+size_t slabs_put(Arena *locked, const Spare *spares, size_t count);
 
 /* Puts spares back into their slabs, whosever those are. The caller holds no lock. */
 void slabs_return(const Spare *spares, size_t count);
 
-/* Gives back the pages that hold only available blocks. False if there were none. The caller holds
- * the arena's lock. */
-bool slabs_trim(Arena *arena);
+/* Gives back the pages that hold only available blocks, as region_purge does for whole units. False
+ * if there were none. The caller holds the arena's lock. */
+bool slabs_purge(Arena *arena, Reach reach);
 
 #endif

@@ -35,12 +35,8 @@ bool table_put(Table *table, const void *address, uint64_t value) {
     return true;
 }
 
-uint64_t table_get(const Table *table, const void *address) {
-    return table->count != 0 ? table->entries[place_of(table, address)].value : 0;
-}
-
 uint64_t table_take(Table *table, const void *address) {
-    const uint64_t value = table_get(table, address);
+    const uint64_t value = table->count != 0 ? table->entries[place_of(table, address)].value : 0;
     if (value == 0)
         return 0;
     /* A later entry moves into the hole if its search would otherwise stop there. */

@@ -18,8 +18,7 @@ typedef struct {
 /* False if memory runs out, which cannot happen straight after a table_take. */
 bool table_put(Table *table, const void *address, uint64_t value);
 
-/* Each gives 0 for an address that is not there. */
-uint64_t table_get(const Table *table, const void *address);
+/* Removes an entry, and returns its value. 0 for an address that is not there. */
 uint64_t table_take(Table *table, const void *address);
 
 void table_clear(Table *table);

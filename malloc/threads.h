@@ -1,5 +1,6 @@
-/* Each thread has a heap: a cache and an arena. A heap outlives its thread, and passes to the next
- * thread that needs one. */
+/* Each thread has a heap, which is a cache in front of an arena. A heap outlives its thread, and
+ * passes to another thread that needs one. The first heaps have an arena each, and later ones share
+ * those arenas, all but the first thread's. */
 #ifndef MALLOC_THREADS_H
 #define MALLOC_THREADS_H
 
@@ -8,12 +9,11 @@
 #include <pthread.h>
 
 typedef struct ThreadHeap {
-    Arena arena; /* its lock also guards the cache's slow paths */
+    Arena new_arena; /* unused if the heap shares another's: `cache.arena` is the one in use */
     /* Held for the life of the thread. It is robust, so the system says when that has ended, in
      * cases where no destructor would run. */
     _Alignas(CACHE_LINE) pthread_mutex_t ownership;
     struct ThreadHeap *next;          /* among all heaps */
-    _Atomic uint8_t uses[CLASSES];    /* see threads_is_rare */
     _Alignas(CACHE_LINE) Cache cache; /* last, since its stacks follow it */
 } ThreadHeap;
 
@@ -22,24 +22,17 @@ extern THREAD_LOCAL Cache *fast_cache HIDDEN;
 
 void threads_allow_fast_paths(void);
 
-/* This thread's heap, with its arena locked. NULL if it has none, and none can be made. */
-ThreadHeap *threads_lock_heap(void);
-
-/* A size costs a thread a slab and a stack of its own, which adds up among many threads. So all but
- * the first few threads borrow blocks from the oldest arena, and cache none, while they use the
- * size rarely. This counts one use. */
-bool threads_is_rare(size_t size_class);
-
-/* The oldest arena, locked; or NULL. */
-Arena *threads_lock_lender(void);
-
-/* Starts the count again for each size that is still rare. Needs no lock. */
-void threads_forget_uses(ThreadHeap *heap);
+/* This thread's cache, with its arena locked. NULL if it has none, and none can be made. */
+Cache *threads_lock_cache(void);
 
 bool threads_is_own(const ThreadHeap *heap);
 
-/* The list only ever grows, to the most threads that were alive at once. */
+/* The list only ever grows, to about the most threads that were alive at once. */
 ThreadHeap *threads_first_heap(void);
+
+/* For a loop over all arenas. Unlocks `last`, unless that is NULL, and returns the next arena that
+ * `take` can lock. NULL at the end. */
+Arena *threads_next_arena(Arena *last, LockTaker *take);
 
 /* Claims a heap, unless a living thread has it. */
 bool threads_claim(ThreadHeap *heap);

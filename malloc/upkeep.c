@@ -2,36 +2,27 @@
 
 #include "malloc/threads.h"
 
-enum { PERIOD_MILLISECONDS = 1000, GROWTH_STEP = 8 << 20 };
+typedef enum { ENDED_THREADS, OWN_TOO, ALL_THREADS } Whose;
 
-/* An outbox at a time, since its spares need other arenas' locks, and nobody may hold two. */
-static void empty_cache(ThreadHeap *heap, Owner owner) {
-    Spare spares[MOST_CACHED];
-    for (size_t size_class = 0; size_class < CLASSES && lock_take(&heap->arena.lock);) {
-        if (size_class == 0)
-            cache_empty(&heap->cache, owner);
-        const size_t count = cache_empty_outbox(&heap->cache, &size_class, spares);
-        lock_release(&heap->arena.lock);
-        slabs_return(spares, count);
+static void empty_caches(Whose whose, LockTaker *take) {
+    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next) {
+        const bool has_ended = threads_claim(heap);
+        const bool is_away = has_ended || (whose >= OWN_TOO && threads_is_own(heap));
+        if ((is_away || whose == ALL_THREADS) && take(&heap->cache.arena->lock)) {
+            cache_empty(&heap->cache, is_away ? OWNER_AWAY : OWNER_MAY_RUN);
+            lock_release(&heap->cache.arena->lock);
+        }
+        if (has_ended)
+            threads_disclaim(heap);
     }
 }
 
-static bool empty_cache_if_ownerless(ThreadHeap *heap) {
-    if (!threads_claim(heap))
-        return false;
-    empty_cache(heap, OWNER_AWAY);
-    threads_disclaim(heap);
-    return true;
-}
-
 static OUT_OF_LINE void end_period(Reach reach) {
-    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next) {
-        empty_cache_if_ownerless(heap);
-        threads_forget_uses(heap);
-        if (lock_take(&heap->arena.lock)) {
-            arena_age(&heap->arena, reach);
-            lock_release(&heap->arena.lock);
-        }
+    empty_caches(ENDED_THREADS, lock_try);
+    for (Arena *arena = NULL; (arena = threads_next_arena(arena, lock_try));) {
+        if (arena->used_bytes + arena->idle_bytes > arena_kept_bytes)
+            slabs_purge(arena, reach == STALE_UNITS ? STALE_UNITS : IDLE_PAGES);
+        arena_age(arena, reach);
     }
 }
 
@@ -39,12 +30,8 @@ static OUT_OF_LINE void end_period(Reach reach) {
  */
 static OUT_OF_LINE void age_resting_arenas(void) {
     size_t budget = ALLOWANCE;
-    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next) {
-        if (!threads_is_own(heap) && lock_take(&heap->arena.lock)) {
-            arena_age_if_resting(&heap->arena, &budget);
-            lock_release(&heap->arena.lock);
-        }
-    }
+    for (Arena *arena = NULL; (arena = threads_next_arena(arena, lock_try));)
+        arena_age_if_resting(arena, &budget);
 }
 
 /* If two periods have passed, nothing was freed in the second, so all that is idle is old. */
@@ -64,30 +51,20 @@ void upkeep_if_due(void) {
 }
 
 bool upkeep_trim(void) {
-    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next)
-        if (!empty_cache_if_ownerless(heap))
-            empty_cache(heap, threads_is_own(heap) ? OWNER_AWAY : OWNER_MAY_RUN);
+    empty_caches(ALL_THREADS, lock_take);
     bool released = false;
-    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next) {
-        if (lock_take(&heap->arena.lock)) {
-            released |= slabs_trim(&heap->arena);
-            released |= arena_trim(&heap->arena);
-            lock_release(&heap->arena.lock);
-        }
+    for (Arena *arena = NULL; (arena = threads_next_arena(arena, lock_take));) {
+        released |= slabs_purge(arena, IDLE_UNITS);
+        released |= arena_trim(arena);
     }
     return released;
 }
 
 /* A region's end is not given up for a request that it could hardly help. */
 void upkeep_make_room(size_t size) {
-    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next)
-        if (!empty_cache_if_ownerless(heap) && threads_is_own(heap))
-            empty_cache(heap, OWNER_AWAY);
-    for (ThreadHeap *heap = threads_first_heap(); heap; heap = heap->next) {
-        if (lock_take(&heap->arena.lock)) {
-            arena_trim(&heap->arena);
-            arena_shorten(&heap->arena, size / 16);
-            lock_release(&heap->arena.lock);
-        }
+    empty_caches(OWN_TOO, lock_try);
+    for (Arena *arena = NULL; (arena = threads_next_arena(arena, lock_try));) {
+        arena_trim(arena);
+        arena_shorten(arena, size / SHORTEN_SHARE);
     }
 }

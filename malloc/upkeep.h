@@ -1,4 +1,5 @@
-/* Work on the heaps of all threads. The caller holds no lock. */
+/* Work on the heaps of all threads. The caller holds no lock. Only a trim waits for one: the rest
+ * passes over an arena that is busy, since its thread may have been paused. */
 #ifndef MALLOC_UPKEEP_H
 #define MALLOC_UPKEEP_H
 

@@ -11,7 +11,7 @@ LINUX_EXAMPLES := examples/shared_memory.c
 CLASSIC_TESTS := $(addprefix $(T)/,mymalloc_test vmm_test smalloc_first_fit_test smalloc_buddy_test)
 LINUX_SUITES := tests/programs/faults_test.sh
 COURSE_SUITES := $(wildcard tests/course/*_test.sh)
-MALLOC_TESTS := $(addprefix $(T)/malloc_,api_test memory_test threads_test)
+MALLOC_TESTS := $(addprefix $(T)/malloc_,api_test memory_test threads_test waiting_test)
 MALLOC_SUITES := $(MALLOC_TESTS) tests/malloc/preload_test.sh
 # These need glibc too, and a recent one for its mallinfo2.
 CLASSIC_SUITES := $(CLASSIC_TESTS) tests/programs/classic_test.sh

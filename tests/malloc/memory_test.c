@@ -28,6 +28,12 @@ static void use_and_free(size_t size, size_t total) {
     }
 }
 
+/* Lets so much time pass that all which is free now goes back. */
+static void let_two_periods_pass(void) {
+    usleep(2100000);
+    free(malloc(MIB));
+}
+
 TEST(much_free_memory_goes_back_at_once_and_trim_returns_the_rest) {
     size_t before = resident_bytes();
     for (size_t i = 0; i < COUNT(kinds); i++) {
@@ -42,8 +48,7 @@ TEST(much_free_memory_goes_back_at_once_and_trim_returns_the_rest) {
 TEST(memory_that_stays_free_goes_back) {
     size_t before = resident_bytes();
     use_and_free(100, 24 * MIB);
-    usleep(2100000);
-    free(malloc(MIB));
+    let_two_periods_pass();
     CHECK(resident_bytes() < before + 6 * MIB);
 }
 
@@ -95,12 +100,103 @@ TEST(trim_empties_the_caches_of_sleeping_threads) {
         skip("this system has no membarrier");
     for (int i = 0; i < 60; i++)
         start_and_await(use_every_size_often);
-    CHECK(resident_bytes() > 100 * MIB && malloc_trim(0) == 1 && resident_bytes() < 30 * MIB);
+    let_two_periods_pass();
+    CHECK(resident_bytes() > 30 * MIB && malloc_trim(0) == 1 && resident_bytes() < 12 * MIB);
 }
 
-TEST(threads_keep_little_for_sizes_that_they_rarely_use) {
+TEST(two_hundred_threads_that_have_used_every_size_keep_under_300_mib) {
     let_many_threads_use_every_size();
-    CHECK(resident_bytes() < 60 * MIB);
+    CHECK(resident_bytes() < 300 * MIB);
+}
+
+static void *grow_a_string(void *unused) {
+    (void)unused;
+    char *text = NULL;
+    for (size_t size = 500; size <= 250000; size += 500)
+        CHECK((text = realloc(text, size)) && memset(text, 1, size));
+    free(text);
+    return report_and_sleep();
+}
+
+TEST(a_pool_of_waiting_threads_keeps_no_long_buffers) {
+    for (int i = 0; i < 64; i++)
+        start_and_await(grow_a_string);
+    CHECK(resident_bytes() > 16 * MIB);
+    let_two_periods_pass();
+    CHECK(resident_bytes() < 50 * MIB);
+}
+
+static void leave_slabs_sparse(void) {
+    static void *buffers[500];
+    for (size_t i = 0; i < COUNT(buffers); i++)
+        buffers[i] = filled(200000);
+    for (size_t i = 0; i < COUNT(buffers); i++)
+        if (i % 5 != 0)
+            free(buffers[i]);
+    CHECK(resident_bytes() > 70 * MIB);
+}
+
+TEST(the_free_pages_inside_idle_slabs_go_back_by_themselves) {
+    size_t before = resident_bytes();
+    leave_slabs_sparse();
+    for (int period = 0; period < 2; period++) {
+        usleep(1100000);
+        free(malloc(MIB));
+    }
+    CHECK(resident_bytes() < before + 24 * MIB); /* 19 are live */
+}
+
+TEST(mallopt_keeps_the_free_pages_inside_slabs_too) {
+    CHECK(mallopt(M_TRIM_THRESHOLD, -1) == 1);
+    leave_slabs_sparse();
+    let_two_periods_pass();
+    CHECK(resident_bytes() > 95 * MIB);
+}
+
+static pthread_barrier_t all_have_worked;
+
+static void *fill_the_cache_and_end(void *unused) {
+    for (size_t size = 16; size <= 32 * KIB; size += size < KIB ? 16 : size / 8)
+        free(filled(size));
+    pthread_barrier_wait(&all_have_worked);
+    return unused;
+}
+
+TEST(the_caches_of_threads_that_have_ended_go_back_by_themselves) {
+    pthread_t threads[64];
+    CHECK(pthread_barrier_init(&all_have_worked, NULL, COUNT(threads)) == 0);
+    for (size_t i = 0; i < COUNT(threads); i++)
+        CHECK(pthread_create(&threads[i], NULL, fill_the_cache_and_end, NULL) == 0);
+    for (size_t i = 0; i < COUNT(threads); i++)
+        CHECK(pthread_join(threads[i], NULL) == 0);
+    size_t before = resident_bytes();
+    let_two_periods_pass();
+    CHECK(resident_bytes() + 16 * MIB < before);
+}
+
+TEST(calloc_clears_what_was_written_and_touches_nothing_else) {
+    size_t before = resident_bytes();
+    const size_t places[] = {0, 4095, 3 * 4096 + 1, 24 * MIB - 2};
+    for (int round = 0; round < 3; round++) {
+        char *table = calloc(1, 24 * MIB - 1);
+        CHECK(table && resident_bytes() < before + 12 * MIB);
+        for (size_t i = 0; i < COUNT(places); i++) {
+            CHECK_EQUAL(table[places[i]], 0);
+            table[places[i]] = 1;
+        }
+        memset(table + 8 * KIB, 7, 4 * KIB); /* all equal, but not zero */
+        free(table);
+    }
+    CHECK(is_filled(calloc(1, 24 * MIB - 1), 0, 24 * MIB - 1));
+}
+
+TEST(idle_pages_go_back_before_a_huge_block_comes_or_grows) {
+    void *huge = NULL;
+    for (size_t size = 40 * MIB; size <= 80 * MIB; size *= 2) {
+        use_and_free(MIB, 28 * MIB);
+        CHECK(mallinfo2().keepcost >= 28 * MIB);
+        CHECK((huge = realloc(huge, size)) && mallinfo2().keepcost < 6 * MIB);
+    }
 }
 
 TEST(a_thousand_threads_that_hold_a_little_need_little) {
@@ -143,9 +239,16 @@ TEST(the_kernel_is_told_not_to_fill_purged_holes_again) {
     if (!has_flag(chain, " hg"))
         skip("this system has no huge pages");
     free_chain(chain, 2 * MIB / 256);
-    usleep(2100000);
-    free(malloc(MIB));
+    let_two_periods_pass();
     CHECK(resident_bytes() < 30 * MIB && has_flag(chain, " nh"));
+}
+
+TEST(the_programs_own_advice_for_a_block_outlives_a_purge_beside_it) {
+    char *block = aligned_alloc(2 * MIB, 16 * MIB);
+    if (madvise(block, 16 * MIB, MADV_HUGEPAGE) != 0)
+        skip("this system has no huge pages");
+    free(filled(9 * MIB + 5000));
+    CHECK(malloc_trim(0) == 1 && has_flag(block, " hg"));
 }
 
 TEST(trim_gives_back_the_free_pages_inside_slabs) {
@@ -219,6 +322,18 @@ TEST(five_sixths_of_a_limit_that_is_set_later_can_be_used) {
         int status = 1;
         CHECK(wait(&status) > 0 && status == 0);
     }
+}
+
+TEST(under_a_limit_small_blocks_can_use_the_holes_between_large_ones) {
+    static void *blocks[1000];
+    CHECK(setrlimit(RLIMIT_DATA, &(struct rlimit){128 * MIB, 128 * MIB}) == 0);
+    size_t count = 0;
+    while ((blocks[count] = malloc(300000)))
+        count++;
+    for (size_t i = 0; i < count; i++)
+        if (i % 4 != 3)
+            free(blocks[i]);
+    CHECK(count > 350 && fill_up(100) > count * 300000 / 2 && fill_up(20000) > count * 300000 / 2);
 }
 
 /* Any other system call kills the process. */
@@ -300,7 +415,7 @@ static void *idle_briefly(void *unused) {
 
 TEST(a_purge_that_fails_on_locked_memory_is_not_tried_at_each_free) {
     limit_locked_memory();
-    for (int i = 0; i < 32; i++) /* which makes this thread's share of idle memory 1 MiB */
+    for (int i = 0; i < 32; i++) /* which makes this thread's share of idle memory 2 MiB */
         start_and_await(idle_briefly);
     char *block = malloc(3 * MIB);
     CHECK(mlock(block, 3 * MIB) == 0 && realloc(block, 300000) == block);

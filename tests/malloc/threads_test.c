@@ -90,6 +90,31 @@ TEST(the_blocks_of_many_threads_share_no_line_of_the_processors_cache) {
     }
 }
 
+static void *take_one_block(void *unused) {
+    void *block = malloc(64);
+    (void)unused;
+    pthread_barrier_wait(&all_alive);
+    return block;
+}
+
+TEST(forty_threads_share_15_arenas_and_leave_the_first_threads_alone) {
+    pthread_t threads[40];
+    uintptr_t slabs[1 + COUNT(threads)] = {(uintptr_t)malloc(64) >> 16};
+    size_t slab_count = 1;
+    CHECK(pthread_barrier_init(&all_alive, NULL, COUNT(threads)) == 0);
+    for (size_t i = 0; i < COUNT(threads); i++)
+        threads[i] = start(take_one_block, 0);
+    for (size_t i = 0; i < COUNT(threads); i++) {
+        size_t found = 0;
+        slabs[slab_count] = (uintptr_t)join(threads[i]) >> 16;
+        while (slabs[found] != slabs[slab_count])
+            found++;
+        CHECK(found != 0);
+        slab_count += found == slab_count;
+    }
+    CHECK_EQUAL(slab_count, 16);
+}
+
 static int channel[2];
 
 static void *consume(void *unused) {
