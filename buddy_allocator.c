@@ -515,7 +515,8 @@ static INLINE uint32_t take_first(BuddyAllocator *allocator, List list) {
     return index;
 }
 
-/* A walk that ends after `count` steps has met no block twice, so it has met them all. */
+/* A walk that reaches the end after exactly `count` steps has no loop, so it has visited every
+ * block of the list once. */
 static bool list_is_sound(const BuddyAllocator *allocator, List list) {
     const bool is_stack = list.tag - PARKED < ORDERS;
     uint32_t previous = NONE;
@@ -1212,7 +1213,7 @@ enum {
     RUN = 4 * ORDERS,         /* plus the number of its list */
     RUN_LISTS = 4 * ORDERS,   /* at most */
     DIGITS = 8,
-    NO_DIGIT = 16, /* the least tag that is none */
+    NO_DIGIT = 16, /* tags from here up are not digits */
     ANCHOR_SHIFT = 8,
     ANCHOR_SPACING = 1 << ANCHOR_SHIFT,
 };
@@ -2491,9 +2492,10 @@ static uint32_t less_or_zero(uint32_t one, uint32_t other) {
 /* Returns the credit that is left when `length` has been taken. Blocks merge if the limit is near,
  * and also if more is parked than live, which shows that the program has moved on to other sizes.
  *
- * A block that has shrunk keeps the larger one that it came from split. If it is then parked, it
- * wastes far more than its own length. So where such blocks are not marked, the room under the
- * limit may be an illusion, and only a rise of the limit lets merging wait. */
+ * Shrinking a block frees the rest in small pieces, which cannot merge again until the block itself
+ * is merged. If it is parked instead, it wastes far more than its own length. So where such blocks
+ * are not marked, the room under the limit may be an illusion, and only a rise of the limit lets
+ * merging wait. */
 static uint32_t merge_for_credit(BuddyAllocator *allocator, uint32_t length) {
     const uint32_t parked = parked_length(allocator);
     const uint32_t live = live_and_parked(allocator) - parked;
@@ -4010,4 +4012,4 @@ void buddy_destroy(BuddyAllocator *allocator) {
     free(allocator->allocation);
 }
 #endif
-/* cksum of the lines above: 4132529739 */
+/* cksum of the lines above: 1454650415 */

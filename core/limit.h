@@ -50,9 +50,10 @@ static uint32_t less_or_zero(uint32_t one, uint32_t other) {
 /* Returns the credit that is left when `length` has been taken. Blocks merge if the limit is near,
  * and also if more is parked than live, which shows that the program has moved on to other sizes.
  *
- * A block that has shrunk keeps the larger one that it came from split. If it is then parked, it
- * wastes far more than its own length. So where such blocks are not marked, the room under the
- * limit may be an illusion, and only a rise of the limit lets merging wait. */
+ * Shrinking a block frees the rest in small pieces, which cannot merge again until the block itself
+ * is merged. If it is parked instead, it wastes far more than its own length. So where such blocks
+ * are not marked, the room under the limit may be an illusion, and only a rise of the limit lets
+ * merging wait. */
 static uint32_t merge_for_credit(BuddyAllocator *allocator, uint32_t length) {
     const uint32_t parked = parked_length(allocator);
     const uint32_t live = live_and_parked(allocator) - parked;

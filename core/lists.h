@@ -121,7 +121,8 @@ static INLINE uint32_t take_first(BuddyAllocator *allocator, List list) {
     return index;
 }
 
-/* A walk that ends after `count` steps has met no block twice, so it has met them all. */
+/* A walk that reaches the end after exactly `count` steps has no loop, so it has visited every
+ * block of the list once. */
 static bool list_is_sound(const BuddyAllocator *allocator, List list) {
     const bool is_stack = list.tag - PARKED < ORDERS;
     uint32_t previous = NONE;

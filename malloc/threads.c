@@ -37,7 +37,7 @@ void threads_disclaim(ThreadHeap *heap) {
     pthread_mutex_unlock(&heap->ownership);
 }
 
-/* The arenas take turns. One whose lock was lost in a fork is replaced. */
+/* New threads get the arenas in rotation. An arena whose lock was lost in a fork is replaced. */
 static Arena *arena_for(ThreadHeap *heap) {
     static atomic_size_t heap_count;
     const size_t older = heap_count++;

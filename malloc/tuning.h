@@ -38,7 +38,7 @@ enum {
     GROWING_LEARNED_SHARE = 8,  /* and an eighth of what it has learned to keep */
     MOST_LEARNED = 1 << 30,     /* for a program that wants purged pages again at once */
     GROWTH_STEP = 8 << 20,      /* of fresh pages, after which resting arenas give theirs back */
-    RESTING_SHARE = 4, /* an arena rests only if it has four times as much idle as in use */
+    RESTING_SHARE = 4,          /* "resting": unused lately, with 4 times as much idle as in use */
 };
 
 #endif

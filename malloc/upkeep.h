@@ -7,8 +7,8 @@
 #include <stddef.h>
 
 /* Once a second, purges the pages that have lain idle since the second before. As the process
- * grows, it purges those of resting arenas too. There is no background thread, so the slow paths
- * call this. */
+ * grows, it also purges arenas that are mostly free and unused. There is no background thread, so
+ * the slow paths call this. */
 void upkeep_if_due(void);
 
 /* Gives all free memory back to the system. False if there was none. */

@@ -24,7 +24,7 @@ enum {
     RUN = 4 * ORDERS,         /* plus the number of its list */
     RUN_LISTS = 4 * ORDERS,   /* at most */
     DIGITS = 8,
-    NO_DIGIT = 16, /* the least tag that is none */
+    NO_DIGIT = 16, /* tags from here up are not digits */
     ANCHOR_SHIFT = 8,
     ANCHOR_SPACING = 1 << ANCHOR_SHIFT,
 };
