@@ -9,7 +9,7 @@ write_programs() {
 
 programs_work() {
     same "$("$1/from_c")" "1024 bytes"
-    same "$("$1/from_cpp")" "1000 letters take 1024 bytes"
+    same "$("$1/from_cpp" | xargs)" "1000 letters take 1024 bytes a pool on top serves 14 sizes"
 }
 
 project() { exits 0 make -s -C "$ROOT" BUILD="$BUILD" "$@"; }
