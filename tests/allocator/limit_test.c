@@ -112,9 +112,9 @@ TEST_DEFERRED(small_requests_merge_the_parked_blocks_in_batches_of_1024_and_the_
 
 TEST_DEFERRED(a_large_request_merges_as_much_as_it_takes) {
     BuddyAllocator *heap = create(16, 8 * MIB, mode);
-    park(heap, MOST_OBJECTS, 32);
-    CHECK(buddy_alloc(heap, 512 * KIB));
-    CHECK_EQUAL(buddy_merge(heap, 0), MOST_OBJECTS - 512 * KIB / 32);
+    park(heap, MOST_OBJECTS, 16);
+    CHECK(buddy_alloc(heap, 256 * KIB));
+    CHECK_EQUAL(buddy_merge(heap, 0), MOST_OBJECTS - 256 * KIB / 16);
     finish(heap);
 }
 
