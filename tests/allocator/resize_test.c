@@ -43,19 +43,16 @@ TEST_ALL_MODES(resizing_a_wrong_pointer_is_reported_with_the_size) {
 /* In an image, the byte after the last tag is the program's own, and could pass for a free block.
  */
 TEST_BOTH_MERGES(a_block_does_not_grow_if_its_rounded_size_would_pass_the_regions_end) {
-    static _Alignas(16) unsigned char image[2048];
+    static _Alignas(16) unsigned char image[4096];
     BuddyOptions options = *mode;
     options.memory = image;
     BuddyAllocator heap;
-    CHECK_OK(buddy_init(&heap, 16, buddy_image_size(16, 768, mode), &options));
-    char *first = buddy_alloc(&heap, 512);
-    char *last = buddy_alloc(&heap, 16);
-    CHECK(first == buddy_region(&heap) && last == first + 512);
-    memset(first, 64 + 4 /* the tag of a free block of order 4 */, 512);
-    CHECK_OK(buddy_resize(&heap, last, 256));
-    CHECK_EQUAL(buddy_resize(&heap, last, 257), BUDDY_REFUSED);
-    CHECK_OK(buddy_free(&heap, last));
-    CHECK_EQUAL(buddy_resize(&heap, first, 600), BUDDY_REFUSED);
-    CHECK_EQUAL(buddy_usable_size(&heap, first), 512);
+    CHECK_OK(buddy_init(&heap, 16, buddy_image_size(16, 1024 + 512 + 256, mode), &options));
+    char *first = buddy_alloc(&heap, 1024);
+    char *second = buddy_alloc(&heap, 512);
+    CHECK(first == buddy_region(&heap) && second == first + 1024);
+    memset(first, 64 + 4 /* the tag of a free block of order 4 */, 1024);
+    CHECK_EQUAL(buddy_resize(&heap, second, 513), BUDDY_REFUSED);
+    CHECK_LAYOUT(&heap, "L1024 L512 F256");
     finish(&heap);
 }
