@@ -54,7 +54,7 @@ This undone work costs \*[splitting]\~ns in each cycle.
 .LP
 Buddy defers merging.
 A freed block is parked on a stack for its size, and the next request of that size pops it.
-Parked blocks merge only when a request finds nothing else.
+Parked blocks merge when they reach a limit, or a request finds nothing else.
 Sizes repeat, so nearly every call is one push or pop.
 .LP
 Without filling, a cycle of A(3,\~8) falls from \*[textbook]\~ns to \*[buddy]\~ns, \*[gain] times
